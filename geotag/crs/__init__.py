@@ -1,0 +1,1 @@
+"""Coordinate reference systems: GeoKeys to and from pyproj, and EPSG look-ups."""

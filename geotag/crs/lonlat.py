@@ -1,0 +1,62 @@
+"""Map coordinates to longitude and latitude, and back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+from pyproj import CRS, Transformer
+from pyproj.enums import TransformDirection
+from pyproj.exceptions import ProjError
+
+from geotag.crs.compare import horizontal_part
+from geotag.crs.decode import decode_horizontal, proj_reason
+from geotag.errors import CrsError
+from geotag.keys.values import GeoKeys
+
+Point = tuple[float, float]
+_EARTH_RADII = (6.3e6, 6.45e6)
+
+
+class LonLat:
+    """Degrees from Greenwich: on WGS 84, or on the CRS's `own_datum`, which is quicker to set up.
+
+    Other planets are always on their own datum. A point with no answer gives infinities.
+    """
+
+    def __init__(self, crs: CRS, *, own_datum: bool) -> None:
+        flat = horizontal_part(crs)
+        base, ellipsoid, meridian = flat.geodetic_crs, flat.ellipsoid, flat.prime_meridian
+        if base is None or ellipsoid is None or meridian is None or flat.is_geocentric:
+            raise CrsError(f"{crs.name} does not give longitude and latitude for an x and y")
+        self.on_earth = _EARTH_RADII[0] < ellipsoid.semi_major_metre < _EARTH_RADII[1]
+        self._degrees, self._meridian = 1.0, 0.0
+        if self.on_earth and (base.is_derived or not own_datum):
+            source, target = crs, CRS.from_epsg(4326)
+        else:
+            source, target = flat, base
+            self._degrees = math.degrees(base.axis_info[0].unit_conversion_factor)
+            self._meridian = math.degrees(meridian.longitude * meridian.unit_conversion_factor)
+        try:
+            self._transformer = Transformer.from_crs(source, target, always_xy=True)
+        except ProjError as error:
+            raise CrsError(f"PROJ cannot compute with {crs.name}: {proj_reason(error)}") from None
+
+    def from_map(self, points: Sequence[Point]) -> list[Point]:
+        xs, ys = self._transformer.transform([x for x, _ in points], [y for _, y in points])
+        degrees = self._degrees
+        return [(x * degrees + self._meridian, y * degrees) for x, y in zip(xs, ys, strict=True)]
+
+    def to_map(self, points: Sequence[Point]) -> list[Point]:
+        xs, ys = self._transformer.transform(
+            [(longitude - self._meridian) / self._degrees for longitude, _ in points],
+            [latitude / self._degrees for _, latitude in points],
+            direction=TransformDirection.INVERSE,
+        )
+        return list(zip(xs, ys, strict=True))
+
+
+@lru_cache(maxsize=256)
+def lonlat_of(keys: GeoKeys, *, own_datum: bool = False) -> LonLat:
+    return LonLat(decode_horizontal(keys), own_datum=own_datum)

@@ -1,0 +1,202 @@
+"""Looks EPSG codes up in the database that pyproj ships.
+
+It queries the database directly because importing pyproj costs more than a whole edit, and
+most files need only to be told that their unit key matches their code.
+"""
+
+from __future__ import annotations
+
+import os
+import threading
+from functools import lru_cache
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from geotag.errors import CrsError
+
+if TYPE_CHECKING:
+    import sqlite3
+
+PROJECTED, GEOGRAPHIC_2D, GEOGRAPHIC_3D = "projected", "geographic 2D", "geographic 3D"
+GEOCENTRIC, VERTICAL, COMPOUND = "geocentric", "vertical", "compound"
+METRE, DEGREE, GREENWICH = 9001, 9102, 8901
+DEGREE_IN_RADIANS = 0.017453292519943295
+
+
+class Unit(NamedTuple):
+    name: str
+    kind: str  # "length" or "angle"
+    size: float  # in metres or radians
+    code: int | None = None
+
+    def same_as(self, other: Unit) -> bool:
+        return self.kind == other.kind and abs(self.size - other.size) <= 1e-8 * self.size
+
+
+class CrsRecord(NamedTuple):
+    """`base` is the geodetic CRS of a projected one; `datum` that of the others."""
+
+    kind: str
+    name: str
+    deprecated: bool
+    unit: int | None
+    datum: int | None
+    base: int | None
+    conversion: int | None
+
+
+class Area(NamedTuple):
+    west: float
+    south: float
+    east: float
+    north: float
+    name: str
+
+
+_local = threading.local()
+
+
+def _database_path() -> str:
+    spec = find_spec("pyproj")
+    folder = os.path.dirname(spec.origin or "") if spec else ""
+    bundled = os.path.join(folder, "proj_dir", "share", "proj", "proj.db")
+    if os.path.exists(bundled):
+        return bundled
+    from pyproj.datadir import get_data_dir
+
+    return os.path.join(get_data_dir().split(os.pathsep)[0], "proj.db")
+
+
+def _connection() -> sqlite3.Connection:
+    # A connection must not cross a fork.
+    if getattr(_local, "process", None) != os.getpid():
+        import sqlite3
+        from pathlib import Path
+
+        address = Path(_database_path()).absolute().as_uri() + "?mode=ro&immutable=1"
+        try:
+            _local.connection = sqlite3.connect(address, uri=True)
+        except sqlite3.Error as error:
+            raise CrsError(f"cannot open pyproj's EPSG database: {error}") from error
+        _local.process = os.getpid()
+    connection: sqlite3.Connection = _local.connection
+    return connection
+
+
+@lru_cache(maxsize=4096)
+def _row(table: str, columns: str, code: int | None) -> Any:
+    query = f"select {columns} from {table} t where auth_name = 'EPSG' and code = ?"
+    return _connection().execute(query, (code,)).fetchone()
+
+
+_UNIT_OF_FIRST_AXIS = """(select uom_code from axis a where coordinate_system_order = 1
+    and a.coordinate_system_auth_name = t.coordinate_system_auth_name
+    and a.coordinate_system_code = t.coordinate_system_code)"""
+_CRS_COLUMNS = {
+    "projected_crs": f"'{PROJECTED}', name, deprecated, {_UNIT_OF_FIRST_AXIS}, "
+    "null, geodetic_crs_code, conversion_code",
+    "geodetic_crs": f"type, name, deprecated, {_UNIT_OF_FIRST_AXIS}, datum_code, null, null",
+    "vertical_crs": f"'{VERTICAL}', name, deprecated, {_UNIT_OF_FIRST_AXIS}, "
+    "datum_code, null, null",
+    "compound_crs": f"'{COMPOUND}', name, deprecated, null, null, horiz_crs_code, null",
+}
+_CRS_TABLES = ", ".join(f"'{table}'" for table in _CRS_COLUMNS)
+
+
+def crs(code: int | None) -> CrsRecord | None:
+    for table, columns in _CRS_COLUMNS.items():
+        if row := _row(table, columns, code):
+            return CrsRecord(*row)
+    return None
+
+
+def vertical_part(compound_code: int) -> int:
+    return int(_row("compound_crs", "vertical_crs_code", compound_code)[0])
+
+
+def unit(code: int | None) -> Unit | None:
+    row = _row("unit_of_measure", "name, type, conv_factor", code)
+    if row is None:
+        return None
+    name, kind, size = row
+    # The sexagesimal units have no factor: they are ways to write degrees.
+    if kind == "angle" and (size is None or abs(size - DEGREE_IN_RADIANS) < 1e-15):
+        return Unit("degree", kind, DEGREE_IN_RADIANS, code)
+    return Unit(name, kind, size or 0.0, code)
+
+
+def unit_code(wanted: Unit) -> int | None:
+    """The code of a unit among those that revision 1.0 readers know."""
+    known = (unit(code) for code in (*range(9001, 9100), DEGREE, *range(9101, 9115)))
+    matches = (each for each in known if each and each.kind == wanted.kind)
+    return next((each.code for each in matches if abs(each.size / wanted.size - 1) < 1e-11), None)
+
+
+def datum(code: int | None) -> tuple[int, int] | None:
+    """A geodetic datum's ellipsoid and prime meridian."""
+    row = _row("geodetic_datum", "ellipsoid_code, prime_meridian_code", code)
+    return (row[0], row[1]) if row else None
+
+
+def ellipsoid(code: int | None) -> tuple[float, float] | None:
+    """The semi-major and semi-minor axes in metres."""
+    row = _row("ellipsoid", "semi_major_axis, semi_minor_axis, inv_flattening, uom_code", code)
+    length = unit(row[3]) if row else None
+    if length is None:
+        return None
+    major, minor, inverse_flattening, _ = row
+    if minor is None:
+        minor = major * (1 - 1 / inverse_flattening) if inverse_flattening else major
+    return major * length.size, minor * length.size
+
+
+def name(table: str, code: int | None) -> str | None:
+    """The name of a code in one of the registry's tables, or None if it is not there."""
+    row = _row(table, "name", code)
+    return str(row[0]) if row else None
+
+
+@lru_cache(maxsize=1024)
+def successors(code: int) -> tuple[int, ...]:
+    query = f"""select replacement_code from deprecation where table_name in ({_CRS_TABLES})
+        and deprecated_auth_name = 'EPSG' and replacement_auth_name = 'EPSG'
+        and deprecated_code = ?"""
+    return tuple(int(row[0]) for row in _connection().execute(query, (code,)))
+
+
+@lru_cache(maxsize=1024)
+def areas(code: int) -> tuple[Area, ...]:
+    """Where a CRS is meant to be used. West exceeds east across the antimeridian."""
+    query = f"""select west_lon, south_lat, east_lon, north_lat, e.name from usage u
+        join extent e on e.auth_name = u.extent_auth_name and e.code = u.extent_code
+        where object_table_name in ({_CRS_TABLES}) and object_auth_name = 'EPSG'
+        and object_code = ? and west_lon is not null"""
+    return tuple(Area(*row) for row in _connection().execute(query, (code,)))
+
+
+def datum_named(wanted: str) -> int | None:
+    return _datums_by_name().get(_letters(wanted))
+
+
+def _letters(text: str) -> str:
+    plain = text.lower().removeprefix("d_").removesuffix(" ensemble")
+    return "".join(filter(str.isalnum, plain))
+
+
+@lru_cache(maxsize=1)
+def _datums_by_name() -> dict[str, int]:
+    # Later rows win: current names over deprecated ones, and both over aliases.
+    query = """select alt_name, code, 0 from alias_name where auth_name = 'EPSG'
+        and table_name = 'geodetic_datum' and source = 'ESRI'
+        union all select name, code, 2 - deprecated from geodetic_datum where auth_name = 'EPSG'
+        union all select name, code, 2 - deprecated from vertical_datum where auth_name = 'EPSG'
+        order by 3"""
+    return {_letters(text): int(code) for text, code, _ in _connection().execute(query)}
+
+
+@lru_cache(maxsize=1024)
+def crs_on_datum(datum_code: int | None, kind: str = "%") -> tuple[int, ...]:
+    """The geodetic CRSs on a datum, current ones first."""
+    query = """select code from geodetic_crs where auth_name = 'EPSG' and datum_auth_name = 'EPSG'
+        and datum_code = ? and type like ? order by deprecated, code"""
+    return tuple(int(row[0]) for row in _connection().execute(query, (datum_code, kind)))

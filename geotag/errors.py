@@ -1,0 +1,88 @@
+"""The exceptions that geotag raises."""
+
+from __future__ import annotations
+
+from types import TracebackType
+
+
+class GeotagError(Exception):
+    """Base of every geotag exception. `reason` is the cause and `path` the file, where known."""
+
+    def __init__(self, reason: str, path: str | None = None) -> None:
+        super().__init__(reason)
+        self.reason = reason
+        self.path = path
+
+    def __str__(self) -> str:
+        return f"{self.path}: {self.reason}" if self.path else self.reason
+
+
+class FileAccessError(GeotagError):
+    """The system or a server would not read or write a file."""
+
+
+class TiffError(GeotagError):
+    """The file is not a TIFF, or is too damaged to use."""
+
+
+class EditRefusedError(GeotagError):
+    """An edit was turned down before its first write."""
+
+
+class InvalidValueError(GeotagError, ValueError):
+    """The numbers or options given cannot describe what was asked for."""
+
+
+class PlacementError(GeotagError):
+    """The job needs one clear placement, and the file has none or two."""
+
+
+class CrsError(GeotagError):
+    """A coordinate reference system cannot be understood or stored."""
+
+
+class SidecarError(GeotagError):
+    """A world file or another companion file cannot be read or written."""
+
+
+class FitError(GeotagError):
+    """The control points do not determine the model."""
+
+
+class UndoError(GeotagError):
+    """The undo log cannot be read or written."""
+
+
+class MissingExtraError(GeotagError):
+    """The job needs an optional dependency."""
+
+    @classmethod
+    def for_job(cls, job: str, extra: str) -> MissingExtraError:
+        return cls(
+            f"{job} needs the '{extra}' extra: in geotag's source folder, "
+            f"run pip install '.[{extra}]'"
+        )
+
+
+def os_reason(error: OSError) -> str:
+    return (error.strerror or str(error) or type(error).__name__).rstrip(".").lower()
+
+
+class naming:
+    """Context in which geotag and system errors that name no file come to name `path`."""
+
+    __slots__ = ("path",)
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        if isinstance(error, GeotagError):
+            error.path = error.path or self.path
+        elif isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
+            raise FileAccessError(os_reason(error), self.path) from error

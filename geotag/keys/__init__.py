@@ -1,0 +1,1 @@
+"""GeoKeys: their names and types, and the directory that stores them."""

@@ -1,0 +1,53 @@
+"""Control points: pixels whose place on the map is known."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from affine import Affine
+
+from geotag.model.geometry import build, degeneracy, terms
+
+# GDAL and libgeotiff ignore a tiepoint tag with more.
+GDAL_POINT_LIMIT = 10_922
+
+
+class ControlPoint(NamedTuple):
+    """(col, row) counts from the first pixel's outer corner, whatever the raster type."""
+
+    col: float
+    row: float
+    x: float
+    y: float
+    z: float = 0.0
+
+
+def rough_transform(points: Sequence[ControlPoint]) -> Affine | None:
+    """The least-squares affine: a yardstick for pivots and pixel sizes, never a placement."""
+    if len(points) < 3 or not all(abs(value) < 1e100 for point in points for value in point[:4]):
+        return None
+    col, row, x, y = (sum(point[axis] for point in points) / len(points) for axis in range(4))
+    centred = [(p.col - col, p.row - row, p.x - x, p.y - y) for p in points]
+
+    def moment(first: int, second: int) -> float:
+        return sum(point[first] * point[second] for point in centred)
+
+    cc, cr, rr = moment(0, 0), moment(0, 1), moment(1, 1)
+    determinant = cc * rr - cr * cr
+    if not determinant > 1e-12 * cc * rr:
+        return None
+    a, d = ((moment(0, axis) * rr - moment(1, axis) * cr) / determinant for axis in (2, 3))
+    b, e = ((moment(1, axis) * cc - moment(0, axis) * cr) / determinant for axis in (2, 3))
+    found = (a, b, x - a * col - b * row, d, e, y - d * col - e * row)
+    return None if degeneracy(*found) else build(*found)
+
+
+def without_noise(transform: Affine, points: Sequence[ControlPoint]) -> Affine:
+    """Zeroes terms that only the arithmetic of a fit made, so that north-up stays north-up."""
+    reach = max(max(abs(point.col), abs(point.row)) for point in points)
+    noise = 16 * math.ulp(max(max(abs(point.x), abs(point.y)) for point in points))
+    a, b, c, d, e, f = terms(transform)
+    a, b, d, e = (term if abs(term) * reach > noise else 0.0 for term in (a, b, d, e))
+    return transform if degeneracy(a, b, c, d, e, f) else build(a, b, c, d, e, f)

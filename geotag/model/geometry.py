@@ -1,0 +1,169 @@
+"""Affine arithmetic with no absolute tolerances: a pixel in degrees is smaller than any of them.
+
+A transform takes (col, row) to `x = a*col + b*row + c`, `y = d*col + e*row + f`.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from affine import Affine
+
+from geotag.errors import InvalidValueError
+
+Point = tuple[float, float]
+# Two placements this close, in pixels, are one placement in rounded arithmetic.
+SAME_PLACE_PIXELS = 1e-6
+NORTH_UP_AXIS_ANGLE = -90.0
+_SINGULAR_SINE = 1e-14
+
+
+class Parameters(NamedTuple):
+    """A transform in physical terms. The angles are degrees.
+
+    `rotation` runs clockwise from the x axis to the direction of growing columns (i), and
+    `axis_angle` counterclockwise from there to the direction of growing rows (j).
+    """
+
+    pixel_size_i: float
+    pixel_size_j: float
+    rotation: float = 0.0
+    axis_angle: float = NORTH_UP_AXIS_ANGLE
+
+    @classmethod
+    def from_transform(cls, transform: Affine) -> Parameters:
+        a, b, _, d, e, _ = terms(transform)
+        size_i, size_j = math.hypot(a, d), math.hypot(b, e)
+        a, d, b, e = a / size_i, d / size_i, b / size_j, e / size_j
+        rotation = math.degrees(math.atan2(0.0 - d, a))
+        return cls(size_i, size_j, rotation, math.degrees(math.atan2(a * e - d * b, a * b + d * e)))
+
+    def to_transform(self, origin: Point = (0.0, 0.0)) -> Affine:
+        cos_r, sin_r = cos_sin(self.rotation)
+        cos_a, sin_a = cos_sin(self.axis_angle)
+        size_i, size_j = self.pixel_size_i, self.pixel_size_j
+        return build(
+            size_i * cos_r,
+            size_j * (cos_a * cos_r + sin_a * sin_r),
+            origin[0],
+            -size_i * sin_r,
+            size_j * (sin_a * cos_r - cos_a * sin_r),
+            origin[1],
+        )
+
+    def describe(self) -> str:
+        """Such as "north-up" or "rotated 30° clockwise, mirrored"."""
+        rotation, words = self.rotation, []
+        mirrored = self.axis_angle > 0
+        if mirrored and rotation in (0, 180):
+            words.append("mirrored left to right" if rotation else "mirrored, south-up")
+        else:
+            if rotation:
+                way = "clockwise" if rotation > 0 else "counterclockwise"
+                words.append(f"rotated {abs(rotation):.6g}° {way}")
+            if mirrored:
+                words.append("mirrored")
+        if (shear := abs(abs(self.axis_angle) - 90)) > 1e-9:
+            words.append(f"sheared {shear:.6g}°")
+        return ", ".join(words) or "north-up"
+
+
+def terms(transform: Affine) -> tuple[float, float, float, float, float, float]:
+    return transform.a, transform.b, transform.c, transform.d, transform.e, transform.f
+
+
+def build(a: float, b: float, c: float, d: float, e: float, f: float) -> Affine:
+    # Adding zero turns -0.0 into 0.0.
+    return Affine(a + 0.0, b + 0.0, c + 0.0, d + 0.0, e + 0.0, f + 0.0)
+
+
+def cos_sin(degrees: float) -> Point:
+    """Exact at right angles, and as precise beside them as beside zero."""
+    if not math.isfinite(degrees):
+        raise InvalidValueError(f"an angle must be a finite number, not {degrees}")
+    degrees = math.fmod(degrees, 360)
+    quarter_turns = round(degrees / 90)
+    rest = math.radians(degrees - 90 * quarter_turns)
+    cos, sin = math.cos(rest), math.sin(rest)
+    return ((cos, sin), (-sin, cos), (-cos, -sin), (sin, -cos))[quarter_turns % 4]
+
+
+def to_map(transform: Affine, col: float, row: float) -> Point:
+    return (
+        transform.a * col + transform.b * row + transform.c,
+        transform.d * col + transform.e * row + transform.f,
+    )
+
+
+def to_pixel(transform: Affine, x: float, y: float) -> Point:
+    """The exact inverse. It subtracts the origin first, which an inverted matrix cannot."""
+    return pixel_offset(transform, x - transform.c, y - transform.f)
+
+
+def pixel_offset(transform: Affine, dx: float, dy: float) -> Point:
+    a, b, _, d, e, _ = terms(transform)
+    if b == 0 and d == 0:
+        return dx / a + 0.0, dy / e + 0.0
+    determinant = a * e - b * d
+    return (e * dx - b * dy) / determinant + 0.0, (a * dy - d * dx) / determinant + 0.0
+
+
+def with_origin(transform: Affine, origin: Point) -> Affine:
+    return build(transform.a, transform.b, origin[0], transform.d, transform.e, origin[1])
+
+
+def shifted(transform: Affine, cols: float, rows: float) -> Affine:
+    """The transform whose (0, 0) is this one's (cols, rows)."""
+    return with_origin(transform, to_map(transform, cols, rows))
+
+
+def degeneracy(a: float, b: float, c: float, d: float, e: float, f: float) -> str | None:
+    """Why six terms cannot place an image, or None where they can."""
+    size_i, size_j = math.hypot(a, d), math.hypot(b, e)
+    if not math.isfinite(size_i * size_j + c + f):
+        return "has a value that is not finite"
+    if size_i * size_j < 1e-290:
+        return "has a pixel size of zero"
+    if abs(a * e - b * d) <= _SINGULAR_SINE * size_i * size_j:
+        return "is singular: it puts every pixel on one line"
+    return None
+
+
+def require_usable(transform: Affine) -> Affine:
+    if reason := degeneracy(*terms(transform)):
+        raise InvalidValueError(f"the transform {reason}")
+    return transform
+
+
+def corner_pixels(width: float, height: float) -> tuple[Point, Point, Point, Point]:
+    """Upper left, upper right, lower right, lower left."""
+    return (0, 0), (width, 0), (width, height), (0, height)
+
+
+class Shift(NamedTuple):
+    """The farthest that any part of an image moves."""
+
+    pixels: float
+    map_units: float
+
+
+def largest_shift(old: Affine, new: Affine, pixels: Iterable[Point]) -> Shift:
+    # Term by term, so that large origins do not swamp a small difference.
+    a, b, c, d, e, f = (y - x for x, y in zip(terms(old), terms(new), strict=True))
+    moves = [(a * col + b * row + c, d * col + e * row + f) for col, row in pixels]
+    return shift_of_moves(old, moves)
+
+
+def shift_of_moves(yardstick: Affine, moves: list[Point]) -> Shift:
+    return Shift(
+        max(math.hypot(*pixel_offset(yardstick, *move)) for move in moves),
+        max(math.hypot(*move) for move in moves),
+    )
+
+
+def same_placement(first: Affine, second: Affine, width: int, height: int) -> bool:
+    shift = largest_shift(first, second, corner_pixels(width or 1, height or 1))
+    resolution = 4 * math.ulp(max(abs(first.c), abs(first.f)))
+    return shift.pixels <= SAME_PLACE_PIXELS or shift.map_units <= resolution

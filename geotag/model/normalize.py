@@ -1,0 +1,136 @@
+"""From raw tags to a Georeference."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from affine import Affine
+
+from geotag.crs.value import Crs
+from geotag.keys.directory import KeyDirectory
+from geotag.keys.names import Key
+from geotag.model.control_points import ControlPoint
+from geotag.model.geometry import build, degeneracy, same_placement
+from geotag.model.georeference import FLAT, Form, Georeference, RasterType, ZTerms
+from geotag.model.tags import RawTags
+from geotag.tiff.fields import Field
+
+RASTER_TYPE_CODES = {RasterType.AREA: 1, RasterType.POINT: 2}
+# Where raster (0, 0) lies in pixel coordinates: PixelIsPoint counts from the first pixel's centre.
+RASTER_ORIGIN = {RasterType.AREA: 0.0, RasterType.POINT: 0.5}
+AFFINE_LAST_ROW = (0.0, 0.0, 0.0, 1.0)
+
+Matrix = Sequence[float]
+
+
+class Reading(NamedTuple):
+    transform: Affine
+    z: ZTerms
+
+
+def scale_matrix(tags: RawTags) -> Matrix | None:
+    """The first tiepoint and the scale as a 4x4 matrix, usable or not."""
+    if tags.scale is None or tags.tiepoints is None:
+        return None
+    scale, tiepoints = tags.scale.numbers(), tags.tiepoints.numbers()
+    if len(scale) < 2 or len(tiepoints) < 6:
+        return None
+    i, j, k, x, y, z = tiepoints[:6]
+    sx, sy, sz = scale[0], scale[1], scale[2] if len(scale) > 2 else 0.0
+    return (
+        *(sx, 0.0, 0.0, x - i * sx),
+        *(0.0, -sy, 0.0, y + j * sy),
+        *(0.0, 0.0, sz, z - k * sz),
+        *AFFINE_LAST_ROW,
+    )
+
+
+def stored_matrix(value: Field | None) -> Matrix | None:
+    numbers = value.numbers() if value and value.value_count == 16 else ()
+    return numbers or None
+
+
+def matrix_degeneracy(m: Matrix) -> str | None:
+    return degeneracy(m[0], m[1], m[3], m[4], m[5], m[7])
+
+
+def read_matrix(m: Matrix | None, raster_type: RasterType) -> Reading | None:
+    if m is None or matrix_degeneracy(m):
+        return None
+    origin = RASTER_ORIGIN[raster_type]
+    x, y = m[3] - origin * (m[0] + m[1]), m[7] - origin * (m[4] + m[5])
+    z = FLAT
+    if m[2] or m[6] or m[8] or m[9] or m[10] or m[11]:
+        z = ZTerms(m[10], m[11] - origin * (m[8] + m[9]), m[8], m[9], m[2], m[6])
+        if not math.isfinite(sum(z)):
+            z = FLAT
+    return Reading(build(m[0], m[1], x, m[4], m[5], y), z)
+
+
+def read_tiepoints(tags: RawTags, raster_type: RasterType) -> tuple[ControlPoint, ...]:
+    values = tags.tiepoints.numbers() if tags.tiepoints else ()
+    origin = RASTER_ORIGIN[raster_type]
+    return tuple(
+        ControlPoint(i + origin, j + origin, float(x), float(y), float(z))
+        for i, j, _, x, y, z in zip(*[iter(values)] * 6, strict=False)
+    )
+
+
+@lru_cache(maxsize=512)
+def interpret_keys(directory: KeyDirectory) -> tuple[RasterType, Crs | None]:
+    is_point = directory.keys.code(Key.GTRasterType) == RASTER_TYPE_CODES[RasterType.POINT]
+    return RasterType.POINT if is_point else RasterType.AREA, Crs.from_keys(directory.keys)
+
+
+def placing_matrix(tags: RawTags) -> tuple[Form, Matrix] | None:
+    """The form that places the image, by the order of precedence, and its matrix."""
+    matrix = scale_matrix(tags)
+    if matrix and not matrix_degeneracy(matrix):
+        return Form.TIEPOINT_SCALE, matrix
+    matrix = stored_matrix(tags.matrix or tags.legacy)
+    if matrix and not matrix_degeneracy(matrix):
+        return Form.MATRIX if tags.matrix else Form.LEGACY_MATRIX, matrix
+    return None
+
+
+def from_tags(tags: RawTags, width: int, height: int) -> Georeference:
+    raster_type, crs = interpret_keys(tags.key_directory)
+    placing = placing_matrix(tags)
+    reading = read_matrix(placing[1], raster_type) if placing else None
+    if placing and reading:
+        form, matrix = placing
+        doubt = _doubt(tags, form, matrix, reading, width, height)
+        return Georeference(
+            width, height, reading.transform, crs, raster_type, form, (), reading.z, doubt
+        )
+    points = read_tiepoints(tags, raster_type)
+    if not all(math.isfinite(sum(point)) for point in points):
+        points = ()
+    form = Form.CONTROL_POINTS if points else Form.NONE
+    return Georeference(width, height, None, crs, raster_type, form, points)
+
+
+def _doubt(
+    tags: RawTags, form: Form, matrix: Matrix, reading: Reading, width: int, height: int
+) -> str | None:
+    if form != Form.TIEPOINT_SCALE:
+        if any(matrix[12:15]) or matrix[15] not in (0, 1):
+            return "the matrix's last row is not 0, 0, 0, 1; give a whole transform with geotag set"
+        return None
+    if tags.matrix:
+        raster_type = interpret_keys(tags.key_directory)[0]
+        other = read_matrix(stored_matrix(tags.matrix), raster_type)
+        if other and not same_placement(reading.transform, other.transform, width, height):
+            return (
+                "the matrix and the pixel scale disagree; "
+                "choose first with geotag fix --prefer tiepoint|matrix"
+            )
+    if reading.transform.e > 0:
+        return (
+            "the Y scale is negative, which readers take two ways; "
+            "choose first with geotag fix --prefer north-up|south-up"
+        )
+    return None

@@ -1,0 +1,135 @@
+"""From a Georeference to raw tags: one form, conforming keys, and no needless change."""
+
+from __future__ import annotations
+
+import math
+
+from affine import Affine
+
+from geotag.crs.meaning import has_vertical
+from geotag.errors import InvalidValueError, PlacementError
+from geotag.keys.directory import KeyDirectory, encode_keys
+from geotag.keys.names import Key, is_crs_key
+from geotag.keys.values import GeoKeys
+from geotag.model.geometry import require_usable, terms
+from geotag.model.georeference import Form, Georeference, RasterType, fits_scale
+from geotag.model.normalize import (
+    AFFINE_LAST_ROW,
+    RASTER_ORIGIN,
+    RASTER_TYPE_CODES,
+    Matrix,
+    from_tags,
+    interpret_keys,
+)
+from geotag.model.tags import RawTags
+from geotag.tiff.fields import Field
+
+
+def to_tags(ref: Georeference, base: RawTags) -> RawTags:
+    """`base` changed to say what `ref` says. Tags that already do so keep their bytes."""
+    old = from_tags(base, ref.width, ref.height)
+    tags = base
+    if ref.crs != old.crs or ref.raster_type != old.raster_type:
+        tags = _with_crs(ref, base, replace_crs=ref.crs != old.crs)
+    if _placement(ref) == _placement(old):
+        return tags
+    if ref.doubt:
+        raise PlacementError(ref.doubt)
+    return with_placement(tags, ref)
+
+
+def _placement(ref: Georeference) -> tuple[object, ...]:
+    if not ref.is_placed:
+        return ()
+    transform = ref.transform and terms(ref.transform)
+    return transform, ref.form, ref.control_points, ref.z, ref.raster_type, ref.doubt
+
+
+def with_placement(tags: RawTags, ref: Georeference) -> RawTags:
+    """`tags` with the placement of `ref` in exactly one form."""
+    if not ref.is_placed:
+        return tags.with_placement()
+    tags = with_visible_raster_type(tags)
+    if ref.transform is None:
+        return tags.with_placement(tiepoints=_tiepoints(ref, tags))
+    m = matrix_of(ref, ref.transform)
+    if ref.form in (Form.MATRIX, Form.LEGACY_MATRIX) or not fits_scale(ref.transform, ref.z):
+        return tags.with_placement(matrix=Field.doubles(m))
+    return tags.with_placement(
+        scale=Field.doubles((m[0], -m[5], m[10])),
+        tiepoints=Field.doubles((0.0, 0.0, 0.0, m[3], m[7], m[11])),
+    )
+
+
+def matrix_of(ref: Georeference, transform: Affine) -> Matrix:
+    """The 16 values of tag 34264, in the file's raster space."""
+    a, b, c, d, e, f = terms(require_usable(transform))
+    origin, z = RASTER_ORIGIN[ref.raster_type], ref.z
+    matrix = (
+        *(a, b, z.x_per_k, c + origin * (a + b)),
+        *(d, e, z.y_per_k, f + origin * (d + e)),
+        *(z.per_col, z.per_row, z.scale, z.offset + origin * (z.per_col + z.per_row)),
+        *AFFINE_LAST_ROW,
+    )
+    if not math.isfinite(sum(map(abs, matrix)) * (ref.width + ref.height + 1)):
+        raise InvalidValueError("the transform has a value that is not finite, or too large")
+    return matrix
+
+
+def _tiepoints(ref: Georeference, base: RawTags) -> Field:
+    origin, points = RASTER_ORIGIN[ref.raster_type], ref.control_points
+    # A control point has no raster K; points that are only being moved keep the file's.
+    ks = base.tiepoints.numbers()[2::6] if base.tiepoints and not base.scale else ()
+    if len(ks) != len(points):
+        ks = (0.0,) * len(points)
+    rows = [
+        (point.col - origin, point.row - origin, k, point.x, point.y, point.z)
+        for point, k in zip(points, ks, strict=True)
+    ]
+    rows.sort(key=lambda row: (row[:2] != (0, 0), row[:2] != (-origin, -origin)))
+    values = [value for row in rows for value in row]
+    if not all(map(math.isfinite, values)):
+        raise InvalidValueError("a control point has a value that is not finite")
+    return Field.doubles(values)
+
+
+def sound_revision(directory: KeyDirectory) -> int:
+    """The valid minor revision that keeps the meaning: GDAL reads heights from 1 upwards."""
+    if directory.minor_revision <= 1:
+        return directory.minor_revision
+    return 1 if has_vertical(directory.keys) else 0
+
+
+def with_keys(tags: RawTags, keys: GeoKeys) -> RawTags:
+    """`tags` with a conforming key directory. New heights or an epoch need revision 1.1."""
+    if not keys:
+        return tags.with_key_tags((None, None, None))
+    old = tags.key_directory
+    revision = sound_revision(old)
+    if (has_vertical(keys) and not has_vertical(old.keys)) or Key.CoordinateEpoch in keys:
+        revision = 1
+    return tags.with_key_tags(encode_keys(keys, revision))
+
+
+def with_visible_raster_type(tags: RawTags) -> RawTags:
+    """Mends a directory that hides PixelIsPoint from GDAL, which would read a half-pixel shift."""
+    directory = tags.key_directory
+    if interpret_keys(directory)[0] == RasterType.AREA or (
+        directory.gdal_sees(Key.GTRasterType) and type(directory.keys[Key.GTRasterType]) is int
+    ):
+        return tags
+    code = RASTER_TYPE_CODES[RasterType.POINT]
+    return with_keys(tags, directory.keys.updated({Key.GTRasterType: code}))
+
+
+def _with_crs(ref: Georeference, base: RawTags, *, replace_crs: bool) -> RawTags:
+    keys = base.key_directory.keys
+    if replace_crs:
+        keys = keys.updated(ref.crs.keys if ref.crs else {}, without=filter(is_crs_key, keys))
+    keys = keys.updated({Key.GTRasterType: RASTER_TYPE_CODES[ref.raster_type]})
+    if len(keys) == 1 and ref.raster_type == RasterType.AREA:
+        keys = GeoKeys()
+    tags = with_keys(base, keys)
+    if replace_crs and has_vertical(keys):
+        return tags.with_key_tags(encode_keys(keys, 1))
+    return tags

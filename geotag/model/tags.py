@@ -1,0 +1,90 @@
+"""The georeferencing tags of one directory, exactly as stored."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from geotag.keys.directory import (
+    ASCII_TAG,
+    DIRECTORY_TAG,
+    DOUBLES_TAG,
+    KeyDirectory,
+    KeyTags,
+    parse_keys,
+)
+from geotag.tiff.fields import Field
+
+
+class GeoTag(IntEnum):
+    """In the order of the fields of `RawTags`."""
+
+    ModelPixelScaleTag = 33550
+    IntergraphMatrixTag = 33920
+    ModelTiepointTag = 33922
+    ModelTransformationTag = 34264
+    GeoKeyDirectoryTag = DIRECTORY_TAG
+    GeoDoubleParamsTag = DOUBLES_TAG
+    GeoAsciiParamsTag = ASCII_TAG
+
+
+GEO_TAGS = tuple(map(int, GeoTag))
+
+
+class RawTags(NamedTuple):
+    scale: Field | None = None
+    legacy: Field | None = None
+    tiepoints: Field | None = None
+    matrix: Field | None = None
+    directory: Field | None = None
+    doubles: Field | None = None
+    text: Field | None = None
+
+    @property
+    def key_tags(self) -> KeyTags:
+        return self.directory, self.doubles, self.text
+
+    @property
+    def key_directory(self) -> KeyDirectory:
+        return parse_keys(self.directory, self.doubles, self.text)
+
+    @property
+    def legacy_matrix(self) -> Field | None:
+        """Tag 33920 where it is revision 0.2's matrix, and not Intergraph's own data."""
+        return self.legacy if self.legacy and self.legacy.value_count == 16 else None
+
+    @property
+    def placement_tags(self) -> tuple[Field | None, ...]:
+        return self.scale, self.legacy_matrix, self.tiepoints, self.matrix
+
+    @property
+    def has_placement(self) -> bool:
+        return any(self.placement_tags)
+
+    @property
+    def is_georeferenced(self) -> bool:
+        return self.has_placement or any(self.key_tags)
+
+    def with_placement(
+        self,
+        *,
+        scale: Field | None = None,
+        tiepoints: Field | None = None,
+        matrix: Field | None = None,
+    ) -> RawTags:
+        """These placement tags and no other form. Intergraph's data stays."""
+        legacy = None if self.legacy_matrix else self.legacy
+        return RawTags(scale, legacy, tiepoints, matrix, *self.key_tags)
+
+    def with_key_tags(self, key_tags: KeyTags) -> RawTags:
+        return RawTags(self.scale, self.legacy, self.tiepoints, self.matrix, *key_tags)
+
+    def unreadable(self) -> list[GeoTag]:
+        return [
+            GeoTag(tag)
+            for tag, value in zip(GEO_TAGS, self, strict=True)
+            if value and value.pointer is not None
+        ]
+
+    def changes_from(self, old: RawTags) -> dict[int, Field | None]:
+        return {tag: new for tag, new, was in zip(GEO_TAGS, self, old, strict=True) if new != was}

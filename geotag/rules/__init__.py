@@ -1,0 +1,1 @@
+"""The validator: one module for each family, where a rule, its check and its repair meet."""

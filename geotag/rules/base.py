@@ -1,0 +1,108 @@
+"""What rules, and the problems that they find, are made of."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, StrEnum
+from typing import Any, Literal, NamedTuple
+
+from geotag.model.page import Page
+from geotag.model.tags import RawTags
+
+
+class Severity(StrEnum):
+    ERROR = "error"
+    WARNING = "warning"
+    NOTE = "note"
+
+
+class Chore(Enum):
+    """A repair that changes something other than a page's tags."""
+
+    SORT_ENTRIES = "sort entries"
+    MOVE_HOME = "move home"
+    UPDATE_SIDECARS = "update sidecars"
+
+
+Repair = Callable[[Page], Page] | Chore
+
+
+def on_tags(change: Callable[[RawTags], RawTags]) -> Repair:
+    return lambda page: page.repaired(change)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """One check. `requirements` are the numbers in OGC GeoTIFF 1.1 that it covers."""
+
+    name: str
+    severity: Severity
+    summary: str
+    cost: str
+    remedy: str
+    requirements: tuple[str, ...] = ()
+
+
+class Finding(NamedTuple):
+    """One thing wrong with one file. `command` mends it, where one command can."""
+
+    rule: str
+    requirement: str | None
+    severity: Severity
+    page: int
+    message: str
+    fix: Literal["safe", "choice"] | None
+    command: str | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._asdict()
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A rule's hit, with the means to repair it. `command` is geotag's arguments less the path."""
+
+    rule: Rule
+    what: str
+    requirement: str | None = None
+    repair: Repair | None = None
+    choices: Mapping[str, Repair] = field(default_factory=dict)
+    command: str | None = None
+    cost: str | None = None
+    severity: Severity | None = None
+
+    def finding(self, path: str, page: int) -> Finding:
+        fix: Literal["safe", "choice"] | None = None
+        lead, arguments = "Try", self.command
+        if self.repair:
+            fix, lead, arguments = "safe", "Run", "fix"
+        elif self.choices:
+            fix, lead, arguments = "choice", "Choose", "fix --prefer " + "|".join(self.choices)
+        command = None
+        if arguments:
+            on_page = f" --page {page}" if page else ""
+            command = f"geotag {arguments}{on_page} {quoted(path)}"
+        advice = f"{lead}: {command}" if command else self.rule.remedy
+        only = self.rule.requirements[0] if len(self.rule.requirements) == 1 else None
+        return Finding(
+            self.rule.name,
+            self.requirement or only,
+            self.severity or self.rule.severity,
+            page,
+            f"{self.what}. {self.cost or self.rule.cost} {advice}",
+            fix,
+            command,
+        )
+
+
+def quoted(path: str) -> str:
+    """A path as one inert argument of a POSIX shell, with no control code in it."""
+    if path.startswith("-"):
+        path = "./" + path
+    if path.isprintable():
+        return shlex.quote(path)
+    raw = path.encode(errors="surrogateescape")
+    plain = (chr(b) if 32 <= b < 127 and b not in b"'\\" else f"\\x{b:02x}" for b in raw)
+    return "$'" + "".join(plain) + "'"

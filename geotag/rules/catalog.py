@@ -1,0 +1,102 @@
+"""All the rules, and the order in which a page meets them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+from geotag.errors import InvalidValueError
+from geotag.keys.directory import KeyDirectory
+from geotag.model.normalize import interpret_keys
+from geotag.model.page import Page
+from geotag.model.tags import GeoTag, RawTags
+from geotag.rules import (
+    container,
+    coordinates,
+    crs_sense,
+    key_directory,
+    key_values,
+    placement,
+    sidecars,
+)
+from geotag.rules.base import Problem, Rule, Severity, on_tags
+from geotag.rules.requirements import ALL_REQUIREMENTS
+from geotag.sidecars.load import Sidecar
+from geotag.tiff.fields import type_name
+
+FAMILIES = {
+    "The TIFF container": container.RULES,
+    "Placement tags": placement.RULES,
+    "The key directory": key_directory.RULES,
+    "Key values": key_values.RULES,
+    "Legal but doubtful": crs_sense.RULES + coordinates.RULES,
+    "Sidecars": sidecars.RULES,
+}
+RULES = tuple(rule for family in FAMILIES.values() for rule in family)
+
+
+def list_rules(name: str | None = None) -> tuple[Rule, ...]:
+    """Every rule, or those with the name or the requirement number given."""
+    if name is None:
+        return RULES
+    found = tuple(rule for rule in RULES if name.lower() in (rule.name, *rule.requirements))
+    if not found and name not in ALL_REQUIREMENTS:
+        raise InvalidValueError(f"there is no rule {name!r}; geotag rules lists them")
+    return found
+
+
+def check_page(page: Page, companions: Sequence[Sidecar] = ()) -> list[Problem]:
+    tags = page.tags
+    problems = [*_entries(tags), *placement.check(page)]
+    if tags.directory is None:
+        if tags.is_georeferenced:
+            what = "there is no GeoKey directory"
+            problems.append(Problem(key_directory.MISSING, what, command=key_directory.SET_CRS))
+    elif all(value.readable for value in tags.key_tags if value):
+        key_problems = _check_keys(tags.key_directory)
+        problems += key_problems
+        if all(p.repair or p.rule.severity != Severity.ERROR for p in key_problems):
+            problems += coordinates.check(page.ref)
+    if companions:
+        problems = [_pointing_to_import(problem, companions) for problem in problems]
+        problems += sidecars.check(page, companions)
+    return problems
+
+
+@lru_cache(maxsize=512)
+def _check_keys(directory: KeyDirectory) -> tuple[Problem, ...]:
+    """Cached, since the tiles of an archive share their keys byte for byte."""
+    problems = list(key_directory.check(directory))
+    if not directory.unusable:
+        problems += key_values.check(directory)
+    # An error that fix cannot mend already explains a CRS that makes no sense.
+    if all(p.repair or (p.severity or p.rule.severity) != Severity.ERROR for p in problems):
+        problems += crs_sense.check(interpret_keys(directory)[1])
+    return tuple(problems)
+
+
+def _entries(tags: RawTags) -> list[Problem]:
+    """Faults in the directory entries of the georeferencing tags."""
+    problems = []
+    for value in filter(None, tags):
+        if value.repeats or value.pointer is not None:
+            name = list(GeoTag)[tags.index(value)].name
+            if value.repeats:
+                repair = on_tags(lambda t: RawTags(*(v and v._replace(repeats=()) for v in t)))
+                problems.append(Problem(container.TAG_ORDER, f"{name} occurs twice", repair=repair))
+            if value.pointer is not None:
+                what = f"{name} ({value.value_count:,} of {type_name(value.type)}) cannot be read"
+                problems.append(Problem(container.DAMAGED, what))
+    return problems
+
+
+def _pointing_to_import(problem: Problem, companions: Sequence[Sidecar]) -> Problem:
+    can_import = (
+        problem.rule is placement.MISSING and any(s.content.ref.is_placed for s in companions)
+    ) or (problem.rule is key_directory.MISSING and any(s.content.ref.crs for s in companions))
+    return (
+        replace(problem, what=f"{problem.what}; a sidecar gives what is missing", command="import")
+        if can_import
+        else problem
+    )

@@ -1,0 +1,218 @@
+"""Rules about coordinates that are implausible for their CRS."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+from geotag.crs import meaning, registry
+from geotag.crs.registry import DEGREE_IN_RADIANS, Area
+from geotag.crs.value import Crs
+from geotag.errors import CrsError
+from geotag.model.control_points import rough_transform
+from geotag.model.geometry import Point
+from geotag.model.georeference import Georeference
+from geotag.model.wording import describe_metres, describe_point, plain_decimal
+from geotag.rules.base import Problem, Rule, Severity
+from geotag.rules.key_directory import SET_CRS
+
+OUTSIDE = Rule(
+    "outside-crs-area",
+    Severity.WARNING,
+    "The coordinates are implausible for the CRS: wrong units, swapped axes, or far from its area.",
+    "The image lands in the wrong place, or nowhere.",
+    "Assign the right CRS or position with geotag set.",
+)
+LONGITUDE = Rule(
+    "longitude-range",
+    Severity.WARNING,
+    "Longitudes run from 0 to 360.",
+    "Most maps end at 180, so the part beyond is not drawn or lies beside the world.",
+    "An image wholly past 180 needs adjust --translate -360 0; others need their pixels rolled.",
+)
+RULES = (OUTSIDE, LONGITUDE)
+
+# National mosaics in one UTM zone reach some 1,000 km past it.
+_FAR_METRES = 1_500_000
+_METRES_PER_DEGREE = 111_195
+# A scene across the antimeridian has to pass 180, but not by this much.
+_CROSSING_LIMIT = 200
+_FINEST_PLAUSIBLE_METRES = 0.002
+_NORTHERN_UTM = range(32601, 32661)
+
+Box = tuple[float, float, float, float]
+
+
+def check(ref: Georeference) -> Iterator[Problem]:
+    crs, box = ref.crs, _box(ref)
+    unit = crs.unit if crs else None
+    if crs is None or unit is None or box is None or ref.doubt:
+        return
+    if unit.kind == "angle":
+        problem = _geographic(ref, crs, box, unit.size / DEGREE_IN_RADIANS)
+    else:
+        problem = _projected(ref, crs, box, unit.size)
+    if problem:
+        yield problem
+
+
+def _box(ref: Georeference) -> Box | None:
+    if not ref.control_points:
+        return ref.bounds
+    xs, ys = [p.x for p in ref.control_points], [p.y for p in ref.control_points]
+    return min(xs), min(ys), max(xs), max(ys)
+
+
+def _pixel_size(ref: Georeference) -> float:
+    transform = ref.transform or rough_transform(ref.control_points)
+    if transform is None:
+        return 0.0
+    return max(math.hypot(transform.a, transform.d), math.hypot(transform.b, transform.e))
+
+
+def _swapped(box: Box) -> Box:
+    return box[1], box[0], box[3], box[2]
+
+
+def _fits_degrees(box: Box, margin: float) -> bool:
+    west, south, east, north = box
+    return max(-west, east) <= 360 + margin and max(-south, north) <= 90 + margin
+
+
+def _swap_problem(ref: Georeference, crs: Crs) -> Problem:
+    command = None
+    if (t := ref.transform) is not None:
+        if t.b == t.d == 0:
+            command = "set --origin " + " ".join(map(plain_decimal, (t.f, t.c)))
+        else:
+            swapped = (t.f, t.d, t.e, t.c, t.a, t.b)
+            command = "set --geotransform " + " ".join(map(plain_decimal, swapped))
+    what = f"x and y look swapped: they fit {crs} only the other way round"
+    return Problem(OUTSIDE, what, command=command)
+
+
+def _geographic(ref: Georeference, crs: Crs, box: Box, degrees: float) -> Problem | None:
+    west, south, east, north = scaled = (
+        *(box[0] * degrees, box[1] * degrees, box[2] * degrees, box[3] * degrees),
+    )
+    margin = min(_pixel_size(ref) * degrees, 10) + 1e-6
+    if not _fits_degrees(scaled, margin):
+        # A global grid that overshoots a pole is neither swapped nor in metres.
+        if _fits_degrees(_swapped(scaled), margin) and (
+            not _fits_degrees((west, north, west, north), 10) or north - south > east - west > 90
+        ):
+            return _swap_problem(ref, crs)
+        corner = describe_point((box[0], box[3]))
+        if max(map(abs, scaled)) > 720:
+            what = f"coordinates such as {corner} look like metres or feet, but {crs} is in degrees"
+            return Problem(OUTSIDE, what, command=SET_CRS)
+        what = (
+            f"the image spans {describe_point(box[:2])} to {describe_point(box[2:])}, off the globe"
+        )
+        return Problem(OUTSIDE, what)
+    if west >= 180 - margin and east > 180 + margin:
+        what = f"longitudes run from {west:.6g} to {east:.6g}"
+        return Problem(LONGITUDE, what, command=f"adjust --translate {-360 / degrees:g} 0")
+    if east > _CROSSING_LIMIT:
+        return Problem(LONGITUDE, f"longitudes run from {west:.6g} to {east:.6g}")
+    return _far_from_area(ref, crs, box)
+
+
+def _projected(ref: Georeference, crs: Crs, box: Box, metres: float) -> Problem | None:
+    pixel = _pixel_size(ref)
+    if _fits_degrees(box, min(pixel, 1)) and pixel:
+        areas = _areas(crs)
+        whole_world = any(a.east - a.west == 360 and a.south < 0 < a.north for a in areas)
+        at_home = not areas or (not whole_world and _near_area_box(crs, box))
+        if pixel * metres < _FINEST_PLAUSIBLE_METRES or (not at_home and pixel < 1):
+            record = registry.crs(meaning.stated_code(crs.keys))
+            what = f"coordinates such as {describe_point((box[0], box[3]))} look like degrees, "
+            command = f"set --crs EPSG:{record.base if record and record.base else 4326}"
+            return Problem(OUTSIDE, f"{what}but {crs} is projected", command=command)
+    return None if _near_area_box(crs, box) else _far_from_area(ref, crs, box)
+
+
+def _areas(crs: Crs) -> tuple[Area, ...]:
+    # Where keys override the code, that finding already explains a stray position.
+    record = registry.crs(crs.epsg)
+    usable = crs.epsg and record and record.kind != registry.GEOCENTRIC
+    return registry.areas(crs.epsg) if crs.epsg and usable else ()
+
+
+def _near_area_box(crs: Crs, box: Box) -> bool:
+    """The quick test, with no projection for each file."""
+    x, y = (box[0] + box[2]) / 2, (box[1] + box[3]) / 2
+    return any(a[0] <= x <= a[2] and a[1] <= y <= a[3] for a in _area_boxes(crs))
+
+
+def _grid(box: Box, steps: int) -> list[Point]:
+    shares = [step / steps for step in range(steps + 1)]
+    width, height = box[2] - box[0], box[3] - box[1]
+    return [(box[0] + width * i, box[1] + height * j) for i in shares for j in shares]
+
+
+def _unwrapped(area: Area) -> Box:
+    return area.west, area.south, area.east + (360 if area.east < area.west else 0), area.north
+
+
+@lru_cache(maxsize=256)
+def _area_boxes(crs: Crs) -> tuple[Box, ...]:
+    boxes = []
+    for area in _areas(crs):
+        try:
+            points = crs.lonlat(own_datum=True).to_map(_grid(_unwrapped(area), 8))
+        except CrsError:
+            continue
+        if finite := [point for point in points if math.isfinite(point[0] + point[1])]:
+            xs, ys = zip(*finite, strict=True)
+            boxes.append((min(xs), min(ys), max(xs), max(ys)))
+    return tuple(boxes)
+
+
+def _gap_metres(areas: Sequence[Area], point: Point) -> float:
+    longitude, latitude = point
+    if not math.isfinite(longitude + latitude):
+        return math.inf
+    gaps = []
+    for area in areas:
+        west, south, east, north = _unwrapped(area)
+        past_west = (longitude - west) % 360
+        across = max(0.0, min(past_west - (east - west), 360 - past_west))
+        along = max(0.0, south - latitude, latitude - north)
+        gaps.append(math.hypot(across * math.cos(math.radians(latitude)), along))
+    return min(gaps) * _METRES_PER_DEGREE
+
+
+def _distance_from_area(crs: Crs, areas: Sequence[Area], box: Box) -> float:
+    points = _grid(box, 4)
+    if not (crs.unit and crs.unit.name == "degree"):
+        if any(
+            box[0] <= a[2] and a[0] <= box[2] and box[1] <= a[3] and a[1] <= box[3]
+            for a in _area_boxes(crs)
+        ):
+            return 0.0
+        points = crs.lonlat(own_datum=True).from_map(points)
+    elif any(box[0] <= a.west <= box[2] and box[1] <= a.south <= box[3] for a in areas):
+        return 0.0
+    return min(_gap_metres(areas, point) for point in points)
+
+
+def _far_from_area(ref: Georeference, crs: Crs, box: Box) -> Problem | None:
+    areas = _areas(crs)
+    if not areas or (
+        areas[0][:4] == (-180, -90, 180, 90) and crs.unit and crs.unit.kind == "angle"
+    ):
+        return None
+    if crs.epsg in _NORTHERN_UTM and box[3] < 0 and box[1] > -9_200_000:
+        areas = (areas[0]._replace(south=-84),)  # Landsat uses these zones in the south too
+    try:
+        distance = _distance_from_area(crs, areas, box)
+        if distance <= _FAR_METRES:
+            return None
+        if _distance_from_area(crs, areas, _swapped(box)) == 0:
+            return _swap_problem(ref, crs)
+    except CrsError:
+        return None
+    where = f"lies {describe_metres(distance)} outside" if distance < math.inf else "is nowhere in"
+    return Problem(OUTSIDE, f"the image {where} the area of use of {crs}", command=SET_CRS)

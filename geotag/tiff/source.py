@@ -1,0 +1,80 @@
+"""The little that the TIFF reader needs of a file, so that local and remote reads share it."""
+
+from __future__ import annotations
+
+import os
+import stat
+from typing import Protocol
+
+from geotag.errors import FileAccessError
+
+HEAD_SIZE = 8192
+# Non-blocking, so that a named pipe is refused and not waited for.
+OPEN_FLAGS = getattr(os, "O_BINARY", 0) | getattr(os, "O_NONBLOCK", 0)
+
+
+class ByteSource(Protocol):
+    size: int
+    head: bytes  # the start of the file, already read
+    remote: bool
+
+    def read(self, offset: int, length: int) -> bytes:
+        """The bytes at `offset`; fewer where the file ends."""
+
+    def close(self) -> None: ...
+
+
+class MemorySource:
+    remote = False
+
+    def __init__(self, data: bytes) -> None:
+        self.head = data
+        self.size = len(data)
+
+    def read(self, offset: int, length: int) -> bytes:
+        return self.head[offset : offset + length]
+
+    def close(self) -> None:
+        return None
+
+
+class FileSource:
+    """An open file, whose descriptor it takes over. One read covers a typical header."""
+
+    __slots__ = ("descriptor", "head", "remote", "size")
+
+    def __init__(self, descriptor: int) -> None:
+        self.descriptor = descriptor
+        self.remote = False
+        try:
+            status = os.fstat(descriptor)
+            if not stat.S_ISREG(status.st_mode):
+                folder = stat.S_ISDIR(status.st_mode)
+                raise FileAccessError("is a folder" if folder else "is not a regular file")
+            self.size = status.st_size
+            self.head = os.read(descriptor, HEAD_SIZE)
+        except BaseException:
+            os.close(descriptor)
+            raise
+
+    @classmethod
+    def open(cls, path: str) -> FileSource:
+        if "\0" in path:
+            raise FileAccessError("a file name cannot hold a NUL character")
+        return cls(os.open(path, os.O_RDONLY | OPEN_FLAGS))
+
+    def read(self, offset: int, length: int) -> bytes:
+        end = min(offset + length, self.size)
+        if end <= len(self.head) or offset >= end:
+            return self.head[offset:end]
+        os.lseek(self.descriptor, offset, os.SEEK_SET)
+        data = b""
+        while len(data) < end - offset:
+            more = os.read(self.descriptor, end - offset - len(data))
+            if not more:
+                raise FileAccessError("the file shrank while it was being read")
+            data += more
+        return data
+
+    def close(self) -> None:
+        os.close(self.descriptor)

@@ -1,0 +1,48 @@
+"""Sets of byte ranges, each a sorted list of (start, end)."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+
+Span = tuple[int, int]
+SECTOR = 512
+
+
+def even(offset: int) -> int:
+    """TIFF wants directories and values on word boundaries."""
+    return offset + (offset & 1)
+
+
+def in_one_sector(start: int, end: int) -> bool:
+    return start // SECTOR == (end - 1) // SECTOR
+
+
+def merge(spans: Iterable[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for start, end in sorted(spans):
+        if merged and start <= merged[-1][1]:
+            if end > merged[-1][1]:
+                merged[-1] = (merged[-1][0], end)
+        elif start < end:
+            merged.append((start, end))
+    return merged
+
+
+def overlaps(spans: Sequence[Span], start: int, end: int) -> bool:
+    after = bisect_left(spans, (end,))
+    return after > 0 and spans[after - 1][1] > start
+
+
+def subtract(spans: Sequence[Span], taken: Sequence[Span]) -> list[Span]:
+    left: list[Span] = []
+    for start, end in spans:
+        position = max(bisect_left(taken, (start,)) - 1, 0)
+        while position < len(taken) and taken[position][0] < end:
+            if taken[position][0] > start:
+                left.append((start, taken[position][0]))
+            start = max(start, taken[position][1])
+            position += 1
+        if start < end:
+            left.append((start, end))
+    return left
