@@ -29,6 +29,10 @@ class EditRefusedError(GeotagError):
     """An edit was turned down before its first write."""
 
 
+class FileLockedError(EditRefusedError):
+    """Another program is editing the file."""
+
+
 class InvalidValueError(GeotagError, ValueError):
     """The numbers or options given cannot describe what was asked for."""
 

@@ -9,6 +9,7 @@ from types import TracebackType
 
 from geotag.errors import FileAccessError, naming
 from geotag.tiff import disk
+from geotag.tiff.reader import is_tiff
 from geotag.tiff.source import ByteSource, FileSource
 
 StrPath = str | os.PathLike[str]
@@ -39,6 +40,17 @@ def refuse_unwritable(path: str) -> None:
             raise FileAccessError("its folder does not exist")
         if not os.access(folder, os.W_OK):
             raise FileAccessError("its folder is read-only")
+
+
+def refuse_tiff_output(path: str) -> None:
+    if os.path.isfile(path):
+        with naming(path), closing(FileSource.open(path)) as source:
+            if is_tiff(source.head):
+                raise FileAccessError("is a TIFF, which this output must not replace")
+
+
+def differing_output(path: str) -> FileAccessError:
+    return FileAccessError("exists and differs; --force replaces it", path)
 
 
 class replacing:

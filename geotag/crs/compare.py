@@ -63,7 +63,7 @@ def _measures(crs: CRS) -> tuple[float, ...]:
     return (
         ellipsoid.semi_major_metre if ellipsoid else 0,
         ellipsoid.semi_minor_metre if ellipsoid else 0,
-        meridian.longitude * meridian.unit_conversion_factor if meridian else 0,
+        meridian.longitude * float(meridian.unit_conversion_factor) if meridian else 0,
         crs.axis_info[0].unit_conversion_factor,
     )
 
@@ -71,7 +71,7 @@ def _measures(crs: CRS) -> tuple[float, ...]:
 def _project_alike(first: CRS, second: CRS) -> bool:
     operation = first.coordinate_operation
     radians = {
-        str(each.code): each.value * each.unit_conversion_factor
+        str(each.code): float(each.value) * each.unit_conversion_factor
         for each in (operation.params if operation else ())
         if isinstance(each.value, int | float)
     }

@@ -154,7 +154,12 @@ def _geodetic(crs: CRS) -> Keys:
     datum, ellipsoid, meridian = crs.datum, crs.ellipsoid, crs.prime_meridian
     if datum is None or ellipsoid is None or meridian is None:
         raise CrsError("no datum")
-    names = {"GCS Name": crs, "Datum": datum, "Ellipsoid": ellipsoid, "Primem": meridian}
+    names: dict[str, Any] = {
+        "GCS Name": crs,
+        "Datum": datum,
+        "Ellipsoid": ellipsoid,
+        "Primem": meridian,
+    }
     keys[Key.GeodeticCRS] = USER_DEFINED
     keys[Key.GeodeticCitation] = "|".join(
         f"{label} = {_name(p.name)}" for label, p in names.items()
@@ -170,7 +175,7 @@ def _geodetic(crs: CRS) -> Keys:
     if not meridian.longitude:
         return keys | {Key.PrimeMeridian: registry.GREENWICH}
     keys[Key.PrimeMeridian] = _epsg_identifier(meridian) or USER_DEFINED
-    longitude = _convert(meridian.longitude, meridian.unit_conversion_factor, angle)
+    longitude = _convert(meridian.longitude, float(meridian.unit_conversion_factor), angle)
     return keys | {Key.PrimeMeridianLongitude: longitude}
 
 

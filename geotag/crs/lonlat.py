@@ -37,7 +37,9 @@ class LonLat:
         else:
             source, target = flat, base
             self._degrees = math.degrees(base.axis_info[0].unit_conversion_factor)
-            self._meridian = math.degrees(meridian.longitude * meridian.unit_conversion_factor)
+            self._meridian = math.degrees(
+                meridian.longitude * float(meridian.unit_conversion_factor)
+            )
         try:
             self._transformer = Transformer.from_crs(source, target, always_xy=True)
         except ProjError as error:

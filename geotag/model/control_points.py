@@ -12,6 +12,8 @@ from geotag.model.geometry import build, degeneracy, terms
 
 # GDAL and libgeotiff ignore a tiepoint tag with more.
 GDAL_POINT_LIMIT = 10_922
+# Each model's order, and the points that it needs.
+MODELS = {"similarity": (1, 2), "affine": (1, 3), "poly2": (2, 6), "poly3": (3, 10)}
 
 
 class ControlPoint(NamedTuple):

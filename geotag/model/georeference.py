@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 from affine import Affine
 
 from geotag.crs.value import Crs
-from geotag.errors import InvalidValueError, PlacementError
+from geotag.errors import CrsError, InvalidValueError, PlacementError
 from geotag.model import geometry
 from geotag.model.control_points import ControlPoint, rough_transform
 from geotag.model.geometry import Parameters, Point, Shift
@@ -30,6 +30,12 @@ class Form(StrEnum):
 class RasterType(StrEnum):
     AREA = "area"
     POINT = "point"
+
+    @classmethod
+    def named(cls, name: str) -> RasterType:
+        if name not in tuple(cls):
+            raise InvalidValueError(f"the raster type is area or point, not {name!r}")
+        return cls(name)
 
 
 class ZTerms(NamedTuple):
@@ -112,6 +118,11 @@ class Georeference:
                 "the image has control points and no transform; geotag fit --write makes one"
             )
         return self.transform
+
+    def require_crs(self) -> Crs:
+        if self.crs is None:
+            raise CrsError("it has no CRS; give it one with geotag set --crs")
+        return self.crs
 
     def with_transform(self, transform: Affine) -> Georeference:
         """Keeps the matrix form where the image has it, else takes a scale if one will do."""

@@ -20,6 +20,7 @@ from geotag.model.normalize import (
     Matrix,
     from_tags,
     interpret_keys,
+    scale_matrix,
 )
 from geotag.model.tags import RawTags
 from geotag.tiff.fields import Field
@@ -59,6 +60,15 @@ def with_placement(tags: RawTags, ref: Georeference) -> RawTags:
         scale=Field.doubles((m[0], -m[5], m[10])),
         tiepoints=Field.doubles((0.0, 0.0, 0.0, m[3], m[7], m[11])),
     )
+
+
+def with_new_placement(tags: RawTags, ref: Georeference) -> RawTags:
+    """As `with_placement`, but sound tags that already say so keep their bytes."""
+    new = with_placement(tags, ref)
+    shapes = [[t and (t.type, t.value_count, t.repeats) for t in each] for each in (tags, new)]
+    # Of sound tags, only a tiepoint away from (0, 0) says the same in other numbers.
+    alike = new.scale and new.scale == tags.scale and shapes[0] == shapes[1]
+    return tags if alike and scale_matrix(new) == scale_matrix(tags) else new
 
 
 def matrix_of(ref: Georeference, transform: Affine) -> Matrix:

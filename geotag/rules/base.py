@@ -56,6 +56,29 @@ class Finding(NamedTuple):
     fix: Literal["safe", "choice"] | None
     command: str | None
 
+    def heading(self) -> str:
+        """Such as "error [transform-conflict, OGC 1.2]"."""
+        parts = (
+            self.rule,
+            self.requirement and f"OGC {self.requirement}",
+            self.page and f"page {self.page}",
+        )
+        return f"{self.severity} [{', '.join(map(str, filter(None, parts)))}]"
+
+    def lines(self, path: str) -> tuple[str, str]:
+        """What is wrong; then what it costs and what to do."""
+        what, _, rest = self.message.partition(". ")
+        return f"{path}: {self.heading()} {what}.", f"  {rest}"
+
+    def explanation(self) -> str:
+        """The message without the command that ends it."""
+        if self.command is None:
+            return self.message
+        return self.message.removesuffix(f": {self.command}").rpartition(" ")[0]
+
+    def fails(self, *, strict: bool = False) -> bool:
+        return self.severity == Severity.ERROR or (strict and self.severity == Severity.WARNING)
+
     def to_dict(self) -> dict[str, Any]:
         return self._asdict()
 
@@ -73,7 +96,7 @@ class Problem:
     cost: str | None = None
     severity: Severity | None = None
 
-    def finding(self, path: str, page: int) -> Finding:
+    def finding(self, path: str, page: int, *, several_pages: bool = False) -> Finding:
         fix: Literal["safe", "choice"] | None = None
         lead, arguments = "Try", self.command
         if self.repair:
@@ -82,7 +105,7 @@ class Problem:
             fix, lead, arguments = "choice", "Choose", "fix --prefer " + "|".join(self.choices)
         command = None
         if arguments:
-            on_page = f" --page {page}" if page else ""
+            on_page = f" --page {page}" if several_pages else ""
             command = f"geotag {arguments}{on_page} {quoted(path)}"
         advice = f"{lead}: {command}" if command else self.rule.remedy
         only = self.rule.requirements[0] if len(self.rule.requirements) == 1 else None

@@ -72,7 +72,7 @@ def render(crs: Crs) -> str | None:
     unit_code = registry.unit_code(crs.unit) if crs.unit else None
     unit = next((name for name, code in _UNITS.items() if code == unit_code), None)
     if flat.coordinate_operation and unit:
-        given = {str(each.code): each.value for each in flat.coordinate_operation.params}
+        given = {str(each.code): float(each.value) for each in flat.coordinate_operation.params}
         for number, (_, order) in _PROJECTIONS.items():
             values = [given[c] for key in order for c in _EPSG_PARAMETERS[key] if c in given]
             candidates.append(

@@ -49,7 +49,7 @@ def detect_format(path: str, data: bytes) -> Format:
     return Format.POINTS if looks_like_table(text.lines_of(start)) else Format.WORLD
 
 
-def parse(kind: Format, data: bytes, image: Georeference) -> Content:
+def _parse(kind: Format, data: bytes) -> Content:
     # Each format is imported only when met: most images have no sidecar at all.
     if kind == Format.WORLD:
         from geotag.sidecars import world
@@ -58,7 +58,7 @@ def parse(kind: Format, data: bytes, image: Georeference) -> Content:
     from geotag.sidecars import aux_xml, dump, listgeo, points, prj, tab
 
     if kind == Format.POINTS:
-        return points.read(data, image)
+        return points.read(data, Georeference())
     readers = {
         Format.PRJ: prj.read,
         Format.AUX: aux_xml.read,
@@ -71,11 +71,11 @@ def parse(kind: Format, data: bytes, image: Georeference) -> Content:
     return readers[kind](data)
 
 
-def load(path: str, image: Georeference, data: bytes | None = None) -> Sidecar:
+def load(path: str, *, data: bytes | None = None) -> Sidecar:
     with naming(path):
         data = read_small(path, size_limit(path)) if data is None else data
         kind = detect_format(path, data)
-        return Sidecar(path, kind, data, parse(kind, data, image))
+        return Sidecar(path, kind, data, _parse(kind, data))
 
 
 def load_companions(paths: tuple[str, ...]) -> list[Sidecar]:
@@ -83,7 +83,7 @@ def load_companions(paths: tuple[str, ...]) -> list[Sidecar]:
     found = []
     for path in paths:
         try:
-            found.append(load(path, _NOTHING.ref))
+            found.append(load(path))
         except GeotagError as error:
             found.append(Sidecar(path, format_by_name(path) or Format.WORLD, error=error))
     return found

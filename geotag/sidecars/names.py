@@ -27,6 +27,7 @@ _SUFFIXES = {
     ".wld": Format.WORLD,
     ".prj": Format.PRJ,
     ".json": Format.JSON,
+    ".geojson": Format.GEOJSON,
     ".points": Format.POINTS,
     ".csv": Format.POINTS,
 }

@@ -8,7 +8,7 @@ import stat
 import sys
 import time
 
-from geotag.errors import EditRefusedError
+from geotag.errors import EditRefusedError, FileLockedError
 from geotag.tiff.source import OPEN_FLAGS, FileSource
 
 LOCK_WAIT_SECONDS = 2.0
@@ -83,21 +83,25 @@ def refuse_read_only(status: os.stat_result) -> None:
         raise EditRefusedError("the file is read-only; make it writable to change it")
 
 
-def open_for_edit(path: str) -> FileSource:
+def open_for_edit(path: str, wait: float = LOCK_WAIT_SECONDS) -> FileSource:
     """Opens and locks a file before anything of it is read."""
     if "\0" in path:
         raise EditRefusedError("a file name cannot hold a NUL character")
-    deadline = time.monotonic() + LOCK_WAIT_SECONDS
+    deadline = time.monotonic() + wait
     while True:
         try:
             descriptor = os.open(path, os.O_RDWR | OPEN_FLAGS)
         except PermissionError:
             raise EditRefusedError("permission denied: the file is read-only for you") from None
+        except OSError as error:
+            if error.errno == errno.EROFS:
+                raise EditRefusedError("the file is on a read-only file system") from None
+            raise
         try:
             status = os.fstat(descriptor)
             refuse_read_only(status)
             if not lock(descriptor, deadline - time.monotonic()):
-                raise EditRefusedError("the file is locked by another geotag or another program")
+                raise FileLockedError("the file is locked by another geotag or another program")
             # The holder of the lock may have renamed a new world file over this one.
             current = os.path.samestat(status, os.stat(path))
         except BaseException:

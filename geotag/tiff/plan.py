@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Container, Mapping
-from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import NamedTuple
 
 from geotag.errors import EditRefusedError
 from geotag.tiff import cog
@@ -22,23 +23,21 @@ from geotag.tiff.survey import TABLE, Extent, Survey
 _SELF_REFERRING_TAGS = frozenset({33628, 33629, 33630, 33631, 34361, 34362, 34412, 37500, 50740})
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     """What to change, by directory offset.
 
     `own_tags` are the caller's: their values are the first to go to the end of the file.
     `tidy` directories get their entries sorted. `move_home` restores a COG's layout if it can.
     """
 
-    changes: Mapping[int, TagChanges] = field(default_factory=dict)
+    changes: Mapping[int, TagChanges] = MappingProxyType({})
     own_tags: Container[int] = frozenset()
     tidy: Collection[int] = ()
     move_home: bool = False
     allow_cog_break: bool = False
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(NamedTuple):
     steps: tuple[Step, ...] = ()
     old_size: int = 0
     notes: tuple[str, ...] = ()

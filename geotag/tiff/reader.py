@@ -65,7 +65,7 @@ def is_tiff(head: bytes) -> bool:
     return head[:4] in _DIALECTS
 
 
-def _why_not_tiff(head: bytes) -> str:
+def why_not_tiff(head: bytes) -> str:
     if not head:
         return "not a TIFF: the file is empty"
     start = head[:64].removeprefix(b"\xef\xbb\xbf").lstrip()
@@ -98,7 +98,7 @@ class Tiff:
         head = source.head
         dialect = _DIALECTS.get(head[:4])
         if dialect is None:
-            raise TiffError(_why_not_tiff(head))
+            raise TiffError(why_not_tiff(head))
         if len(head) < dialect.header_size:
             raise TiffError("the file is cut short: it ends inside the TIFF header")
         self.source = source

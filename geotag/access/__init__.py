@@ -1,0 +1,1 @@
+"""Opens local files and URLs, and reads their pages."""

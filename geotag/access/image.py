@@ -1,0 +1,69 @@
+"""A TIFF as pages with georeferencing tags."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from geotag.errors import InvalidValueError, TiffError
+from geotag.model.page import Overview, Page
+from geotag.model.tags import GEO_TAGS, RawTags
+from geotag.tiff.reader import Directory, Tiff
+
+PageChoice = int | Literal["all"] | None
+_NO_TAGS = RawTags()
+
+
+def read_tags(tiff: Tiff, directory: Directory) -> RawTags:
+    present = directory.by_tag
+    if present.keys().isdisjoint(GEO_TAGS):
+        return _NO_TAGS
+    return RawTags._make([tiff.field(directory, t) if t in present else None for t in GEO_TAGS])
+
+
+def require_readable(tags: RawTags) -> RawTags:
+    if unreadable := tags.unreadable():
+        raise TiffError(
+            f"the file is cut short or damaged: {unreadable[0].name} cannot be read "
+            "(its value lies outside the file, is too large or has an unknown type)"
+        )
+    return tags
+
+
+class Image:
+    """`directories[n]` are those of page n: its own, then its overviews' and masks'."""
+
+    def __init__(self, tiff: Tiff) -> None:
+        self.tiff = tiff
+        self.directories: list[list[Directory]] = []
+        for directory in tiff.directories:
+            if tiff.is_companion(directory):
+                self.directories[-1].append(directory)
+            else:
+                self.directories.append([directory])
+
+    def page(self, number: int) -> Page:
+        tiff, count = self.tiff, len(self.directories)
+        if not 0 <= number < count:
+            if tiff.damage:
+                raise TiffError(tiff.damage[0])
+            pages = "only page 0" if count == 1 else f"pages 0 to {count - 1}"
+            raise InvalidValueError(f"there is no page {number}: the file has {pages}")
+        own, *others = self.directories[number]
+        overviews = [Overview(*tiff.image_size(each), read_tags(tiff, each)) for each in others]
+        return Page(number, *tiff.image_size(own), read_tags(tiff, own), tuple(overviews))
+
+    def georeferenced(self) -> list[int]:
+        """The numbers of the pages that have georeferencing, or else page 0."""
+        if len(self.directories) == 1:
+            return [0]
+        firsts = (read_tags(self.tiff, own) for own, *_ in self.directories)
+        return [number for number, tags in enumerate(firsts) if tags.is_georeferenced] or [0]
+
+    def chosen(self, choice: PageChoice) -> list[int]:
+        if choice is None:
+            return self.georeferenced()
+        if choice == "all":
+            return list(range(len(self.directories)))
+        if not isinstance(choice, int):
+            raise InvalidValueError(f"a page is a number or 'all', not {choice!r}")
+        return [choice]

@@ -1,0 +1,34 @@
+"""Reads the georeferencing of one page."""
+
+from __future__ import annotations
+
+import os
+from contextlib import closing
+
+from geotag.access.image import Image, read_tags, require_readable
+from geotag.access.urls import open_source, shown
+from geotag.errors import naming
+from geotag.files import StrPath
+from geotag.model.georeference import Georeference
+from geotag.model.normalize import from_tags
+from geotag.model.page import Page
+from geotag.tiff.reader import Tiff
+
+
+def read(path: StrPath, page: int = 0) -> Georeference:
+    """What a TIFF's own tags say. Sidecars play no part."""
+    if page:
+        return read_page(path, page).ref
+    path = os.fspath(path)
+    with naming(shown(path)), closing(open_source(path)) as source:
+        tiff = Tiff(source)
+        tags = require_readable(read_tags(tiff, tiff.first))
+        return from_tags(tags, *tiff.image_size(tiff.first))
+
+
+def read_page(path: StrPath, number: int = 0) -> Page:
+    path = os.fspath(path)
+    with naming(shown(path)), closing(open_source(path)) as source:
+        page = Image(Tiff(source)).page(number)
+        require_readable(page.tags)
+        return page

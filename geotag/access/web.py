@@ -1,0 +1,110 @@
+"""HTTP range requests.
+
+They use fsspec's session but not its reads, which take the whole body from a server that
+ignores `Range`.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import re
+from http import HTTPStatus
+
+import aiohttp
+import fsspec
+from fsspec.asyn import sync
+from yarl import URL
+
+from geotag.errors import FileAccessError, InvalidValueError
+
+DEFAULT_TIMEOUT_SECONDS = 30.0
+MAX_BYTES_WITHOUT_RANGE = 2**20
+_RETRY_PAUSES = (0.2, 0.6, 1.8)
+_UNKNOWN_SIZE = 2**62
+
+
+class _PassingError(Exception):
+    """A failure that is worth another try."""
+
+
+def fetch_range(url: str, start: int, length: int) -> tuple[bytes, int]:
+    """The bytes, and the size of the whole file."""
+    system = fsspec.filesystem("https", client_kwargs={"trust_env": True})
+
+    async def fetch() -> tuple[bytes, int]:
+        return await _with_retries(await system.set_session(), url, start, length)
+
+    data, size = sync(system.loop, fetch)
+    return data, size
+
+
+def _timeout() -> float:
+    try:
+        return float(os.environ.get("GEOTAG_HTTP_TIMEOUT") or DEFAULT_TIMEOUT_SECONDS)
+    except ValueError:
+        raise InvalidValueError("GEOTAG_HTTP_TIMEOUT must be a number of seconds") from None
+
+
+async def _with_retries(
+    session: aiohttp.ClientSession, url: str, start: int, length: int
+) -> tuple[bytes, int]:
+    pauses = iter(_RETRY_PAUSES)
+    while True:
+        try:
+            return await _request(session, url, start, length)
+        except TimeoutError:
+            raise FileAccessError(f"timed out: no answer in {_timeout():g} s") from None
+        except aiohttp.ClientSSLError:
+            raise FileAccessError("the server's TLS certificate cannot be verified") from None
+        except aiohttp.ClientConnectorError:
+            raise FileAccessError("cannot connect to the server") from None
+        except (aiohttp.ClientConnectionError, aiohttp.ClientPayloadError):
+            reason = "the server broke the connection off"
+        except _PassingError as error:
+            reason = str(error)
+        except (aiohttp.ClientError, ValueError) as error:
+            raise FileAccessError(f"the request failed ({type(error).__name__})") from None
+        pause = next(pauses, None)
+        if pause is None:
+            raise FileAccessError(f"{reason}, {len(_RETRY_PAUSES) + 1} times in a row")
+        await asyncio.sleep(pause)
+
+
+async def _request(
+    session: aiohttp.ClientSession, url: str, start: int, length: int
+) -> tuple[bytes, int]:
+    # Quoting a signed URL again would break its signature.
+    address = URL(url, encoded=url.isascii() and " " not in url)
+    headers = {"Range": f"bytes={start}-{start + length - 1}", "Accept-Encoding": "identity"}
+    timeout = aiohttp.ClientTimeout(total=_timeout())
+    async with session.get(address, headers=headers, timeout=timeout) as response:
+        status = response.status
+        if status == HTTPStatus.PARTIAL_CONTENT:
+            sent = re.match(r"bytes (\d+)-\d+/(\d+|\*)", response.headers.get("Content-Range", ""))
+            if sent is None or int(sent[1]) != start:
+                raise FileAccessError("the server sent another range than was asked for")
+            return await _body(response, length), _UNKNOWN_SIZE if sent[2] == "*" else int(sent[2])
+        if status == HTTPStatus.OK:
+            if start + length > MAX_BYTES_WITHOUT_RANGE:
+                raise FileAccessError(
+                    "the server ignores Range, and the tags lie past the first MiB; "
+                    "download the file"
+                )
+            data = await _body(response, start + length)
+            whole = len(data) < start + length
+            return data[start:], len(data) if whole else response.content_length or _UNKNOWN_SIZE
+        if status == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE and not start:
+            return b"", 0
+        known = {each.value: each.phrase for each in HTTPStatus}
+        reason = f"the server answered {status} {known.get(status, '')}".rstrip()
+        if status >= HTTPStatus.INTERNAL_SERVER_ERROR or status == HTTPStatus.TOO_MANY_REQUESTS:
+            raise _PassingError(reason)
+        raise FileAccessError(reason)
+
+
+async def _body(response: aiohttp.ClientResponse, limit: int) -> bytes:
+    try:
+        return await response.content.readexactly(limit)
+    except asyncio.IncompleteReadError as short:
+        return short.partial

@@ -1,0 +1,86 @@
+"""The command line: arguments in, text out."""
+
+from __future__ import annotations
+
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from geotag import __version__
+from geotag.cli import console
+from geotag.errors import GeotagError, os_reason
+from geotag.model.wording import printable
+
+# A command's module is imported only when that command runs.
+_MODULES = {
+    "info": "describing",
+    "validate": "checking",
+    "rules": "checking",
+    **dict.fromkeys(("fix", "set", "convert", "adjust", "import", "copy", "strip"), "editing"),
+    "undo": "undoing",
+    "export": "exporting",
+    "diff": "describing",
+    "locate": "locating",
+    "fit": "fitting",
+    "rectify": "fitting",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        module = import_module(f"geotag.cli.{_MODULES[cmd_name]}")
+        command: click.Command = getattr(module, f"{cmd_name}_command")
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        status: int
+        try:
+            status = super().invoke(ctx) or console.DONE
+            console.flush()
+        except click.UsageError as error:
+            raise click.UsageError(printable(error.format_message()), error.ctx) from None
+        except GeotagError as error:
+            console.warn(f"{error.path or 'geotag'}: error: {error.reason}")
+            status = console.REFUSED
+        except OSError as error:
+            console.warn(f"{error.filename or 'the output'}: error: {os_reason(error)}")
+            console.drop_output()
+            status = console.REFUSED
+        except KeyboardInterrupt:
+            console.warn("interrupted; every file is whole")
+            status = console.INTERRUPTED
+        ctx.exit(status)
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="geotag")
+def geotag() -> None:
+    """Fix, validate and export the georeferencing of GeoTIFF files, without touching a pixel.
+
+    \b
+    Start with:  geotag validate FOLDER
+    then:        geotag fix FOLDER        (geotag undo takes it back)
+
+    Exit status: 0 done; 1 errors found or left, or files differ; 2 bad input or a refused edit.
+
+    \b
+    Shell completion (or zsh_source, fish_source):
+      eval "$(_GEOTAG_COMPLETE=bash_source geotag)"
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    geotag.main(prog_name="geotag", windows_expand_args=False)

@@ -1,0 +1,123 @@
+"""Everything that reaches the terminal passes here, and loses its control codes."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from geotag.errors import GeotagError
+from geotag.model.wording import printable
+
+DONE, FOUND, REFUSED, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 130, 141
+_BAR_WIDTH, _REDRAW_SECONDS = 30, 0.1
+
+
+class _State:
+    output_closed = False
+    bar_shown = False
+    bar_due = 0.0
+
+
+def output_closed() -> bool:
+    return _State.output_closed
+
+
+def drop_output() -> None:
+    """Sends what is left nowhere, so that Python does not complain of it on the way out."""
+    _State.output_closed = True
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def write(data: str | bytes) -> None:
+    clear_progress()
+    try:
+        if isinstance(data, str):
+            sys.stdout.write(data)
+        else:
+            sys.stdout.buffer.write(data)
+    except BrokenPipeError:
+        drop_output()
+
+
+def write_file(data: bytes) -> None:
+    """A sidecar's exact bytes, unless a terminal would obey a citation's control codes."""
+    if sys.stdout.isatty():
+        say(*data.decode(errors="surrogateescape").removesuffix("\n").split("\n"))
+    else:
+        write(data)
+
+
+def flush() -> None:
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:
+        drop_output()
+
+
+def say(*lines: str) -> None:
+    write("".join(printable(line) + "\n" for line in lines))
+
+
+def say_json(value: dict[str, Any]) -> None:
+    try:
+        write(json.dumps(value, allow_nan=False) + "\n")
+    except ValueError:
+        write(json.dumps(_finite(value)) + "\n")
+
+
+@contextmanager
+def failing_as_json(as_json: bool) -> Iterator[None]:
+    """Gives a command on one file the JSON for a failure that batches give."""
+    try:
+        yield
+    except GeotagError as error:
+        if as_json:
+            say_json({"path": error.path, "error": error.reason})
+        raise
+
+
+def _finite(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def warn(line: str) -> None:
+    clear_progress()
+    with suppress(OSError):
+        flush()
+    with suppress(OSError):
+        sys.stderr.write(printable(line) + "\n")
+
+
+def warn_about(path: str, warnings: tuple[str, ...]) -> None:
+    for warning in warnings:
+        warn(f"{path}: warning: {warning}")
+
+
+def show_progress(done: int, total: int) -> None:
+    now = time.monotonic()
+    if now < _State.bar_due:
+        return
+    first, _State.bar_due = not _State.bar_due, now + _REDRAW_SECONDS
+    if not first and sys.stderr.isatty():
+        bar = ("#" * (_BAR_WIDTH * done // total)).ljust(_BAR_WIDTH, "-")
+        sys.stderr.write(f"\r[{bar}] {done:,} of {total:,}")
+        sys.stderr.flush()
+        _State.bar_shown = True
+
+
+def clear_progress() -> None:
+    if _State.bar_shown:
+        _State.bar_shown = False
+        sys.stderr.write("\r" + " " * (_BAR_WIDTH + 30) + "\r")
+        sys.stderr.flush()

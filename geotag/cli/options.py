@@ -1,0 +1,123 @@
+"""The arguments that several commands share."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from geotag.access.urls import shown
+from geotag.errors import InvalidValueError
+
+if TYPE_CHECKING:
+    from geotag.editing.api import Options
+    from geotag.sidecars.points import PointsOptions
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Arguments = dict[str, Any]
+# Files are checked where they are opened, so that one bad name does not stop a run.
+PATH = click.Path(readable=False)
+
+
+def together(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
+    def apply(function: Function) -> Function:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def numbers(name: str, metavar: str, help: str, **more: Any) -> Callable[[Function], Function]:
+    """An option that takes as many numbers as `metavar` has words."""
+    more.setdefault("nargs", len(metavar.split()))
+    return click.option(name, type=float, metavar=metavar, help=help, **more)
+
+
+def _page_choice(ctx: click.Context, param: click.Parameter, text: str | None) -> int | str | None:
+    if text is None or text.lower() == "all":
+        return text and "all"
+    if not (text.isdecimal() and len(text) < 10):
+        raise click.BadParameter("give a number, from 0, or all")
+    return int(text)
+
+
+def choice(*names: str) -> click.Choice[str]:
+    return click.Choice(names, case_sensitive=False)
+
+
+paths = click.argument("paths", nargs=-1, required=True, type=PATH, metavar="PATH...")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print a JSON object on each line.")
+dry_run = click.option("--dry-run", is_flag=True, help="Say what would change, and write nothing.")
+pages = click.option("--page", metavar="N|all", callback=_page_choice, help="The page, from 0.")
+one_page = click.option(
+    "--page", type=click.IntRange(0), default=0, metavar="N", help="The page, from 0."
+)
+cog_break = click.option(
+    "--allow-cog-break", is_flag=True, help="Edit a COG even where it cannot stay one."
+)
+jobs = click.option("--jobs", "-j", type=click.IntRange(1), metavar="N", help="Default: all cores.")
+workers = together(
+    jobs, click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+)
+editing = together(
+    dry_run,
+    as_json,
+    pages,
+    click.option(
+        "--sidecars",
+        type=choice("warn", "update"),
+        default="warn",
+        help="Warn of sidecars that the edit outdates (default), or update them.",
+    ),
+    click.option("--undo-log", type=PATH, metavar="FILE", help="Keep the undo record in FILE."),
+    click.option("--no-undo-log", is_flag=True, help="Keep no undo record."),
+    cog_break,
+)
+points_file = together(
+    click.option("--columns", metavar="NAMES", help="A points file's columns: col,row,x,y,z or -."),
+    click.option(
+        "--rows",
+        type=choice("down", "up", "negative"),
+        help="Its rows count from the top, from the bottom, or as minus the row.",
+    ),
+    click.option(
+        "--source", "source_units", metavar="pixel|map|DPI", help="What its image columns hold."
+    ),
+    click.option("--decimal", type=click.Choice([".", ","]), help="Its decimal mark."),
+)
+
+
+def take_edit_options(arguments: Arguments) -> Options:
+    log, no_log = arguments.pop("undo_log"), arguments.pop("no_undo_log")
+    if log and no_log:
+        raise click.UsageError("--undo-log and --no-undo-log do not go together")
+    return {
+        "dry_run": arguments.pop("dry_run"),
+        "page": arguments.pop("page"),
+        "sidecars": arguments.pop("sidecars"),
+        "allow_cog_break": arguments.pop("allow_cog_break"),
+        "undo_log": log or not no_log,
+        "label": " ".join(["geotag", *map(shown, sys.argv[1:200])]),
+    }
+
+
+def take_points_options(arguments: Arguments) -> PointsOptions | None:
+    given = [arguments.pop(name) for name in ("columns", "rows", "source_units", "decimal")]
+    if not any(given):
+        return None
+    from geotag.sidecars.points import PointsOptions
+
+    columns, rows, source, decimal = given
+    if source not in (None, "pixel", "map"):
+        try:
+            source = float(source)
+        except ValueError:
+            raise InvalidValueError("--source is pixel, map or a number of dots per inch") from None
+    return PointsOptions(columns and columns.split(","), rows, source, decimal)
+
+
+def examples(*commands: str) -> str:
+    return "\b\nExamples:\n" + "\n".join(f"  geotag {command}" for command in commands)

@@ -1,0 +1,51 @@
+"""Lists of paths and streams of points on standard input, however they were saved."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator
+
+from geotag.errors import InvalidValueError
+from geotag.sidecars.text import encoding_of, lines_of
+
+_MAX_LINE_LENGTH = 2**16
+
+
+def with_listed_paths(paths: Iterable[str]) -> Iterator[str]:
+    for path in paths:
+        if path == "-":
+            yield from _listed(sys.stdin.buffer.read())
+        else:
+            yield path
+
+
+def _listed(data: bytes) -> Iterator[str]:
+    encoding = encoding_of(data)
+    wide = encoding.startswith(("utf-16", "utf-32"))
+    text = (data.decode(encoding, "replace") if wide else os.fsdecode(data)).lstrip("\ufeff")
+    for line in text.split("\0") if "\0" in text else lines_of(text):
+        if line.strip():
+            # Explorer's "Copy as path" adds quotes, and old programs write a code page.
+            tidy = line.strip().strip('"')
+            legacy = os.fsencode(tidy).decode("cp1252", "replace")
+            yield next(filter(os.path.lexists, (line, tidy, legacy)), tidy)
+
+
+def line_batches() -> Iterator[list[str]]:
+    """The lines that have arrived so far, so that another program can ask and wait."""
+    decoder, rest, after_return = None, "", False
+    while data := sys.stdin.buffer.read1(2**16):  # type: ignore[union-attr]
+        if decoder is None:
+            encoding = encoding_of(data)
+            wide = encoding.startswith(("utf-16", "utf-32"))
+            decoder = codecs.getincrementaldecoder(encoding if wide else "utf-8")("replace")
+        text = decoder.decode(data).replace("\ufeff", "").replace("\x1a", "")
+        text, after_return = text.removeprefix("\n" * after_return), text.endswith("\r")
+        *lines, rest = re.split("\r*\n|\r", rest + text)
+        yield lines
+        if len(rest) > _MAX_LINE_LENGTH:
+            raise InvalidValueError(f"a line is over the limit of {_MAX_LINE_LENGTH:,} characters")
+    yield [rest]

@@ -1,0 +1,115 @@
+"""Applies an operation to an open file, as far as a plan."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+
+from geotag.access.image import Image, require_readable
+from geotag.batch.targets import Target
+from geotag.editing.operation import EditOptions, Operation, Worksheet
+from geotag.editing.operations import Adjust
+from geotag.editing.pipeline import Proposal, plan_tags
+from geotag.editing.records import Record, Rewrite, tag_edits
+from geotag.editing.result import EditResult, page_edit, ref_edit, side_effects
+from geotag.errors import EditRefusedError
+from geotag.model.page import Page
+from geotag.sidecars.load import load_companions
+from geotag.sidecars.names import Format, format_by_name, tiff_beside
+from geotag.tiff.fields import Tag
+from geotag.tiff.plan import Request
+from geotag.tiff.reader import Tiff, is_tiff
+from geotag.tiff.source import FileSource
+from geotag.tiff.survey import Survey
+
+
+@dataclass(frozen=True)
+class Proposer:
+    operation: Operation
+    options: EditOptions
+
+    def __call__(self, target: Target, source: FileSource) -> Proposal:
+        is_world_file = not is_tiff(source.head) and format_by_name(target.path) == Format.WORLD
+        if is_world_file and isinstance(self.operation, Adjust):
+            return _adjust_world_file(target, source, self.operation)
+        image = Image(Tiff(source))
+        old = [image.page(number) for number in image.chosen(self.options.page)]
+        sidecars = load_companions(target.sidecars) if old[0].number == 0 else []
+        several = len(image.directories) > 1
+        sheet = Worksheet(target.name, Survey(image.tiff), sidecars, old[0].number, several)
+        new = self._applied(old, sheet)
+        pairs = [(was, now) for was, now in zip(old, new, strict=True) if was != now]
+        edits = tuple(edit for pair in pairs for edit in tag_edits(*pair))
+        request = Request(
+            tidy=sheet.tidy, move_home=sheet.move_home, allow_cog_break=self.options.allow_cog_break
+        )
+        plan = plan_tags(image, sheet.survey, edits, request)
+        for was, now in pairs:
+            bands = image.tiff.integer(image.directories[was.number][0], Tag.SAMPLES_PER_PIXEL)
+            sheet.warnings += side_effects(was, now, bands)
+        rewrites, stale, hidden = self._settle_sidecars(old[0], new[0], sheet)
+        findings = self.operation.findings(new, sheet)
+        result = EditResult(
+            target.name,
+            pages=tuple(page_edit(*pair) for pair in pairs),
+            repairs=tuple(dict.fromkeys(sheet.repairs)),
+            sidecars=tuple(rewrite.path for rewrite in rewrites),
+            # Findings already speak of the sidecars.
+            warnings=(*dict.fromkeys(sheet.warnings), *plan.notes, *(() if findings else stale)),
+            findings=tuple(findings or ()),
+            hidden=hidden,
+        )
+        return Proposal(result, Record(os.path.abspath(target.location), edits, rewrites), plan)
+
+    def _applied(self, old: list[Page], sheet: Worksheet) -> list[Page]:
+        unchosen = self.options.page is None and len(old) > 1
+        if unchosen and not self.operation.inspects_first:
+            raise _needs_page(old)
+        new = [self.operation.apply(page, sheet) for page in old]
+        if unchosen and new != old:
+            raise _needs_page(old)
+        for page in new:
+            require_readable(page.tags)
+        return new
+
+    def _settle_sidecars(
+        self, old: Page, new: Page, sheet: Worksheet
+    ) -> tuple[tuple[Rewrite, ...], list[str], bool]:
+        if not sheet.sidecars:
+            return (), [], False
+        from geotag.editing.stale_sidecars import settle_sidecars
+
+        update = sheet.update_sidecars or self.options.sidecars == "update"
+        outcome = settle_sidecars(old, new, sheet, update=update)
+        sheet.sidecars = outcome.afterwards
+        return tuple(outcome.rewrites), outcome.warnings, outcome.hidden
+
+
+def _needs_page(pages: list[Page]) -> EditRefusedError:
+    return EditRefusedError(
+        f"{len(pages):,} pages are georeferenced; choose with --page N or --page all"
+    )
+
+
+def _adjust_world_file(target: Target, source: FileSource, adjust: Adjust) -> Proposal:
+    from geotag.access.standalone import load_standalone
+    from geotag.sidecars import world
+
+    path = os.path.abspath(target.location)
+    sidecar = load_standalone(target.location, source)
+    old = sidecar.content.ref
+    new = adjust.moved(old)
+    if new.transform == old.transform:
+        return Proposal(EditResult(target.name), Record(path, (), ()))
+    rewrite = Rewrite(path, sidecar.data, world.render(new.require_transform()))
+    warnings = []
+    if tiff := tiff_beside(target.location):
+        name = os.path.basename(tiff)
+        warnings.append(
+            f"GDAL prefers any tags in {name}; geotag import copies this file into them"
+        )
+    # A world file has no forms to tell apart.
+    edit = ref_edit(0, old, new, [])
+    edit = edit._replace(changes=tuple(c for c in edit.changes if not c.startswith("form:")))
+    result = EditResult(target.name, pages=(edit,), warnings=tuple(warnings))
+    return Proposal(result, Record(path, (), (rewrite,)))

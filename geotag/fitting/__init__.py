@@ -1,0 +1,1 @@
+"""Control-point models, their inverse, and resampling through them."""

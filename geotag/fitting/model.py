@@ -1,0 +1,83 @@
+"""A fitted model, in the user's coordinates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from affine import Affine
+from numpy.typing import ArrayLike
+
+from geotag.fitting.polynomial import Complexes, Floats, Polynomial
+from geotag.model.control_points import ControlPoint, without_noise
+from geotag.model.geometry import build
+
+
+class Frame(NamedTuple):
+    """Centres and scales coordinates, which a fit at UTM magnitudes needs for its precision."""
+
+    centre: complex
+    scale: complex
+
+    def inward(self, first: Floats, second: Floats) -> Complexes:
+        scaled = np.empty(first.shape, complex)
+        scaled.real = (first - self.centre.real) / self.scale.real
+        scaled.imag = (second - self.centre.imag) / self.scale.imag
+        return scaled
+
+    def outward(self, at: Complexes) -> tuple[Floats, Floats]:
+        centre, scale = self
+        return at.real * scale.real + centre.real, at.imag * scale.imag + centre.imag
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """From pixels to the map and back. Scalars give floats, and arrays give arrays."""
+
+    name: str
+    points: tuple[ControlPoint, ...]
+    warnings: tuple[str, ...]
+    _polynomial: Polynomial
+    _pixels: Frame
+    _map: Frame
+
+    def forward(self, cols: ArrayLike, rows: ArrayLike) -> tuple[Any, Any]:
+        at = self._pixels.inward(*_arrays(cols, rows))
+        with np.errstate(all="ignore"):
+            return _plain(*self._map.outward(self._polynomial(at)))
+
+    def inverse(self, xs: ArrayLike, ys: ArrayLike) -> tuple[Any, Any]:
+        """Solves `forward`. A point with no solution gives NaN."""
+        goals = self._map.inward(*_arrays(xs, ys))
+        at = self._polynomial.inverse(goals.ravel()).reshape(goals.shape)
+        return _plain(*self._pixels.outward(at))
+
+    @property
+    def folds(self) -> bool:
+        """Whether it doubles back inside the image, or among the points where no size was given."""
+        return self._polynomial.folds
+
+    @property
+    def transform(self) -> Affine | None:
+        """None for a polynomial of order 2 or 3."""
+        if self._polynomial.order > 1:
+            return None
+        return without_noise(self.tangent(), self.points)
+
+    def tangent(self) -> Affine:
+        """The affine that matches the model at the centre of the points."""
+        value, across, down = map(complex, self._polynomial.coefficients[:3])
+        (centre, scale), size = self._pixels, self._map.scale.real
+        across, down = across * size / scale.real, down * size / scale.imag
+        origin = self._map.centre + (value * size - across * centre.real - down * centre.imag)
+        return build(across.real, down.real, origin.real, across.imag, down.imag, origin.imag)
+
+
+def _arrays(first: ArrayLike, second: ArrayLike) -> tuple[Floats, Floats]:
+    one, other = np.broadcast_arrays(np.asarray(first, float), np.asarray(second, float))
+    return one, other
+
+
+def _plain(first: Floats, second: Floats) -> tuple[Any, Any]:
+    return (float(first), float(second)) if np.ndim(first) == 0 else (first, second)

@@ -1,0 +1,1 @@
+"""Validation results as files for people and for CI."""

@@ -1,0 +1,38 @@
+"""JUnit XML: a test case for each file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from html import escape
+
+from geotag.batch.runner import Failure
+from geotag.model.wording import printable
+from geotag.reports.tally import Result, Tally
+
+
+def render(results: Iterable[Result], *, strict: bool) -> Iterator[str]:
+    tally, cases = Tally(strict=strict), []
+    for result in results:
+        tally.add(result)
+        opening = f'  <testcase classname="geotag.validate" name="{_text(result.path)}">'
+        cases.append(f"{opening}{_outcome(result, strict)}</testcase>\n")
+    counts = f'tests="{tally.total}" failures="{tally.failed}" errors="{tally.unreadable}"'
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    yield f'<testsuites {counts}>\n<testsuite name="geotag validate" {counts}>\n'
+    yield from cases
+    yield "</testsuite>\n</testsuites>\n"
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))
+
+
+def _outcome(result: Result, strict: bool) -> str:
+    if isinstance(result, Failure):
+        return f'<error type="unreadable" message="{_text(result.to_dict()["error"])}"/>'
+    details = "\n".join(_text(f"{f.heading()} {f.message}") for f in result.findings)
+    failing = [finding for finding in result.findings if finding.fails(strict=strict)]
+    if failing:
+        first = failing[0]
+        return f'<failure type="{first.rule}" message="{_text(first.message)}">{details}</failure>'
+    return f"<system-out>{details}</system-out>" if details else ""

@@ -1,0 +1,48 @@
+"""Counts validation results."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from geotag.batch.runner import Failure
+from geotag.model.wording import count_of
+from geotag.rules.base import Severity
+from geotag.tasks.validate import Report
+
+Result = Report | Failure
+
+
+class Tally:
+    """`by_rule` counts files, for each severity and rule."""
+
+    def __init__(self, *, strict: bool) -> None:
+        self.strict = strict
+        self.passed = self.failed = self.unreadable = 0
+        self.by_rule: Counter[tuple[Severity, str]] = Counter()
+
+    def add(self, result: Result) -> None:
+        if isinstance(result, Failure):
+            self.unreadable += 1
+            return
+        if result.findings:
+            self.by_rule.update({(finding.severity, finding.rule) for finding in result.findings})
+        if result.passes(strict=self.strict):
+            self.passed += 1
+        else:
+            self.failed += 1
+
+    @property
+    def total(self) -> int:
+        return self.passed + self.failed + self.unreadable
+
+    def rows(self) -> list[tuple[int, Severity, str]]:
+        """The gravest first, then the commonest."""
+        order = list(Severity)
+        rows = [(count, *key) for key, count in self.by_rule.items()]
+        return sorted(rows, key=lambda row: (order.index(row[1]), -row[0], row[2]))
+
+    def headline(self) -> str:
+        words = ("pass", "fail") if self.strict else ("valid", "invalid")
+        counts = [f"{self.passed:,} {words[0]}", f"{self.failed:,} {words[1]}"]
+        counts += [f"{self.unreadable:,} unreadable"] if self.unreadable else []
+        return f"{count_of(self.total, 'file')}: {', '.join(counts)}"

@@ -1,0 +1,1 @@
+"""The jobs that leave their input as it is, one module for each command."""
