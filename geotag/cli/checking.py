@@ -109,7 +109,10 @@ def _print(results: Iterator[Result], kind: Any, *, strict: bool, alone: bool) -
 @click.argument("name", required=False, metavar="[RULE]", shell_complete=_rule_names)
 @options.as_json
 def rules_command(name: str | None, as_json: bool) -> None:
-    """List the rules, or explain one, by its name or an OGC requirement's number."""
+    """List the rules, or explain one.
+
+    RULE is a rule's name or the number of an OGC requirement.
+    """
     for rule in list_rules(name):
         if as_json:
             console.say_json(asdict(rule))

@@ -13,16 +13,18 @@ from geotag.editing.result import EditResult
 def report_edits(batch: Batch[EditResult], *, as_json: bool, undo: str = "") -> int:
     """`undo` is the command that would reverse the run."""
     run = Run(batch, as_json=as_json, writes=True)
+    unsettled = 0
     for result in run:
         run.count(_outcome(result), console.DONE if result.ok else console.FOUND)
-        if not (result.ok or result.skipped):
-            run.count("still to be settled")
+        unsettled += not (result.ok or result.skipped)
         if as_json:
             console.say_json(result.to_dict())
         elif result.changed or result.findings or len(batch) == 1:
             console.say(*edit_lines(result))
         console.warn_about(result.path, result.warnings)
-    return run.finish(f"; to take it back: {undo}" if undo and run.counts["changed"] else "")
+    advice = f"; {unsettled:,} left for you to settle" if unsettled else ""
+    advice += f"; to take it back: {undo}" if undo and run.counts["changed"] else ""
+    return run.finish(advice)
 
 
 def _outcome(result: EditResult) -> str:

@@ -192,7 +192,10 @@ def adjust_command(**arguments: Any) -> int:
 @options.points_file
 @_shared
 def import_command(sources: tuple[str, ...], **arguments: Any) -> int:
-    """Embed sidecars: by default the world file and .prj beside the image."""
+    """Embed sidecars in the tags.
+
+    By default it takes the world file and the .prj beside each image.
+    """
     from geotag.editing.transfers import Import
 
     points_options = options.take_points_options(arguments)

@@ -122,7 +122,10 @@ def _figure(value: float | None) -> str:
 @options.jobs
 @options.as_json
 def rectify_command(as_json: bool, **arguments: Any) -> None:
-    """Write a new north-up GeoTIFF from control points or a rotated transform."""
+    """Write a new north-up GeoTIFF.
+
+    The source has control points, or a rotated or sheared transform.
+    """
     from geotag.tasks.rectify import rectify
 
     with console.failing_as_json(as_json):

@@ -41,7 +41,7 @@ from geotag.tasks.locate import Location, Locator, Space
 def locate_command(
     file: str, stdin: Space | None, model: str | None, page: int, as_json: bool, **ways: Any
 ) -> int:
-    """Convert among pixels, map coordinates, and longitude and latitude."""
+    """Convert among pixels, map coordinates and degrees."""
     given: list[tuple[Any, Point]] = [(space, point) for space, point in ways.items() if point]
     if len(given) + bool(stdin) != 1:
         raise click.UsageError("give one of --pixel, --map, --lonlat and --stdin")

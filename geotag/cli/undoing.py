@@ -25,7 +25,7 @@ from geotag.model.wording import count_of
 def undo_command(
     log: str | None, listing: bool, as_json: bool, scheduler: str | None, **more: Any
 ) -> int:
-    """Restore the tags and sidecars as they were before the latest run.
+    """Restore tags and sidecars as before the latest run.
 
     Each undo goes one run further back. LOG is a file given earlier to --undo-log.
     """

@@ -142,7 +142,7 @@ def side_effects(old: Page, new: Page, bands: int) -> Iterator[str]:
     ref, was = new.ref, old.tags.key_directory
     counts = [p.tags.tiepoints.value_count // 6 if p.tags.tiepoints else 0 for p in (old, new)]
     if counts[1] > GDAL_POINT_LIMIT and new.tags.tiepoints != old.tags.tiepoints:
-        yield f"GDAL reads up to {GDAL_POINT_LIMIT:,} tiepoints, and will ignore these {counts[1]:,}"
+        yield f"GDAL reads up to {GDAL_POINT_LIMIT:,} tiepoints, and ignores these {counts[1]:,}"
     if ref.transform is not None and counts[0] > 1 >= counts[1]:
         yield f"the transform replaces {counts[0]:,} tiepoints; geotag undo brings them back"
     if ref.is_placed and ref.crs is None and old.tags.placement_tags != new.tags.placement_tags:

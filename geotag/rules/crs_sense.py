@@ -51,6 +51,8 @@ def check(crs: Crs | None) -> Iterator[Problem]:
     heights = f"+{crs.vertical_epsg}" if crs.vertical_epsg else ""
     if crs.overriding_keys:
         what = f"{_describe(crs, crs.overriding_keys[0])} overrides EPSG:{code}, {record.name}"
+        if twin := _code_with_overrides(crs):
+            what += f" (if the key is right, the CRS is EPSG:{twin})"
         yield Problem(OVERRIDE, what, command=f"set --crs EPSG:{code}{heights}")
     elif (
         crs.keys.code(Key.GTModelType) == ModelType.GEOGRAPHIC
@@ -70,6 +72,13 @@ def check(crs: Crs | None) -> Iterator[Problem]:
             yield Problem(OVERRIDE, what, command="set --crs EPSG:h+v", cost=cost)
         if vertical.deprecated:
             yield _deprecated(crs.vertical_epsg, vertical.name, f"set --crs EPSG:{code}+{{}}")
+
+
+def _code_with_overrides(crs: Crs) -> int | None:
+    try:
+        return Crs.from_user_input(crs.to_pyproj()).epsg
+    except CrsError:
+        return None
 
 
 def _describe(crs: Crs, key: Key) -> str:
