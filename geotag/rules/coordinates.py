@@ -96,7 +96,8 @@ def _geographic(ref: Georeference, crs: Crs, box: Box, degrees: float) -> Proble
     west, south, east, north = scaled = (
         *(box[0] * degrees, box[1] * degrees, box[2] * degrees, box[3] * degrees),
     )
-    margin = min(_pixel_size(ref) * degrees, 10) + 1e-6
+    pixel = _pixel_size(ref) * degrees
+    margin = max(min(pixel, 10), min(pixel / 2, 45)) + 1e-6
     if not _fits_degrees(scaled, margin):
         # A global grid that overshoots a pole is neither swapped nor in metres.
         if _fits_degrees(_swapped(scaled), margin) and (
@@ -114,7 +115,7 @@ def _geographic(ref: Georeference, crs: Crs, box: Box, degrees: float) -> Proble
     if west >= 180 - margin and east > 180 + margin:
         what = f"longitudes run from {west:.6g} to {east:.6g}"
         return Problem(LONGITUDE, what, command=f"adjust --translate {-360 / degrees:g} 0")
-    if east > _CROSSING_LIMIT:
+    if east > max(_CROSSING_LIMIT, 180 + margin):
         return Problem(LONGITUDE, f"longitudes run from {west:.6g} to {east:.6g}")
     return _far_from_area(ref, crs, box)
 

@@ -298,7 +298,7 @@ def _negative_y(page: Page) -> Problem:
 
 def _tiepoints(page: Page) -> Iterator[Problem]:
     tags, ref = page.tags, page.ref
-    count = tags.tiepoints.value_count // 6 if tags.tiepoints else 0
+    count = tags.tiepoints.value_count // 6 if tags.tiepoints and tags.tiepoints.readable else 0
     if count > GDAL_POINT_LIMIT:
         yield Problem(POINT_LIMIT, f"there are {count:,} tiepoints")
     if ref.control_points and not tags.scale:

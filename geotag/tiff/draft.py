@@ -46,6 +46,7 @@ class Draft:
         self.released: set[Extent] = set()
         self._may_move = may_move
         self._shared: dict[tuple[int, bytes], Piece] = {}
+        self._kept: dict[tuple[int, int], Piece] = {}
 
     def add(self, directory: Directory, changes: TagChanges, *, relink: bool, tidy: bool) -> None:
         """`relink`: its SubIFDs are in the draft too. `tidy`: sort entries, drop exact repeats."""
@@ -133,8 +134,10 @@ class Draft:
         if extent is None or not self._may_move(extent):
             return entry
         self.released.add(extent)
-        self.values.append(Piece(extent.tag, extent.end - extent.start, extent.start))
-        return (*entry[:3], self.values[-1])
+        if extent[:2] not in self._kept:
+            self._kept[extent[:2]] = Piece(extent.tag, extent.end - extent.start, extent.start)
+            self.values.append(self._kept[extent[:2]])
+        return (*entry[:3], self._kept[extent[:2]])
 
     def _link_slot(self, directory: Directory, entry: Entry) -> Slot:
         tag, kind, count, _ = entry

@@ -10,7 +10,7 @@ from geotag.errors import EditRefusedError
 from geotag.tiff import cog
 from geotag.tiff.allocate import allocate
 from geotag.tiff.draft import Draft, TagChanges
-from geotag.tiff.fields import TYPE_SIZES
+from geotag.tiff.fields import TYPE_SIZES, Tag
 from geotag.tiff.ghost import SOUND_MARK
 from geotag.tiff.leftovers import Leftovers, find_leftovers
 from geotag.tiff.reader import Directory
@@ -129,6 +129,8 @@ def _keep_front(survey: Survey, request: Request, leftovers: Leftovers, notes: l
                 "--allow-cog-break edits it anyway and leaves an ordinary GeoTIFF"
             )
         notes.append("the file is no longer a valid COG: its directory moved to the end")
+    elif in_order and Tag.TILE_OFFSETS in survey.tiff.first.by_tag:
+        notes.append("the directory outgrew its place and moved to the end, so this is no COG")
     return layout
 
 
@@ -151,9 +153,11 @@ def _lay_out(
         for directory in directories
     )
 
+    colliding = {extent for pair in survey.collisions for extent in pair}
+
     def may_move(extent: Extent) -> bool:
         if extent.start >= tail_start:
-            return extent not in survey.contested
+            return extent not in colliding  # all that share it are rewritten too
         if same_sizes or extent in survey.contested:
             return False
         if extent.tag in request.own_tags:

@@ -1,13 +1,12 @@
 import pytest
 import rasterio
-import tifffile
 from affine import Affine
 
 import geotag
 from tests.support.commands import refused, run
 from tests.support.layouts import cog, old_style_cog
 from tests.support.oracles import everything_else, gdal_cog_errors, gdal_view, is_cog
-from tests.support.tiffs import LONG, ROTATED, SHORT, make
+from tests.support.tiffs import ROTATED
 
 KINDS = {
     "classic": {},
@@ -17,6 +16,7 @@ KINDS = {
     "one tile": {"size": 40},
     "two levels": {"size": 300},
 }
+TOO_SMALL = ("one tile", "two levels")
 EDITS = [
     "set --origin 1 2 --pixel-size 3 4 --crs EPSG:32632",
     "set --geotransform 500000 8 6 4000000 6 -8",
@@ -27,8 +27,10 @@ EDITS = [
 ]
 
 
-@pytest.mark.parametrize("placed", [True, False])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "placed"),
+    [(kind, True) for kind in KINDS] + [(kind, False) for kind in KINDS if kind not in TOO_SMALL],
+)
 def test_a_cog_stays_one_for_both_validators(kind, placed, program, tmp_path):
     path = cog(placed=placed, **KINDS[kind])
     rest = everything_else(path)
@@ -54,25 +56,16 @@ def test_values_at_the_end_are_announced():
     assert run("adjust --translate 1 1", cog()).stderr == ""
 
 
-def cog_with_no_slack():
-    tiles = {322: (SHORT, [16]), 323: (SHORT, [16]), 325: (LONG, [1])}
-    reduced = {254: (LONG, [1]), **tiles}
-    size = (
-        make("tight.tif", tiles | {324: (LONG, [0])}, reduced | {324: (LONG, [0])}).stat().st_size
-    )
-    return make(
-        "tight.tif", tiles | {324: (LONG, [size - 96])}, reduced | {324: (LONG, [size - 48])}
-    )
-
-
-def test_an_impossible_edit_is_refused_and_can_be_forced():
-    path = cog_with_no_slack()
-    assert "--allow-cog-break" in refused("set --bounds 0 0 1 1", path)
-    assert "no longer a valid COG" in run("set --bounds 0 0 1 1 --allow-cog-break", path).stderr
-    assert geotag.read(path).bounds == (0, 0, 1, 1)
+@pytest.mark.parametrize("kind", TOO_SMALL)
+def test_an_impossible_edit_is_refused_and_can_be_forced(kind):
+    """With so few tiles, all that lies ahead of the pixels is smaller than the new entries."""
+    path = cog(placed=False, **KINDS[kind])
+    line = "set --bounds 0 0 75 75 --crs ESRI:54009"
+    assert "--allow-cog-break" in refused(line, path)
+    assert "no longer a valid COG" in run(line, path, "--allow-cog-break").stderr
+    assert (geotag.read(path).bounds, is_cog(path)) == ((0, 0, 75, 75), False)
     run("undo")
-    with tifffile.TiffFile(path) as file:
-        assert file.pages[0].offset == 8
+    assert is_cog(path)
 
 
 @pytest.mark.parametrize("kind", ["classic", "BigTIFF", "mask"])
