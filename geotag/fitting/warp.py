@@ -54,6 +54,8 @@ def warp(
             raise InvalidValueError(
                 "palette and 1-bit pixels cannot be blended; use --resampling nearest"
             )
+        if dtype.kind == "b" and page.photometric == PHOTOMETRIC.PALETTE:
+            dtype = np.dtype("uint8")  # tifffile writes no palette of one bit
         temporary = stack.enter_context(replacing(target))
         compress = page.compression != COMPRESSION.NONE
         pixel_bytes = page.samplesperpixel * dtype.itemsize
@@ -184,7 +186,7 @@ def _colour(page: TiffPage) -> dict[str, Any]:
     if page.samplesperpixel > 1:
         colour |= {"planarconfig": "contig", "extrasamples": page.extrasamples or None}
     if photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
-        # Pixels of 2 or 4 bits become bytes, whose palette is longer.
-        entries = 2 if page.dtype == bool else 2 ** (8 * np.dtype(page.dtype).itemsize)
+        # Pixels of 1, 2 or 4 bits become bytes, whose palette is longer.
+        entries = 2 ** (8 * np.dtype(page.dtype).itemsize)
         colour["colormap"] = np.pad(page.colormap, ((0, 0), (0, entries - page.colormap.shape[1])))
     return colour

@@ -1,0 +1,129 @@
+import csv
+import html
+import io
+import json
+import os
+import re
+import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import geotag
+from tests.support import tiffs as t
+from tests.support.commands import run
+from tests.support.tiffs import make
+
+HOSTILE = "=1+1;<img src=x onerror=\"document.title='run'\">&\x07<!--<script>.tif"
+CITATION = {1024: 1, 2048: 4326, 3072: 32767, 3074: 16033, 3073: "</script><b>bold"}
+
+
+@pytest.fixture
+def delivery():
+    for number in range(12):
+        make(
+            f"tile{number:02}.tif",
+            t.scaled(500000 + 80 * (number % 4), 4000000 - 120 * (number // 4)) | t.geokeys(t.UTM),
+        )
+    make("stray.tif", t.scaled(600000) | t.geokeys(t.UTM))
+    make("legacy.tif", t.matrix(tag=t.LEGACY) | t.geokeys(t.UTM))
+    make("cited.tif", t.scaled(1, 2, 1e-4, 1e-4) | t.geokeys(CITATION))
+    make(HOSTILE, t.scaled())
+    Path("cut.tif").write_bytes(b"II")
+    return sorted(os.listdir())
+
+
+def test_csv(delivery):
+    rows = list(
+        csv.DictReader(io.StringIO(run("validate --format csv --", *delivery, status=2).stdout))
+    )
+    assert [row["path"] for row in rows] == ["'" + HOSTILE.replace("\x07", "\\x07"), *delivery[1:]]
+    assert [(row["valid"], row["rule"]) for row in rows[2:5]] == [
+        ("false", "unreadable"),
+        ("true", "legacy-matrix"),
+        ("true", ""),
+    ]
+    assert rows[3]["command"] == "geotag fix legacy.tif"
+
+
+@pytest.mark.parametrize(("option", "failures"), [("", 1), ("--strict", 3)])
+def test_junit(option, failures, delivery):
+    (suite,) = ElementTree.fromstring(
+        run(f"validate --format junit {option}", *delivery, status=2).stdout_bytes
+    )
+    counts = [len(suite.findall(path)) for path in ("testcase", "*/failure", "*/error")]
+    assert (
+        [int(suite.get(name)) for name in ("tests", "failures", "errors")]
+        == counts
+        == [17, failures, 1]
+    )
+    assert suite[0].get("name") == HOSTILE.replace("\x07", "\\x07")
+
+
+def in_browser(page, script, program):
+    """Loads the page, runs the script after the page's own, and returns what it returns."""
+    probe = (
+        f"<script>document.body.dataset.seen = JSON.stringify((() => {{ {script} }})());</script>"
+    )
+    Path("report.html").write_text(page.replace("</body>", probe + "</body>"))
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [
+        program("chromium"),
+        *flags.split(),
+        *root,
+        "--user-data-dir=profile",
+        "--dump-dom",
+        Path("report.html").absolute().as_uri(),
+    ]
+    dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=180).stdout
+    return json.loads(html.unescape(re.search('data-seen="([^"]*)"', dom)[1]))
+
+
+PROBE = """
+const texts = (selector) => [...document.querySelectorAll(selector)].map((each) => each.textContent);
+const seen = { title: document.title, injected: texts("img, b").length, paths: texts("#rows td:first-child") };
+[seen.strays, seen.commands, seen.shown] = [texts("#strays button"), texts("#rows code"), texts("#shown")[0]];
+const canvas = document.querySelector("canvas");
+const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
+seen.ringed = pixels.some((red, at) => at % 4 === 0 && red === 156 && pixels[at + 2] === 177);
+document.querySelector("[data-rule=legacy-matrix]").click();
+seen.byRule = texts("#rows td:first-child");
+Object.assign(document.getElementById("search"), { value: "LEGACY.tif" }).dispatchEvent(new Event("input"));
+seen.byText = texts("#rows td:first-child");
+return seen;
+"""
+
+
+def test_html_in_chromium(delivery, program):
+    page = run("validate --format html", *delivery, status=2).stdout
+    assert not re.search(r"https?://|<link|<script src", page)
+    seen = in_browser(page, PROBE, program)
+    assert (seen["title"], seen["injected"]) == ("GeoTIFF validation report", 0)
+    assert seen["paths"] == [HOSTILE.replace("\x07", "\\x07"), "cited.tif", "cut.tif", "legacy.tif"]
+    assert (seen["strays"], seen["ringed"]) == (["cited.tif", "stray.tif"], True)
+    assert seen["commands"][-1] == "geotag fix legacy.tif"
+    assert seen["byRule"] == seen["byText"] == ["legacy.tif"]
+
+
+def test_html_with_100_000_files(program):
+    findings = geotag.validate(
+        make("legacy.tif", t.matrix(tag=t.LEGACY) | t.geokeys(t.UTM))
+    ).findings
+
+    def report(number):
+        x, y = (
+            (179 + number % 316 / 100 + 180) % 360 - 180,
+            number // 316 / 100 + 40 * (number == 7),
+        )
+        corners = ((x, y), (x + 0.01, y), (x + 0.01, y - 0.01), (x, y - 0.01))
+        return geotag.Report(
+            "legacy.tif" if number == 99_999 else f"{number}.tif", findings, corners
+        )
+
+    seen = in_browser(
+        "".join(geotag.render_report(map(report, range(100_000)), "html")), PROBE, program
+    )
+    assert (len(seen["paths"]), seen["shown"]) == (100, "1 to 100 of 100,000")
+    assert (seen["strays"], seen["byText"]) == (["7.tif"], ["legacy.tif"])
