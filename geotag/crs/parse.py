@@ -37,6 +37,8 @@ def _tidy(text: str) -> str:
     if len(text) > MAX_DEFINITION_LENGTH:
         raise CrsError(f"the CRS is over the limit of {MAX_DEFINITION_LENGTH:,} characters")
     text = text.strip().replace("\xa0", " ").translate(str.maketrans("“”", '""'))
+    if not text:
+        raise CrsError("the CRS is empty")
     if text.startswith("{"):
         return text
     if start := _WKT_START.search(text):

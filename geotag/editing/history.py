@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import json
 import os
-import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from geotag.editing.undo_log import FORMAT, OPENING, VERSION, is_log, log_folder, own_logs
+from geotag.editing.undo_log import FORMAT, VERSION, is_log, log_folder, own_logs
 from geotag.errors import UndoError, naming
 from geotag.files import StrPath
 
 # Far above the largest record: two copies of each sidecar, and of 256 MiB of tags as text.
 _MAX_LINE_BYTES = 2**31
-_ENTRY = re.compile(rb'\{"run": "([^"]+)", "(?:path": ("(?:[^"\\]|\\.)*")|undone")')
+_MAX_HEADER_BYTES = 2**16
 
 
 class Run(NamedTuple):
@@ -67,24 +66,26 @@ def runs(log: StrPath | None) -> Iterator[Run]:
 def scan(path: str, *, strict: bool = True) -> Iterator[Run | Entry]:
     """Headers and entries. An entry with no path marks its run as undone."""
     with naming(path), open(path, "rb") as file:
-        if strict and not is_log(file.read(len(OPENING))):
+        start = file.readline(_MAX_HEADER_BYTES)
+        if strict and not (is_log(start) or _parsed(start).get("format") == FORMAT):
             raise UndoError("is not an undo log")
         offset = file.seek(0)
         while line := file.readline(_MAX_LINE_BYTES):
-            # A line that a crash cut short or holed was never synced, so its edit never began.
-            if _is_whole(line):
-                if entry := _ENTRY.match(line):
-                    yield Entry(entry[1].decode("latin-1"), json.loads(entry[2] or '""'), offset)
-                elif line.startswith(OPENING):
-                    yield _header(path, json.loads(line))
+            stored = _parsed(line)
+            if stored.get("format") == FORMAT:
+                yield _header(path, stored)
+            elif "run" in stored:
+                yield Entry(str(stored["run"]), str(stored.get("path", "")), offset)
             offset += len(line)
 
 
-def _is_whole(line: bytes) -> bool:
+def _parsed(line: bytes) -> dict[str, Any]:
+    """A line that a crash cut short or holed was never synced, so its edit never began."""
     try:
-        return isinstance(json.loads(line), dict)
+        stored = json.loads(line)
     except (ValueError, RecursionError):
-        return False
+        return {}
+    return stored if isinstance(stored, dict) else {}
 
 
 def _header(path: str, stored: dict[str, Any]) -> Run:

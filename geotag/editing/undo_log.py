@@ -21,7 +21,7 @@ from geotag.tiff.source import OPEN_FLAGS
 FORMAT = "geotag-undo"
 VERSION = 1
 SUFFIX = ".jsonl"
-OPENING = f'{{"format": "{FORMAT}"'.encode()
+_OPENING = f'{{"format": "{FORMAT}"'.encode()
 KEEP_DAYS, KEEP_RUNS = 30, 100
 _LOCK_WAIT_SECONDS = 60.0
 _MAX_COMMAND_LENGTH = 400
@@ -51,8 +51,8 @@ def own_logs(folder: str) -> list[str]:
 
 def is_log(start: bytes) -> bool:
     """A crash may have cut even the first line short."""
-    first_line = start[: len(OPENING)].partition(b"\n")[0]
-    return not start or (bool(first_line) and OPENING.startswith(first_line))
+    first_line = start[: len(_OPENING)].partition(b"\n")[0]
+    return not start or (bool(first_line) and _OPENING.startswith(first_line))
 
 
 def _stamp(seconds: float) -> str:
@@ -143,7 +143,7 @@ def append_lines(path: str, entries: Iterable[dict[str, Any]], *, create: bool =
     try:
         if not disk.lock(descriptor, _LOCK_WAIT_SECONDS):
             raise OSError("another program holds its lock")
-        if not is_log(os.read(descriptor, len(OPENING))):
+        if create and not is_log(os.read(descriptor, len(_OPENING))):
             raise OSError("it exists and is not an undo log")
         # A crash may have cut the last line short; the next must not join it.
         if os.lseek(descriptor, 0, os.SEEK_END):

@@ -48,7 +48,10 @@ def _field(stored: dict[str, Any]) -> Field:
         struct.pack("<HQQ", kind, count, pointer)  # raises unless they fit an entry
         return Field(kind, count, b"", pointer, repeats)
     if "values" in stored:
-        data = Field.of(kind, stored["values"]).data
+        # Some JSON tools write 1 as 1.0.
+        whole = kind not in (FieldType.FLOAT, FieldType.DOUBLE)
+        units = [int(unit) if whole and unit == int(unit) else unit for unit in stored["values"]]
+        data = Field.of(kind, units).data
     else:
         data = (
             stored["text"].encode("latin-1") if "text" in stored else bytes.fromhex(stored["hex"])

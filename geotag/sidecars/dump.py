@@ -29,9 +29,13 @@ def render(page: Page) -> bytes:
     return (json.dumps(stored, allow_nan=False) + "\n").encode()
 
 
+def _refuse_constant(name: str) -> None:
+    raise SidecarError(f"the dump is damaged: {name} is not a JSON number")
+
+
 def read(data: bytes) -> Content:
     try:
-        stored = json.loads(decode(data))
+        stored = json.loads(decode(data), parse_constant=_refuse_constant)
     except json.JSONDecodeError as error:
         raise SidecarError(f"line {error.lineno}: not valid JSON ({error.msg})") from None
     except (RecursionError, ValueError):

@@ -74,6 +74,8 @@ def _parse(kind: Format, data: bytes) -> Content:
 def load(path: str, *, data: bytes | None = None) -> Sidecar:
     with naming(path):
         data = read_small(path, size_limit(path)) if data is None else data
+        if not data.strip():
+            raise SidecarError("the file is empty")
         kind = detect_format(path, data)
         return Sidecar(path, kind, data, _parse(kind, data))
 

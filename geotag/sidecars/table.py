@@ -14,6 +14,7 @@ from geotag.sidecars.text import excerpt
 ROLES = ("col", "row", "x", "y")
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _MAX_TITLE_LINES = 200
+_BROKEN_CELL = re.compile(r"\s*#(N/A|NV|[A-Z/0]+[!?]|#+)\s*[,;|\t ]\s*[-+#\d]")
 _HEADINGS = {
     "col": "col column cols pixel px sample i u pixelx xpixel pixelcol imagex ximage imgx "
     "imagecol sourcex xsource srcx fromx rasterx spalte colonne",
@@ -54,6 +55,11 @@ def _heading(cell: str) -> str:
     return "".join(filter(str.isalnum, without_unit.lower()))
 
 
+def _is_comment(line: str) -> bool:
+    """A spreadsheet's #N/A, #DIV/0! or #### is a broken cell, and no comment."""
+    return line.lstrip().startswith("#") and not _BROKEN_CELL.match(line)
+
+
 def _is_header(cells: Sequence[str]) -> bool:
     return sum(_ROLE_OF.get(_heading(cell)) in ROLES for cell in cells) >= 4
 
@@ -75,7 +81,7 @@ def _find_start(lines: Sequence[str]) -> tuple[int, str, bool]:
         # Among numbers, spaces outrank commas, which may be decimal marks.
         for separator in ("\t", ";", "|", ",") if ", " in line else ("\t", ";", "|", " ", ","):
             cells = _cells(line, separator)
-            if _is_data(cells) and not line.lstrip().startswith("#"):
+            if _is_data(cells) and not _is_comment(line):
                 return index, separator, False
     raise SidecarError("found no control points: no header such as col,row,x,y and no 4 numbers")
 
@@ -95,10 +101,10 @@ def read_table(lines: Sequence[str]) -> Table:
         cells = _cells(line, separator)
         if not cells or cells == header:
             continue
-        if line.lstrip().startswith("#") and not _is_data(cells):
+        if _is_comment(line) and not any(map(is_number, cells)):
             continue
         if (
-            line.lstrip().startswith("#")
+            _is_comment(line)
             or not any(map(is_number, cells))
             or (separator == " " and not is_number(cells[0]) and not _is_data(cells))
         ):

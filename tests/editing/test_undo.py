@@ -1,3 +1,4 @@
+import json
 import os
 import stat
 from pathlib import Path
@@ -131,6 +132,17 @@ def test_a_version_1_log_still_opens():
     run("undo log")
     assert geo_tags("a.tif") == geo_tags(make("b.tif", FAULTY))
     assert Path("a.tfw").read_text() == "1\n0\n0\n-1\n9\n9\n"
+
+
+def test_a_log_saved_again_by_an_editor():
+    run("strip --undo-log log", make())
+    lines = [
+        json.dumps(json.loads(line), sort_keys=True)
+        for line in Path("log").read_text().splitlines()
+    ]
+    Path("log").write_text("\r\n".join(lines), "utf-8-sig")
+    run("undo log")
+    assert (origin(), geotag.list_runs("log")[0].undone) == (500000, True)
 
 
 def test_a_newer_log_asks_for_an_upgrade():

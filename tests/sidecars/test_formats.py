@@ -149,6 +149,8 @@ def test_a_version_1_dump_still_opens():
         ("x.json", json.dumps({"format": "geotag-tags", "version": 2}), "upgrade geotag"),
         ("x.json", json.dumps({"format": "geotag-tags", "version": 1}), "damaged"),
         ("x.json", "[" * 100_000, "nested"),
+        ("x.json", "[NaN]", "not a JSON number"),
+        ("x.gtf", "\n", "empty"),
         (
             "x.aux.xml",
             '<!DOCTYPE a [<!ENTITY b SYSTEM "a.tif">]><PAMDataset>&b;</PAMDataset>',
@@ -160,7 +162,7 @@ def test_a_version_1_dump_still_opens():
         ("x.gtf", "Geotiff_Information:\n Version: 1\n", "cut short"),
         ("x.prj", "PROJCS[", "cannot read the CRS"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_a_bad_sidecar_is_named_with_its_cause(name, text, cause):
     Path(name).write_text(text)

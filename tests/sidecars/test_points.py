@@ -71,11 +71,12 @@ def test_points_as_people_have_them(case, encoding):
         (table("col,row,x,y", "{c},-{r},{x},{y}"), "--rows"),
         (table("mapX,mapY,sourceX,sourceY,enable", "{x},{y},{x},{y},1"), "--source"),
         (CSV + "1,2,,4\n", "line 5"),
+        (CSV + "#DIV/0!,2,3,4\n", "line 5"),
         (CSV + "1,2,three,4\n", "line 5"),
         (CSV + "1,5,2,3,4\n", "line 5"),
         ("col;row;x;y\n1;2;500,000;4\n", "--decimal"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_is_ambiguous_is_refused_with_its_remedy(text, cause):
     Path("points.csv").write_text(text)

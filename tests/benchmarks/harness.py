@@ -1,0 +1,54 @@
+"""Times whole processes, geotag and its peer in turn."""
+
+import os
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+GEOTAG = [str(Path(sys.executable).with_name("geotag"))]
+
+# A child forked from this process would start with this process's memory on its account.
+_MEASURE = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+process = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+_, status, usage = os.wait4(process.pid, 0)
+print(time.perf_counter() - start, usage.ru_maxrss / 1024, os.waitstatus_to_exitcode(status))
+"""
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # the peak of the largest process
+
+
+def cost(command):
+    os.sync()
+    output = subprocess.run(
+        [sys.executable, "-c", _MEASURE, *map(str, command)], capture_output=True, check=True
+    )
+    seconds, megabytes, status = map(float, output.stdout.split())
+    assert status in (0, 1), f"{command} exited with {status}"
+    return Cost(seconds, megabytes)
+
+
+def python(code, *arguments):
+    return [sys.executable, "-c", code, *arguments]
+
+
+def compare(label, ours, theirs, repeats):
+    """Each is a command, or makes one from the round's number. The first round only warms up."""
+    rounds = [
+        [cost(side(n) if callable(side) else side) for side in (ours, theirs)]
+        for n in range(repeats + 1)
+    ]
+    ours, theirs = (
+        statistics.median(each.seconds for each in side) for side in zip(*rounds[1:], strict=True)
+    )
+    peak = max(each.megabytes for each, _ in rounds)
+    print(
+        f"{label}: {ours:.3f} s against {theirs:.3f} s, {theirs / ours:.2f}x; peak {peak:.0f} MB",
+        flush=True,
+    )
