@@ -1,18 +1,22 @@
-"""Reading, validating and editing against rasterio and GDAL: python -m tests.benchmarks.archive"""
+"""Reading, validating and editing, against rasterio and GDAL.
+
+python -m tests.benchmarks.archive [read] [adjust] [single] [scale]
+"""
 
 import os
 import shutil
 import struct
-import tempfile
 from pathlib import Path
 
-import rasterio
-from affine import Affine
+import tifffile
 
 import geotag
-from tests.benchmarks.harness import GEOTAG, compare, cost, python
-from tests.support.layouts import by_gdal
+from tests.benchmarks.harness import GEOTAG, compare, cost, python, run_parts
+from tests.support.layouts import by_gdal, extra_tags
+from tests.support.tiffs import clean
 
+SHARED = os.environ.get("GEOTAG_TEST_DATA")
+CORPUS = sorted(Path(SHARED).absolute().glob("corpus/*/*.tif*")) if SHARED else []
 FILES = "import sys, glob\npaths = sorted(glob.glob(sys.argv[1] + '/*.tif'))\n"
 OUR_READ = (
     FILES
@@ -58,74 +62,57 @@ def tiles(folder, count):
 
 def sparse(name, side):
     """Uncompressed tiles, all with their place in the file and none written."""
-    place = {"crs": "EPSG:32633", "transform": Affine(1, 0, 500000, 0, -1, 4000000)}
-    with rasterio.open(name, "w", "GTiff", side, side, 1, dtype="uint8", tiled=True, **place):
-        pass
+    layout = {"shape": (side, side), "dtype": "uint8", "tile": (256, 256)}
+    tifffile.imwrite(name, **layout, extratags=extra_tags(clean()))
     print(f"({name} has {os.path.getsize(name):,} bytes)")
     return name
 
 
-def corpus(source):
+def corpus():
     os.mkdir("corpus")
-    for number, path in enumerate(sorted(source.glob("*/*.tif*"))):
+    for number, path in enumerate(CORPUS):
         shutil.copyfile(path, f"corpus/{number}.tif")
     return "corpus"
 
 
-def main(shared):
-    folders = {"8,000 tiles": tiles("read", 8000)} | (
-        {"the corpus": corpus(shared)} if shared else {}
-    )
+def read():
+    folders = {"8,000 tiles": tiles("tiles", 8000)} | ({"the corpus": corpus()} if CORPUS else {})
     for label, folder in folders.items():
         peer = python(THEIR_READ, folder)
         compare(f"read, {label}", python(OUR_READ, folder), peer, 3)
         compare(f"validate, {label}", [*GEOTAG, "validate", folder], peer, 3)
-    tuned = python(PEER_READS_WITHOUT_LISTING + THEIR_READ, "read")
-    compare(
-        "read, against rasterio told not to look for sidecars", python(OUR_READ, "read"), tuned, 3
-    )
+    ours = python(OUR_READ, "tiles")
+    tuned = python(PEER_READS_WITHOUT_LISTING + THEIR_READ, "tiles")
+    compare("read, against rasterio told not to look for sidecars", ours, tuned, 3)
 
-    adjust = [*GEOTAG, "adjust", "--translate", "1.5", "2.5"]
-    compare(
-        "adjust, 3,000 tiles",
-        [*adjust, tiles("ours", 3000)],
-        python(THEIR_EDIT, tiles("theirs", 3000)),
-        3,
-    )
+
+def adjust():
+    ours = [*GEOTAG, "adjust", "--translate", "1.5", "2.5", tiles("ours", 3000)]
+    compare("adjust, 3,000 tiles", ours, python(THEIR_EDIT, tiles("theirs", 3000)), 5)
     assert geotag.read("ours/002999.tif").transform == geotag.read("theirs/002999.tif").transform
 
-    def bounds(path):
+
+def single():
+    def ours(path):
         return lambda n: [*GEOTAG, "set", path, "--bounds", n, 0, 256, 256]
 
-    gdal_edit = ["/usr/bin/python3", shutil.which("gdal_edit.py"), "theirs/000000.tif", "-a_ullr"]
-    compare(
-        "one set --bounds", bounds("ours/000000.tif"), lambda n: [*gdal_edit, n, 256, 256, 0], 15
-    )
-    compare(
-        "an edit of 10 GB against one of 1 MB",
-        bounds(sparse("huge.tif", 100_000)),
-        bounds(sparse("small.tif", 1000)),
-        15,
-    )
+    def theirs(path):
+        gdal_edit = ["/usr/bin/python3", shutil.which("gdal_edit.py")]
+        return lambda n: [*gdal_edit, path, "-a_ullr", n, 256, 256, 0]
 
+    tiles("two", 2)
+    compare("one set --bounds", ours("two/000000.tif"), theirs("two/000001.tif"), 21)
+    huge, small = sparse("huge.tif", 100_000), sparse("small.tif", 1000)
+    compare("an edit of 10 GB against one of 1 MB", ours(huge), ours(small), 21)
+
+
+def scale():
     for count in (10_000, 100_000):
         folder = tiles(str(count), count)
-        for line in ("validate", "validate --format html", "adjust --translate 1 1"):
-            print(
-                f"{line}, {count:,} tiles: {{:.2f}} s, peak {{:.0f}} MB".format(
-                    *cost([*GEOTAG, *line.split(), folder])
-                )
-            )
-        print(
-            f"undo, {count:,} tiles: {{:.2f}} s, peak {{:.0f}} MB".format(*cost([*GEOTAG, "undo"])),
-            flush=True,
-        )
+        for line in ("validate", "validate --format html", "adjust --translate 1 1", "undo"):
+            seconds, peak = cost([*GEOTAG, *line.split(), *([] if line == "undo" else [folder])])
+            print(f"{line}, {count:,} tiles: {seconds:.2f} s, peak {peak:.0f} MB", flush=True)
 
 
 if __name__ == "__main__":
-    data = os.environ.get("GEOTAG_TEST_DATA")
-    source = data and Path(data, "corpus").absolute()
-    with tempfile.TemporaryDirectory() as scratch:
-        os.chdir(scratch)
-        os.environ["XDG_STATE_HOME"] = scratch
-        main(source)
+    run_parts(read, adjust, single, scale)

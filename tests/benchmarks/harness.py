@@ -4,6 +4,8 @@ import os
 import statistics
 import subprocess
 import sys
+import tempfile
+from contextlib import chdir
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,3 +54,12 @@ def compare(label, ours, theirs, repeats):
         f"{label}: {ours:.3f} s against {theirs:.3f} s, {theirs / ours:.2f}x; peak {peak:.0f} MB",
         flush=True,
     )
+
+
+def run_parts(*parts):
+    """Those named on the command line, or all, each in a scratch folder of its own."""
+    by_name = {part.__name__: part for part in parts}
+    for name in sys.argv[1:] or by_name:
+        with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+            os.environ["XDG_STATE_HOME"] = scratch
+            by_name[name]()

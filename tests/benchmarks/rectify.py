@@ -1,14 +1,18 @@
-"""rectify against gdalwarp: python -m tests.benchmarks.rectify"""
+"""rectify against gdalwarp.
+
+python -m tests.benchmarks.rectify [speed] [memory]
+"""
 
 import os
-import tempfile
 
 import numpy as np
 import tifffile
 
-from tests.benchmarks.harness import GEOTAG, compare, cost
+from tests.benchmarks.harness import GEOTAG, compare, cost, run_parts
 from tests.support.layouts import extra_tags
 from tests.support.tiffs import UTM, geokeys, tiepoints
+
+RECTIFY = [*GEOTAG, "rectify", "--model", "poly2", "--force"]
 
 
 def scan(name, side, **options):
@@ -34,28 +38,25 @@ def scan(name, side, **options):
     return name
 
 
-def main():
-    ours = [*GEOTAG, "rectify", "--model", "poly2", "--force"]
-    theirs = ["gdalwarp", "-overwrite", "-et", "0", "-order", "2"]
+def speed():
     source = scan("scan.tif", 8000, rowsperstrip=16)
     for name, gdal_name in (("nearest", "near"), ("bilinear", "bilinear")):
-        commands = (
-            [*ours, "--resampling", name, source, "ours.tif"],
-            [*theirs, "-r", gdal_name, source, "theirs.tif"],
-        )
-        compare(f"8,000 x 8,000, {name}", *commands, 3)
+        ours = [*RECTIFY, "--resampling", name, source, "ours.tif"]
+        theirs = ["gdalwarp", "-overwrite", "-et", "0", "-order", "2", "-r", gdal_name]
+        compare(f"8,000 x 8,000, {name}", ours, [*theirs, source, "theirs.tif"], 3)
+
+
+def memory():
+    """Ten times the pixels. This needs 6 GB of disk."""
     for label, options in {
         "strips": {},
         "compressed strips": {"compression": "zlib"},
         "compressed tiles": {"compression": "zlib", "tile": (256, 256)},
     }.items():
-        measured = cost([*ours, scan("scan.tif", 25_300, **options), "ours.tif"])
-        print(
-            f"25,300 x 25,300, {label}: {{:.1f}} s, peak {{:.0f}} MB".format(*measured), flush=True
-        )
+        seconds, peak = cost([*RECTIFY, scan("scan.tif", 25_300, **options), "ours.tif"])
+        print(f"25,300 x 25,300, {label}: {seconds:.1f} s, peak {peak:.0f} MB", flush=True)
+        os.unlink("ours.tif")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        os.chdir(scratch)
-        main()
+    run_parts(speed, memory)
