@@ -62,7 +62,8 @@ def commands() -> Iterator[str]:
         command = geotag.get_command(context, name)
         assert command is not None
         usage = " ".join(command.collect_usage_pieces(click.Context(command))[1:])
-        yield f"## {name}\n\n`geotag {name} {usage}`\n\n{inspect.cleandoc(command.help or '').strip()}\n"
+        summary = inspect.cleandoc(command.help or "").strip()
+        yield f"## {name}\n\n`geotag {name} {usage}`\n\n{summary}\n"
         rows = option_rows(command)
         taken = [group for group, common in shared.items() if set(common) <= set(rows)]
         if own := [row for row in rows if not any(row in shared[group] for group in taken)]:

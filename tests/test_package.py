@@ -38,13 +38,17 @@ def test_imports_point_one_way():
     "code",
     [
         "import geotag; ref = geotag.read('a.tif'); assert ref.transform and ref.crs.epsg == 32633",
-        "from geotag.cli import geotag; geotag('set a.tif --bounds 0 0 1 1'.split(), standalone_mode=False)",
+        "from geotag.cli import geotag; "
+        "geotag('set a.tif --bounds 0 0 1 1'.split(), standalone_mode=False)",
         "from geotag.cli import geotag; geotag('export a.tif'.split(), standalone_mode=False)",
     ],
 )
 def test_common_jobs_load_no_heavy_library(code):
     t.make("a.tif", t.scaled() | t.geokeys(t.UTM | {3076: 9001, 2054: 9102}))
-    check = "; import sys; print(*{'numpy', 'tifffile', 'pyproj'} & set(sys.modules), end='', file=sys.stderr)"
+    check = (
+        "; import sys; "
+        "print(*{'numpy', 'tifffile', 'pyproj'} & set(sys.modules), end='', file=sys.stderr)"
+    )
     assert (
         subprocess.run([sys.executable, "-c", code + check], capture_output=True, check=True).stderr
         == b""

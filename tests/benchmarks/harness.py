@@ -1,5 +1,6 @@
 """Times whole processes, geotag and its peer in turn."""
 
+import compileall
 import os
 import statistics
 import subprocess
@@ -8,6 +9,8 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 from typing import NamedTuple
+
+import geotag
 
 GEOTAG = [str(Path(sys.executable).with_name("geotag"))]
 
@@ -58,6 +61,8 @@ def compare(label, ours, theirs, repeats):
 
 def run_parts(*parts):
     """Those named on the command line, or all, each in a scratch folder of its own."""
+    # pip compiles what it installs, the peers included; an editable install is left uncompiled.
+    compileall.compile_dir(Path(geotag.__file__).parent, quiet=1)
     by_name = {part.__name__: part for part in parts}
     for name in sys.argv[1:] or by_name:
         with tempfile.TemporaryDirectory() as scratch, chdir(scratch):

@@ -49,25 +49,23 @@ def test_every_edit_has_a_dry_run_json_and_undo(line):
 def test_the_fields_of_the_json():
     make("a.tif", t.clean(), t.overview({}), t.tiepoints([(0, 0, 1, 2)]))
     first, second = run_json("info a.tif --page all")
-    assert first.keys() >= set(
-        [
-            "path",
-            "page",
-            "width",
-            "height",
-            "form",
-            "raster_type",
-            "geotransform",
-            "matrix",
-            "bounds",
-            "corners",
-            "parameters",
-            "control_points",
-            "crs",
-            "sidecars",
-            "warnings",
-        ]
-    )
+    assert first.keys() >= {
+        "path",
+        "page",
+        "width",
+        "height",
+        "form",
+        "raster_type",
+        "geotransform",
+        "matrix",
+        "bounds",
+        "corners",
+        "parameters",
+        "control_points",
+        "crs",
+        "sidecars",
+        "warnings",
+    }
     assert first["crs"].keys() >= {"epsg", "vertical_epsg", "name", "wkt"}
     assert first["parameters"] == {
         "pixel_size_i": 10,

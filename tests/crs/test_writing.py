@@ -172,7 +172,8 @@ def test_no_key_of_the_old_crs_stays():
 def test_single_keys_and_the_epoch():
     path = t.make()
     run(
-        "set --key ProjLinearUnitsGeoKey=9001 --key 'gtcitation=a=b' --key 40000=1.5,2 --epoch 2021.3",
+        "set --key ProjLinearUnitsGeoKey=9001 --key 'gtcitation=a=b' "
+        "--key 40000=1.5,2 --epoch 2021.3",
         path,
     )
     with tifffile.TiffFile(path) as file:

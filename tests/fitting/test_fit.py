@@ -23,7 +23,7 @@ def sheet(seed=1, count=25, bend=0.03, noise=0.5):
     curves = random.normal(0, bend, (2, 5)) @ [u * u, u * v, v * v, u**3, v**3]
     xs, ys = (
         np.array([[500000], [5000000]])
-        + 8000 * ([u + 0.2 * v, 0.15 * u - 0.75 * v] + curves)
+        + 8000 * (np.array([u + 0.2 * v, 0.15 * u - 0.75 * v]) + curves)
         + random.normal(0, noise, (2, count))
     )
     return np.c_[u * SIZE[0], v * SIZE[1], xs, ys].tolist()

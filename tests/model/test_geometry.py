@@ -29,7 +29,10 @@ def assert_same_place(first, second):
 
 
 def test_the_worked_example():
-    numbers = "0.124966541755889 -0.216448399567377 -0.216438882466538 -0.124961047055157 2132.25596524947 1263.76014101498"
+    numbers = (
+        "0.124966541755889 -0.216448399567377 -0.216438882466538 -0.124961047055157 "
+        "2132.25596524947 1263.76014101498"
+    )
     Path("scan.jgw").write_text("\n".join(numbers.split()))
     parameters = run_json("info scan.jgw")[0]["parameters"]
     assert list(parameters.values()) == pytest.approx([0.249933, 0.249922, 60, -90], abs=1e-5)

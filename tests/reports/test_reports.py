@@ -67,7 +67,10 @@ def in_browser(page, script, program):
         f"<script>document.body.dataset.seen = JSON.stringify((() => {{ {script} }})());</script>"
     )
     Path("report.html").write_text(page.replace("</body>", probe + "</body>"))
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync"
+    )
     root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command = [
         program("chromium"),
@@ -82,15 +85,17 @@ def in_browser(page, script, program):
 
 
 PROBE = """
-const texts = (selector) => [...document.querySelectorAll(selector)].map((each) => each.textContent);
-const seen = { title: document.title, injected: texts("img, b").length, paths: texts("#rows td:first-child") };
-[seen.strays, seen.commands, seen.shown] = [texts("#strays button"), texts("#rows code"), texts("#shown")[0]];
+const texts = (query) => [...document.querySelectorAll(query)].map((each) => each.textContent);
+const seen = { title: document.title, injected: texts("img, b").length, shown: texts("#shown")[0] };
+seen.paths = texts("#rows td:first-child");
+[seen.strays, seen.commands] = [texts("#strays button"), texts("#rows code")];
 const canvas = document.querySelector("canvas");
 const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
 seen.ringed = pixels.some((red, at) => at % 4 === 0 && red === 156 && pixels[at + 2] === 177);
 document.querySelector("[data-rule=legacy-matrix]").click();
 seen.byRule = texts("#rows td:first-child");
-Object.assign(document.getElementById("search"), { value: "LEGACY.tif" }).dispatchEvent(new Event("input"));
+const box = Object.assign(document.getElementById("search"), { value: "LEGACY.tif" });
+box.dispatchEvent(new Event("input"));
 seen.byText = texts("#rows td:first-child");
 return seen;
 """

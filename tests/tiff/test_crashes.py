@@ -204,7 +204,9 @@ import itertools, os, signal, sys
 from geotag.cli import main
 from geotag.tiff import commit
 calls, perform, fatal = itertools.count(), commit._perform, int(sys.argv.pop(1))
-commit._perform = lambda *a: os.kill(os.getpid(), signal.SIGKILL) if next(calls) == fatal else perform(*a)
+commit._perform = lambda *step: (
+    os.kill(os.getpid(), signal.SIGKILL) if next(calls) == fatal else perform(*step)
+)
 main()
 """
 

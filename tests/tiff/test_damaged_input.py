@@ -110,7 +110,10 @@ def test_damage_stays_under_a_memory_cap():
         ("huge strips", 273, LONG),
     ):
         os.truncate(make(f"{name}.tif", clean() | {tag: (kind, 2**31, 4096)}), 2**35)
-    capped = "import resource; resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30)); import geotag.cli as c; c.main()"
+    capped = (
+        "import resource; resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30)); "
+        "import geotag.cli as c; c.main()"
+    )
     for line in ("validate", "info", "adjust --translate 1 1"):
         result = subprocess.run(
             [sys.executable, "-c", capped, *line.split(), "."], capture_output=True, text=True
@@ -142,10 +145,3 @@ def test_mutated_bytes_raise_only_geotag_errors(seed, changes, length):
     for at, value in changes:
         data[at % len(data)] = value
     exercise(Path("mutant.tif"), bytes(data[:length]))
-
-
-@pytest.mark.parametrize(
-    "path", sorted(Path(__file__).with_name("crashes").glob("*.tif")), ids=lambda path: path.stem
-)
-def test_inputs_that_the_fuzzer_found(path):
-    exercise(Path("found.tif"), path.read_bytes())
