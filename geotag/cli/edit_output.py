@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 
 from geotag.batch.runner import Batch
@@ -41,6 +42,9 @@ def edit_lines(result: EditResult) -> Iterator[str]:
     for page in result.pages:
         lead = f"page {page.page}: " if page.page or len(result.pages) > 1 else ""
         yield from (f"  {lead}{change}" for change in page.changes)
-    yield from (f"  sidecar: {path}" for path in result.sidecars)
+    for path in result.sidecars:
+        yield f"  sidecar {os.path.basename(path)}: " + (
+            "removed" if path in result.removed_sidecars else "rewritten"
+        )
     for finding in result.findings:
         yield from finding.lines(result.path)

@@ -117,7 +117,10 @@ class Pipeline:
             proposal.result = proposal.result._replace(warnings=warnings)
         for rewrite in () if self.dry_run else proposal.record.sidecars:
             refuse_unwritable(rewrite.path)
-        proposal.result = proposal.result._replace(changed=proposal.writes, dry_run=self.dry_run)
+        removed = tuple(each.path for each in proposal.record.sidecars if each.after is None)
+        proposal.result = proposal.result._replace(
+            changed=proposal.writes, dry_run=self.dry_run, removed_sidecars=removed
+        )
         return proposal
 
     def _carry_out(self, group: Sequence[_Held]) -> dict[int, EditResult | Failure]:

@@ -48,7 +48,11 @@ def _state(ref: Georeference) -> dict[str, Any]:
 
 
 class EditResult(NamedTuple):
-    """`findings` are what `fix` left. `hidden`: a sidecar keeps GDAL from seeing the edit."""
+    """What one file's edit did.
+
+    `sidecars` are all that it changed, and `removed_sidecars` those of them that it deleted.
+    `findings` are what `fix` left. `hidden`: a sidecar keeps GDAL from seeing the edit.
+    """
 
     path: str
     changed: bool = False
@@ -60,6 +64,7 @@ class EditResult(NamedTuple):
     findings: tuple[Finding, ...] = ()
     hidden: bool = False
     skipped: bool = False
+    removed_sidecars: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -91,6 +96,8 @@ def ref_edit(number: int, old: Georeference, new: Georeference, others: list[str
     if shift and shift.pixels > SAME_PLACE_PIXELS:
         reach = "the image moves up to" if old.width else "the first pixel moves up to"
         changes.append(f"{reach} {describe_shift(shift, new.crs)}")
+    elif shift and old.doubt and not new.doubt:
+        changes.append("the image moves only in programs that took the other reading")
     elif shift and _same_crs(old, new):
         changes.append("the image does not move")
     return PageEdit(number, old, new, shift, tuple(changes))

@@ -8,12 +8,14 @@ import shutil
 import struct
 from pathlib import Path
 
+import rasterio
 import tifffile
+from affine import Affine
 
 import geotag
 from tests.benchmarks.harness import GEOTAG, compare, cost, python, run_parts
-from tests.support.layouts import by_gdal, extra_tags
-from tests.support.tiffs import clean
+from tests.support.layouts import by_gdal
+from tests.support.tiffs import NORTH_UP
 
 SHARED = os.environ.get("GEOTAG_TEST_DATA")
 CORPUS = sorted(Path(SHARED).absolute().glob("corpus/*/*.tif*")) if SHARED else []
@@ -61,10 +63,21 @@ def tiles(folder, count):
 
 
 def sparse(name, side):
-    """Uncompressed tiles, all with their place in the file and none written."""
-    layout = {"shape": (side, side), "dtype": "uint8", "tile": (256, 256)}
-    tifffile.imwrite(name, **layout, extratags=extra_tags(clean()))
-    print(f"({name} has {os.path.getsize(name):,} bytes)")
+    """Uncompressed tiles, each with its place in the file, and a hole for their pixels."""
+    shape = {"width": side, "height": side, "count": 1, "dtype": "uint8"}
+    place = {"crs": "EPSG:32633", "transform": Affine.from_gdal(*NORTH_UP)}
+    options = {"tiled": True, "sparse_ok": True, "bigtiff": "yes"}
+    rasterio.open(name, "w", "GTiff", **shape, **place, **options).close()
+    tile_bytes, first = 256 * 256, os.path.getsize(name)
+    with tifffile.TiffFile(name, mode="r+b") as file:
+        tags = file.pages.first.tags
+        count = tags["TileOffsets"].count
+        end = first + count * tile_bytes
+        tags["TileOffsets"].overwrite(tuple(range(first, end, tile_bytes)))
+        tags["TileByteCounts"].overwrite((tile_bytes,) * count)
+    os.truncate(name, end)
+    assert not geotag.validate(name).findings
+    print(f"({name} has {end:,} bytes in {count:,} tiles)")
     return name
 
 

@@ -76,9 +76,9 @@ def test_other_sidecars_are_warned_of_updated_and_restored():
 
 def test_strip_with_update_removes_them_and_undo_brings_them_back():
     with_sidecars("world", "prj")
-    run("strip a.tif --sidecars update")
+    assert "sidecar a.tfw: removed" in run("strip a.tif --sidecars update").stdout
     assert list(snapshot()) == [Path("a.tif")]
-    run("undo")
+    assert "sidecar a.tfw: rewritten" in run("undo").stdout
     run("diff a.tif a.tfw"), run("diff a.tif a.prj")
 
 
