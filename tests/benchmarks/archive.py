@@ -76,7 +76,7 @@ def sparse(name, side):
         tags["TileOffsets"].overwrite(tuple(range(first, end, tile_bytes)))
         tags["TileByteCounts"].overwrite((tile_bytes,) * count)
     os.truncate(name, end)
-    assert not geotag.validate(name).findings
+    assert geotag.validate(name).valid
     print(f"({name} has {end:,} bytes in {count:,} tiles)")
     return name
 
