@@ -52,7 +52,7 @@ def load_standalone(path: str, source: ByteSource) -> Sidecar:
         with suppress(GeotagError):
             image = read(tiff)
             ref = replace(sidecar.content.ref, width=image.width, height=image.height)
-            return replace(sidecar, content=replace(sidecar.content, ref=ref))
+            return sidecar._replace(content=sidecar.content._replace(ref=ref))
     return sidecar
 
 

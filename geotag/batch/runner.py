@@ -46,7 +46,7 @@ class Failure(NamedTuple):
 Work = Callable[[Sequence[Target]], Sequence[Result | Failure]]
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class EachFile(Generic[Result]):
     """The work of calling one function on every file of a chunk."""
 

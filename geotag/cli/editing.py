@@ -15,7 +15,6 @@ from geotag.cli.running import cluster
 from geotag.cli.standard_input import with_listed_paths
 from geotag.editing.api import edit_many
 from geotag.editing.operation import Operation
-from geotag.editing.operations import Adjust, Convert, Strip
 from geotag.model.georeference import Pivot
 
 _shared = options.together(options.editing, options.workers)
@@ -134,6 +133,8 @@ def set_command(**arguments: Any) -> int:
 @_shared
 def convert_command(**arguments: Any) -> int:
     """Change how the placement is stored; the image stays put."""
+    from geotag.editing.operations import Convert
+
     return _run(Convert, arguments)
 
 
@@ -176,6 +177,8 @@ def adjust_command(**arguments: Any) -> int:
 
     It scales and rotates, then translates, shifts and flips, in that order.
     """
+    from geotag.editing.operations import Adjust
+
     return _run(Adjust, arguments)
 
 
@@ -226,4 +229,6 @@ def copy_command(**arguments: Any) -> int:
 @_shared
 def strip_command(**arguments: Any) -> int:
     """Remove georeferencing, and zero the bytes that held it."""
+    from geotag.editing.operations import Strip
+
     return _run(Strip, arguments)

@@ -81,6 +81,16 @@ def key_unit(keys: GeoKeys, key: Key) -> Unit | None:
     return found if found and found.kind == kind else None
 
 
+def declared_unit(keys: GeoKeys) -> Unit | None:
+    """Metres or degrees, where the keys say so outright and the registry need not be opened."""
+    model = None if esri_wkt(keys) else keys.code(Key.GTModelType)
+    if model == ModelType.PROJECTED and keys.code(Key.ProjLinearUnits) == registry.METRE:
+        return Unit("metre", "length", 1.0, registry.METRE)
+    if model == ModelType.GEOGRAPHIC and keys.code(Key.GeogAngularUnits) == registry.DEGREE:
+        return Unit("degree", "angle", registry.DEGREE_IN_RADIANS, registry.DEGREE)
+    return None
+
+
 def key_axes(keys: GeoKeys, default: tuple[float, float] | None) -> tuple[float, float] | None:
     """The ellipsoid's semi-axes in metres, where keys give them as numbers."""
     length = key_unit(keys, Key.GeogLinearUnits)

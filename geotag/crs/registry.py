@@ -67,13 +67,18 @@ def _database_path() -> str:
     return os.path.join(get_data_dir().split(os.pathsep)[0], "proj.db")
 
 
+def _file_uri(path: str) -> str:
+    """By SQLite's rules. Importing pathlib for this would add a twentieth to an edit."""
+    escaped = os.path.abspath(path).translate({ord(mark): f"%{ord(mark):X}" for mark in "%?#"})
+    return "file://" + "/" * (os.sep != "/") + escaped.replace(os.sep, "/")
+
+
 def _connection() -> sqlite3.Connection:
     # A connection must not cross a fork.
     if getattr(_local, "process", None) != os.getpid():
         import sqlite3
-        from pathlib import Path
 
-        address = Path(_database_path()).absolute().as_uri() + "?mode=ro&immutable=1"
+        address = _file_uri(_database_path()) + "?mode=ro&immutable=1"
         try:
             _local.connection = sqlite3.connect(address, uri=True)
         except sqlite3.Error as error:

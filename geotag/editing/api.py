@@ -10,7 +10,6 @@ from geotag.access.image import PageChoice
 from geotag.batch.runner import Batch, Failure
 from geotag.batch.targets import Paths, Target, find_targets
 from geotag.editing.operation import EditOptions, Operation
-from geotag.editing.operations import Adjust, Convert, Replace, Strip
 from geotag.editing.pipeline import Pipeline
 from geotag.editing.proposing import Proposer
 from geotag.editing.result import EditResult
@@ -78,6 +77,8 @@ def _edit_with(path: StrPath, kind: type[Any], arguments: dict[str, Any]) -> Edi
 
 def write(path: StrPath, ref: Georeference, **options: Unpack[Options]) -> EditResult:
     """Stores a Georeference: its placement, its raster type and its CRS."""
+    from geotag.editing.operations import Replace
+
     return edit(path, Replace(ref), **options)
 
 
@@ -90,6 +91,8 @@ def set_georeference(path: StrPath, **arguments: Any) -> EditResult:
 
 def adjust(path: StrPath, **arguments: Any) -> EditResult:
     """Moves a TIFF or a world file. It takes the fields of `Adjust`, and every edit's options."""
+    from geotag.editing.operations import Adjust
+
     return _edit_with(path, Adjust, arguments)
 
 
@@ -100,12 +103,16 @@ def convert(
     raster_type: str | None = None,
     **options: Unpack[Options],
 ) -> EditResult:
+    from geotag.editing.operations import Convert
+
     return edit(path, Convert(to=to, raster_type=raster_type), **options)
 
 
 def strip(
     path: StrPath, *, only: Literal["crs", "transform"] | None = None, **options: Unpack[Options]
 ) -> EditResult:
+    from geotag.editing.operations import Strip
+
     return edit(path, Strip(only=only), **options)
 
 

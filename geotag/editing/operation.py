@@ -25,8 +25,10 @@ class Aspect(Flag):
     BOTH = PLACEMENT | CRS
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class EditOptions:
+    """What the options of every edit come to, the undo log aside."""
+
     dry_run: bool = False
     page: PageChoice = None
     sidecars: Literal["warn", "update"] = "warn"
@@ -37,7 +39,7 @@ class EditOptions:
             raise InvalidValueError(f"sidecars is 'warn' or 'update', not {self.sidecars!r}")
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Worksheet:
     """One file under edit: what an operation may consult, and what it asks for besides tags."""
 

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from geotag.access.image import Image, read_tags
 from geotag.access.urls import is_url
@@ -29,7 +30,7 @@ GROUP_SIZE = 32
 _SYNC_THREADS = 8
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Proposal:
     """An edit that is planned in full, with nothing written yet."""
 
@@ -50,15 +51,14 @@ def plan_tags(image: Image, survey: Survey, edits: Sequence[TagEdit], request: R
     return plan_edit(survey, request._replace(changes=changes, own_tags=GEO_TAGS))
 
 
-@dataclass
-class _Held:
-    index: int
+class _Held(NamedTuple):
+    position: int
     target: Target
     source: FileSource
     proposal: Proposal
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Pipeline:
     """The work of a batch of edits. `propose` sees each file while it is locked."""
 
@@ -124,7 +124,7 @@ class Pipeline:
         return proposal
 
     def _carry_out(self, group: Sequence[_Held]) -> dict[int, EditResult | Failure]:
-        results: dict[int, EditResult | Failure] = {h.index: h.proposal.result for h in group}
+        results: dict[int, EditResult | Failure] = {h.position: h.proposal.result for h in group}
         writing = [held for held in group if held.proposal.writes and not self.dry_run]
         records = [held.proposal.record for held in writing if any(held.proposal.record[1:])]
         try:
@@ -132,9 +132,9 @@ class Pipeline:
                 self.log.append(records)
         except Exception as error:
             reason = str(error)
-            failures = {h.index: Failure.of(h.target.name, type(error)(reason)) for h in writing}
+            failures = {h.position: Failure.of(h.target.name, type(error)(reason)) for h in writing}
             return results | failures
-        return results | dict(zip((h.index for h in writing), _write_all(writing), strict=True))
+        return results | dict(zip((h.position for h in writing), _write_all(writing), strict=True))
 
 
 def _write_all(group: Sequence[_Held]) -> list[EditResult | Failure]:

@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from geotag.access.image import Image, require_readable
 from geotag.batch.targets import Target
 from geotag.editing.operation import EditOptions, Operation, Worksheet
-from geotag.editing.operations import Adjust
 from geotag.editing.pipeline import Proposal, plan_tags
 from geotag.editing.records import Record, Rewrite, tag_edits
-from geotag.editing.result import EditResult, page_edit, ref_edit, side_effects
+from geotag.editing.result import EditResult, page_edit, side_effects
 from geotag.errors import EditRefusedError
 from geotag.model.page import Page
 from geotag.sidecars.load import load_companions
-from geotag.sidecars.names import Format, format_by_name, tiff_beside
+from geotag.sidecars.names import Format, format_by_name
 from geotag.tiff.fields import Tag
 from geotag.tiff.plan import Request
 from geotag.tiff.reader import Tiff, is_tiff
@@ -23,15 +22,20 @@ from geotag.tiff.source import FileSource
 from geotag.tiff.survey import Survey
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Proposer:
+    """One operation with its options, as the pipeline's `propose`."""
+
     operation: Operation
     options: EditOptions
 
     def __call__(self, target: Target, source: FileSource) -> Proposal:
-        is_world_file = not is_tiff(source.head) and format_by_name(target.path) == Format.WORLD
-        if is_world_file and isinstance(self.operation, Adjust):
-            return _adjust_world_file(target, source, self.operation)
+        if not is_tiff(source.head) and format_by_name(target.path) == Format.WORLD:
+            from geotag.editing.bare_world_file import propose_adjustment
+            from geotag.editing.operations import Adjust
+
+            if isinstance(self.operation, Adjust):
+                return propose_adjustment(target, source, self.operation)
         image = Image(Tiff(source))
         old = [image.page(number) for number in image.chosen(self.options.page)]
         sidecars = load_companions(target.sidecars) if old[0].number == 0 else []
@@ -89,27 +93,3 @@ def _needs_page(pages: list[Page]) -> EditRefusedError:
     return EditRefusedError(
         f"{len(pages):,} pages are georeferenced; choose with --page N or --page all"
     )
-
-
-def _adjust_world_file(target: Target, source: FileSource, adjust: Adjust) -> Proposal:
-    from geotag.access.standalone import load_standalone
-    from geotag.sidecars import world
-
-    path = os.path.abspath(target.location)
-    sidecar = load_standalone(target.location, source)
-    old = sidecar.content.ref
-    new = adjust.moved(old)
-    if new.transform == old.transform:
-        return Proposal(EditResult(target.name), Record(path, (), ()))
-    rewrite = Rewrite(path, sidecar.data, world.render(new.require_transform()))
-    warnings = []
-    if tiff := tiff_beside(target.location):
-        name = os.path.basename(tiff)
-        warnings.append(
-            f"GDAL prefers any tags in {name}; geotag import copies this file into them"
-        )
-    # A world file has no forms to tell apart.
-    edit = ref_edit(0, old, new, [])
-    edit = edit._replace(changes=tuple(c for c in edit.changes if not c.startswith("form:")))
-    result = EditResult(target.name, pages=(edit,), warnings=tuple(warnings))
-    return Proposal(result, Record(path, (), (rewrite,)))

@@ -69,7 +69,7 @@ def _prune(folder: str) -> None:
                 os.unlink(path)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class RunLog:
     """One run's place in a log. As a context it opens the run; any process may then append."""
 

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 import re
 
+from geotag.crs.meaning import declared_unit
 from geotag.crs.value import Crs
 from geotag.model.geometry import Point, Shift
 
 _EARTH_RADIUS_METRES = 6_371_000
-_UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+# Slow to compile, and seldom needed.
+_UNSAFE = r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 
 
 def plain_decimal(value: float) -> str:
@@ -39,7 +41,7 @@ def describe_metres(metres: float) -> str:
 
 
 def describe_distance(map_units: float, crs: Crs | None) -> str:
-    unit = crs.unit if crs else None
+    unit = (declared_unit(crs.keys) or crs.unit) if crs else None
     if unit is None:
         return f"{rounded(map_units)} map units"
     if unit.kind == "length":
@@ -60,7 +62,7 @@ def describe_shift(shift: Shift, crs: Crs | None) -> str:
 
 def printable(text: str) -> str:
     """Text with its control codes, and the bytes of a name that is not UTF-8, spelt out."""
-    return text if text.isprintable() else _UNSAFE.sub(_spelt_out, text)
+    return text if text.isprintable() else re.sub(_UNSAFE, _spelt_out, text)
 
 
 def _spelt_out(found: re.Match[str]) -> str:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from geotag.model.georeference import Georeference
 from geotag.model.page import Page
 
 
-@dataclass(frozen=True)
-class Content:
+class Content(NamedTuple):
     """`ref` holds the placement and CRS that the sidecar gives, and nothing that it does not."""
 
     ref: Georeference

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from geotag.errors import GeotagError, SidecarError, naming
 from geotag.files import MAX_TEXT_FILE_BYTES, read_small
@@ -13,8 +13,7 @@ from geotag.sidecars.names import Format, format_by_name
 _NOTHING = Content(Georeference())
 
 
-@dataclass(frozen=True)
-class Sidecar:
+class Sidecar(NamedTuple):
     """One that could not be read has an `error` and says nothing."""
 
     path: str

@@ -45,7 +45,7 @@ class _Side(NamedTuple):
 
     @property
     def content(self) -> Content:
-        return replace(self.sidecar.content, ref=self.ref) if self.sidecar else Content(self.ref)
+        return self.sidecar.content._replace(ref=self.ref) if self.sidecar else Content(self.ref)
 
     @property
     def is_whole(self) -> bool:

@@ -25,7 +25,7 @@ _MAX_BLANK_TAIL = 2**20
 _MAX_NOTE_PAIRS = 2**21
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Leftovers:
     """Unreferenced space known to be free, and the homes of pieces that are away from them."""
 

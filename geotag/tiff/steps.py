@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from geotag.errors import EditRefusedError
@@ -34,8 +33,7 @@ class Truncate(NamedTuple):
 Step = Write | Sync | Truncate
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     """Where a draft's pieces end up."""
 
     draft: Draft
