@@ -4,15 +4,18 @@ python -m tests.benchmarks.rectify [speed] [memory]
 """
 
 import os
+import zlib
 
 import numpy as np
 import tifffile
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tests.benchmarks.harness import GEOTAG, compare, cost, run_parts
 from tests.support.layouts import extra_tags
 from tests.support.tiffs import UTM, geokeys, tiepoints
 
 RECTIFY = [*GEOTAG, "rectify", "--model", "poly2", "--force"]
+STRIP_ROWS = 16
 
 
 def scan(name, side, **options):
@@ -27,19 +30,26 @@ def scan(name, side, **options):
         for u in (0, 0.5, 1)
         for v in (0, 0.5, 1)
     ]
-    pixels = tifffile.memmap("pixels.tif", shape=(side, side, 3), dtype="uint8")
     line = np.random.default_rng(0).integers(0, 255, (side, 3), "uint8").repeat(16, 0)[: 2 * side]
-    for row in range(side):
-        pixels[row] = line[row : row + side]
-    tifffile.imwrite(
-        name, pixels, extratags=extra_tags(tiepoints(points) | geokeys(UTM)), **options
+    # Each row is the one above, moved a pixel: a view, so the image is never all in memory.
+    pixels = sliding_window_view(line, side, axis=0)[:side].transpose(0, 2, 1)
+    rows, cols = options.get("tile", (STRIP_ROWS, side))
+    blocks = (
+        np.ascontiguousarray(pixels[top : top + rows, left : left + cols])
+        for top in range(0, side, rows)
+        for left in range(0, side, cols)
     )
-    os.unlink("pixels.tif")
+    if "tile" not in options:
+        encode = zlib.compress if "compression" in options else bytes
+        blocks = (encode(block.tobytes()) for block in blocks)
+        options["rowsperstrip"] = STRIP_ROWS
+    tags = extra_tags(tiepoints(points) | geokeys(UTM))
+    tifffile.imwrite(name, blocks, shape=pixels.shape, dtype="uint8", extratags=tags, **options)
     return name
 
 
 def speed():
-    source = scan("scan.tif", 8000, rowsperstrip=16)
+    source = scan("scan.tif", 8000)
     for name, gdal_name in (("nearest", "near"), ("bilinear", "bilinear")):
         ours = [*RECTIFY, "--resampling", name, source, "ours.tif"]
         theirs = ["gdalwarp", "-overwrite", "-et", "0", "-order", "2", "-r", gdal_name]
@@ -47,11 +57,10 @@ def speed():
 
 
 def memory():
-    """Ten times the pixels. This needs 6 GB of disk."""
+    """Ten times the pixels. The strips are unpacked to disk, which takes 2 GB."""
     for label, options in {
-        "strips": {},
-        "compressed strips": {"compression": "zlib"},
         "compressed tiles": {"compression": "zlib", "tile": (256, 256)},
+        "compressed strips": {"compression": "zlib"},
     }.items():
         seconds, peak = cost([*RECTIFY, scan("scan.tif", 25_300, **options), "ours.tif"])
         print(f"25,300 x 25,300, {label}: {seconds:.1f} s, peak {peak:.0f} MB", flush=True)
