@@ -15,7 +15,7 @@ def main() -> None:
     except SystemExit as end:
         # Tearing the modules down is needless, unless a library has left work for the exit.
         if isinstance(end.code, int) and "atexit" not in sys.modules and not _has_threads():
-            with suppress(OSError, AttributeError):
+            with suppress(OSError):
                 sys.stdout.flush()
                 sys.stderr.flush()
                 os._exit(end.code)

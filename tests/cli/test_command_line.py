@@ -121,3 +121,10 @@ def test_shell_completion(words, wanted):
         subprocess.run(GEOTAG, env=os.environ | asking, capture_output=True, text=True).stdout
         == f"plain,{wanted}\n"
     )
+
+
+@pytest.mark.parametrize("closed", ["<&-", ">&-", "2>&-", "<&- >&- 2>&-"])
+def test_a_closed_standard_stream_is_no_error(closed):
+    make("a.tif"), make("b.tif")
+    subprocess.run(f"{shlex.join(GEOTAG)} set . --origin 1 2 {closed}", shell=True, check=True)
+    assert [each["geotransform"][0] for each in run_json("info .")] == [1, 1]

@@ -46,13 +46,19 @@ def with_sub_directories(name):
     return Path(name)
 
 
+def copied_cog(name, levels, **options):
+    """Without the metadata tag that newer versions of GDAL's COG driver add."""
+    source = by_gdal("source.tif", tiled=True, **options)
+    with rasterio.open(source, "r+") as dataset:
+        dataset.build_overviews(levels)
+    layout = {"tiled": True, "copy_src_overviews": True, "compress": "deflate"}
+    rasterio.shutil.copy(source, name, **layout)
+    return Path(name)
+
+
 def old_style_cog(name):
     """Directories first, with no text block of GDAL's."""
-    source = by_gdal("source.tif", size=600, tiled=True)
-    with rasterio.open(source, "r+") as dataset:
-        dataset.build_overviews([2, 4])
-    rasterio.shutil.copy(source, name, tiled=True, copy_src_overviews=True, compress="deflate")
-    data = Path(name).read_bytes()
+    data = copied_cog(name, [2, 4], size=600).read_bytes()
     Path(name).write_bytes(data.replace(b"GDAL_STRUCTURAL", b"\0" * 15))
     return Path(name)
 

@@ -4,7 +4,7 @@ from affine import Affine
 
 import geotag
 from tests.support.commands import refused, run
-from tests.support.layouts import cog, old_style_cog
+from tests.support.layouts import cog, copied_cog, old_style_cog
 from tests.support.oracles import everything_else, gdal_cog_errors, gdal_view, is_cog
 from tests.support.tiffs import ROTATED
 
@@ -59,7 +59,9 @@ def test_values_at_the_end_are_announced():
 @pytest.mark.parametrize("kind", TOO_SMALL)
 def test_an_impossible_edit_is_refused_and_can_be_forced(kind):
     """With so few tiles, all that lies ahead of the pixels is smaller than the new entries."""
-    path = cog(placed=False, **KINDS[kind])
+    size = {"placed": False, **KINDS[kind]}
+    path = cog(**size) if kind == "one tile" else copied_cog("cog.tif", [2], **size)
+    assert is_cog(path)
     line = "set --bounds 0 0 75 75 --crs ESRI:54009"
     assert "--allow-cog-break" in refused(line, path)
     assert "no longer a valid COG" in run(line, path, "--allow-cog-break").stderr
