@@ -223,7 +223,9 @@ def test_the_real_process_is_killed_at_each_step():
         seen.add(gdal_view(path)[0])
         assert all(result.ok for result in geotag.undo())
         geotag.fix(path, undo_log=False)
-        assert (view(path), is_cog(path), path.stat().st_size) == (old, True, len(original))
+        assert (view(path), is_cog(path)) == (old, True)
+        # TIFF values start on a word, so a file of odd length may keep one byte of padding.
+        assert path.stat().st_size - len(original) in (0, len(original) % 2)
         if status == 0:
             break
     assert seen == {old[1][0], ROTATED}
