@@ -1,6 +1,6 @@
 """Reading, validating and editing, against rasterio and GDAL.
 
-python -m tests.benchmarks.archive [read] [adjust] [single] [scale]
+python -m tests.benchmarks.archive [read] [adjust] [single] [scale] [damage]
 """
 
 import os
@@ -15,7 +15,8 @@ from affine import Affine
 import geotag
 from tests.benchmarks.harness import GEOTAG, compare, cost, python, run_parts
 from tests.support.layouts import by_gdal
-from tests.support.tiffs import NORTH_UP
+from tests.support.tiffs import NORTH_UP, clean, make
+from tests.tiff.test_damaged_input import DAMAGED, UNREADABLE
 
 SHARED = os.environ.get("GEOTAG_TEST_DATA")
 CORPUS = sorted(Path(SHARED).absolute().glob("corpus/*/*.tif*")) if SHARED else []
@@ -127,5 +128,19 @@ def scale():
             print(f"{line}, {count:,} tiles: {seconds:.2f} s, peak {peak:.0f} MB", flush=True)
 
 
+def damage():
+    costs = []
+    for data, _ in (UNREADABLE | DAMAGED).values():
+        Path("bad.tif").write_bytes(data)
+        for line in ("validate", "adjust --translate 1 1"):
+            costs.append(cost([*GEOTAG, *line.split(), "bad.tif"], statuses=(1, 2)))
+    seconds, peak = map(max, zip(*costs, strict=True))
+    print(f"the worst of {len(costs)} runs on damaged files: {seconds:.2f} s, peak {peak:.0f} MB")
+    for count in (1000, 10_000):
+        path = make("pages.tif", *[clean()] * count, size=(1, 1))
+        seconds, peak = cost([*GEOTAG, "adjust", "--translate", 1, 1, "--page", "all", path])
+        print(f"an edit of {count:,} pages: {seconds:.2f} s, peak {peak:.0f} MB")
+
+
 if __name__ == "__main__":
-    run_parts(read, adjust, single, scale)
+    run_parts(read, adjust, single, scale, damage)

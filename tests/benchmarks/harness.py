@@ -29,13 +29,13 @@ class Cost(NamedTuple):
     megabytes: float  # the peak of the largest process
 
 
-def cost(command):
+def cost(command, statuses=(0, 1)):
     os.sync()
     output = subprocess.run(
         [sys.executable, "-c", _MEASURE, *map(str, command)], capture_output=True, check=True
     )
     seconds, megabytes, status = map(float, output.stdout.split())
-    assert status in (0, 1), f"{command} exited with {status}"
+    assert status in statuses, f"{command} exited with {status}"
     return Cost(seconds, megabytes)
 
 
