@@ -74,9 +74,9 @@ def _described(location: Location) -> list[str]:
         f"col, row  {location.col:.12g}, {location.row:.12g}  in pixel {location.pixel}{side}",
         f"x, y      {location.x:.15g}, {location.y:.15g}",
     ]
-    return lines + [f"lon, lat  {location.lon:.9f}, {location.lat:.9f}"] * math.isfinite(
-        location.lon
-    )
+    if math.isfinite(location.lon):
+        lines.append(f"lon, lat  {location.lon:.9f}, {location.lat:.9f}")
+    return lines
 
 
 def _stream(locator: Locator, space: Space, name: str, as_json: bool) -> int:
@@ -98,14 +98,8 @@ def _stream(locator: Locator, space: Space, name: str, as_json: bool) -> int:
                 console.say_json({"path": name, **location.to_dict()})
             else:
                 numbers = (*location[:6], *(location.pixel or (math.nan, math.nan)))
-                console.say(
-                    " ".join(
-                        [
-                            *map(plain_decimal, numbers),
-                            _where(location) if location.solved else "unknown",
-                        ]
-                    )
-                )
+                where = _where(location) if location.solved else "unknown"
+                console.say(" ".join([*map(plain_decimal, numbers), where]))
         console.flush()
         if console.output_closed():
             break

@@ -76,7 +76,9 @@ def warp(
             grid.transform,
             stack.enter_context(open_raster(source, page, nodata or 0, folder)),
             stack.enter_context(open_raster(source, mask, 0, folder)) if mask else None,
-            *(page.imagewidth, page.imagelength, page.samplesperpixel),
+            width=page.imagewidth,
+            height=page.imagelength,
+            bands=page.samplesperpixel,
             dtype=dtype,
             nodata=nodata,
             bilinear=bilinear,
@@ -87,9 +89,8 @@ def warp(
         def encode(corner: tuple[int, int]) -> tuple[bytes, bytes]:
             pixels, filled = resampler.tile(*corner, size)
             data = (np.packbits(pixels, axis=1) if dtype.kind == "b" else pixels).tobytes()
-            return zlib.compress(data, 1) if compress else data, zlib.compress(
-                np.packbits(filled).tobytes()
-            )
+            mask_data = zlib.compress(np.packbits(filled).tobytes())
+            return zlib.compress(data, 1) if compress else data, mask_data
 
         def tiles() -> Iterator[bytes]:
             for data, mask_data in _in_order(encode, corners, min(threads, _MAX_THREADS), stack):

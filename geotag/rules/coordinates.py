@@ -93,9 +93,8 @@ def _swap_problem(ref: Georeference, crs: Crs) -> Problem:
 
 
 def _geographic(ref: Georeference, crs: Crs, box: Box, degrees: float) -> Problem | None:
-    west, south, east, north = scaled = (
-        *(box[0] * degrees, box[1] * degrees, box[2] * degrees, box[3] * degrees),
-    )
+    west, south, east, north = (edge * degrees for edge in box)
+    scaled = west, south, east, north
     pixel = _pixel_size(ref) * degrees
     margin = max(min(pixel, 10), min(pixel / 2, 45)) + 1e-6
     if not _fits_degrees(scaled, margin):

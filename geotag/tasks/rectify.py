@@ -87,14 +87,12 @@ def rectify(
         own = image.directories[page]
         positions = [index for index, each in enumerate(image.tiff.chain) if each in own]
         warp(
-            *(
-                source,
-                positions,
-                target,
-                fitted,
-                grid,
-                to_tags(placed, RawTags().with_key_tags(keys)),
-            ),
+            source,
+            positions,
+            target,
+            fitted,
+            grid,
+            to_tags(placed, RawTags().with_key_tags(keys)),
             bilinear=resampling == "bilinear",
             threads=jobs or usable_cores(),
             progress=progress,
