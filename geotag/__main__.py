@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import threading
 from contextlib import suppress
 
 
@@ -14,18 +15,13 @@ def main() -> None:
         cli.main()
     except SystemExit as end:
         # Tearing the modules down is needless, unless a library has left work for the exit.
-        if isinstance(end.code, int) and "atexit" not in sys.modules and not _has_threads():
+        work_left = "atexit" in sys.modules or threading.active_count() > 1
+        if isinstance(end.code, int) and not work_left:
             with suppress(OSError):
                 sys.stdout.flush()
                 sys.stderr.flush()
                 os._exit(end.code)
         raise
-
-
-def _has_threads() -> bool:
-    import threading
-
-    return threading.active_count() > 1
 
 
 if __name__ == "__main__":

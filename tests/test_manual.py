@@ -10,12 +10,12 @@ from pathlib import Path
 
 import click
 import pytest
-import rasterio
 
 import geotag
 from geotag import cli
 from scripts import generate_docs, make_sample_data
 from tests.support.commands import ROOT, run, run_json
+from tests.support.oracles import gdal_view
 
 PAGES = {
     path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
@@ -83,10 +83,8 @@ def test_commands_in_tables(line):
 
 
 def as_gdal_reads(path):
-    with rasterio.open(path) as dataset:
-        points, points_crs = dataset.gcps
-        placed = [(each.col, each.row, each.x, each.y) for each in points]
-        return placed or dataset.transform, (dataset.crs or points_crs or rasterio.CRS()).to_epsg()
+    geotransform, crs, points = gdal_view(path, sidecars=True)
+    return points or geotransform, crs.to_epsg() if crs else None
 
 
 @pytest.mark.parametrize(

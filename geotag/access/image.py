@@ -52,6 +52,11 @@ class Image:
         overviews = [Overview(*tiff.image_size(each), read_tags(tiff, each)) for each in others]
         return Page(number, *tiff.image_size(own), read_tags(tiff, own), tuple(overviews))
 
+    def readable_page(self, number: int) -> Page:
+        page = self.page(number)
+        require_readable(page.tags)
+        return page
+
     def georeferenced(self) -> list[int]:
         """The numbers of the pages that have georeferencing, or else page 0."""
         if len(self.directories) == 1:

@@ -29,6 +29,4 @@ def read(path: StrPath, page: int = 0) -> Georeference:
 def read_page(path: StrPath, number: int = 0) -> Page:
     path = os.fspath(path)
     with naming(shown(path)), closing(open_source(path)) as source:
-        page = Image(Tiff(source)).page(number)
-        require_readable(page.tags)
-        return page
+        return Image(Tiff(source)).readable_page(number)

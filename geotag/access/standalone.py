@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from affine import Affine
 
-from geotag.access.image import Image, require_readable
+from geotag.access.image import Image
 from geotag.access.reading import read
 from geotag.access.urls import is_url, open_source, shown
 from geotag.crs.value import Crs
@@ -63,9 +63,7 @@ def read_any(path: StrPath, page: int = 0) -> tuple[Georeference, Sidecar | None
         if is_sidecar(path, source):
             sidecar = load_standalone(path, source)
             return sidecar.content.ref, sidecar
-        found = Image(Tiff(source)).page(page)
-        require_readable(found.tags)
-        return found.ref, None
+        return Image(Tiff(source)).readable_page(page).ref, None
 
 
 def crs_from_user(definition: object) -> Crs:

@@ -14,7 +14,7 @@ from geotag.cli.options import PATH, Arguments, choice, examples, numbers
 from geotag.cli.running import cluster
 from geotag.cli.standard_input import with_listed_paths
 from geotag.editing.api import edit_many
-from geotag.editing.operation import Operation
+from geotag.editing.operation import PREFERENCES, Operation
 from geotag.model.georeference import Pivot
 
 _shared = options.together(options.editing, options.workers)
@@ -39,7 +39,7 @@ def _run(make: Callable[..., Operation], arguments: Arguments) -> int:
 @click.option(
     "--prefer",
     multiple=True,
-    type=choice("tiepoint", "matrix", "north-up", "south-up", "tags", "sidecar", "image"),
+    type=choice(*PREFERENCES),
     help="Settle a choice that validate reports. Repeatable.",
 )
 @_shared

@@ -72,8 +72,9 @@ class Run(Generic[Result]):
             signal.signal(signal.SIGINT, signal.default_int_handler)  # a second one does not wait
 
         previous = signal.getsignal(signal.SIGINT)
-        ours = previous is signal.default_int_handler
-        if ours := ours and threading.current_thread() is threading.main_thread():
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        ours = on_main_thread and previous is signal.default_int_handler
+        if ours:
             signal.signal(signal.SIGINT, stop)
         try:
             yield

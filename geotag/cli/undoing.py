@@ -9,7 +9,7 @@ import click
 from geotag.cli import console, options
 from geotag.cli.edit_output import report_edits
 from geotag.cli.running import cluster
-from geotag.editing.history import runs
+from geotag.editing.history import list_runs
 from geotag.editing.undoing import undo_batch
 from geotag.model.wording import count_of
 
@@ -44,7 +44,7 @@ def undo_command(
 
 
 def _list(log: str | None, as_json: bool) -> None:
-    found = list(runs(log))
+    found = list_runs(log)
     for run in found:
         if as_json:
             console.say_json(run.to_dict())

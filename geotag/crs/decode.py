@@ -15,7 +15,7 @@ from pyproj.exceptions import ProjError
 from geotag.crs import meaning, methods, registry
 from geotag.crs.compare import same_crs
 from geotag.crs.methods import Method, Parameter
-from geotag.crs.registry import DEGREE_IN_RADIANS, Unit
+from geotag.crs.registry import DEGREE_IN_RADIANS, DEGREE_UNIT, METRE_UNIT, Unit
 from geotag.errors import CrsError
 from geotag.keys.names import (
     OLD_ELLIPSOID_HEIGHTS,
@@ -29,8 +29,6 @@ from geotag.keys.names import (
 from geotag.keys.values import GeoKeys
 
 Json = dict[str, Any]
-_METRE = Unit("metre", "length", 1.0)
-_DEGREE = Unit("degree", "angle", DEGREE_IN_RADIANS)
 _PACKED_DMS = 9110
 
 
@@ -130,7 +128,7 @@ def _angular_unit(keys: GeoKeys, geodetic_code: int | None) -> Unit:
     record = registry.crs(geodetic_code)
     own = registry.unit(record.unit) if record else None
     return _required_unit(
-        keys, Key.GeogAngularUnits, own if own and own.kind == "angle" else _DEGREE
+        keys, Key.GeogAngularUnits, own if own and own.kind == "angle" else DEGREE_UNIT
     )
 
 
@@ -141,7 +139,7 @@ def _geodetic(keys: GeoKeys, code: int | None, *, is_base: bool) -> Json:
     datum = _datum(keys, record.datum if record else None, _angular_unit(keys, code))
     geocentric = keys.code(Key.GTModelType) == ModelType.GEOCENTRIC
     if geocentric:
-        unit = _required_unit(keys, Key.GeogLinearUnits, _METRE)
+        unit = _required_unit(keys, Key.GeogLinearUnits, METRE_UNIT)
         axes = _axes("Cartesian", unit, *((f"Geocentric {a}", f"geocentric{a}") for a in "XYZ"))
     else:
         unit = _angular_unit(keys, code)
@@ -202,7 +200,7 @@ def _degrees(value: float, unit: Unit) -> float:
     if unit.code == _PACKED_DMS:
         degrees, rest = divmod(round(abs(value) * 1e4, 8), 1e4)
         return math.copysign(degrees + rest // 100 / 60 + rest % 100 / 3600, value)
-    return value if _DEGREE.same_as(unit) else round(value * unit.size / DEGREE_IN_RADIANS, 12)
+    return value if DEGREE_UNIT.same_as(unit) else round(value * unit.size / DEGREE_IN_RADIANS, 12)
 
 
 def _projected(keys: GeoKeys, code: int | None) -> Json:
@@ -213,7 +211,7 @@ def _projected(keys: GeoKeys, code: int | None) -> Json:
     if not (base_record and base_record.kind == registry.GEOGRAPHIC_2D):
         base = record.base if record else None
     own_unit = registry.unit(record.unit) if record else None
-    length = _required_unit(keys, Key.ProjLinearUnits, own_unit or _METRE)
+    length = _required_unit(keys, Key.ProjLinearUnits, own_unit or METRE_UNIT)
     conversion = _conversion(keys, _angular_unit(keys, base), length) or coded.get("conversion")
     if conversion is None:
         raise CrsError("the keys say that the CRS is projected, but name no projection")
@@ -303,7 +301,9 @@ def _with_vertical(keys: GeoKeys, horizontal: CRS) -> CRS:
         if unit and own and not own.same_as(unit):
             vertical = _vertical(f"{record.name} (altered)", record.datum, unit)
     elif code in (None, 0, USER_DEFINED, *OLD_VERTICAL_DATUMS):
-        vertical = _vertical(_cited(keys, "VCS Name", Key.VerticalCitation), datum, unit or _METRE)
+        vertical = _vertical(
+            _cited(keys, "VCS Name", Key.VerticalCitation), datum, unit or METRE_UNIT
+        )
     else:
         return horizontal
     return CRS(CompoundCRS(f"{horizontal.name} + {vertical.name}", [horizontal, vertical]))

@@ -85,9 +85,9 @@ def declared_unit(keys: GeoKeys) -> Unit | None:
     """Metres or degrees, where the keys say so outright and the registry need not be opened."""
     model = None if esri_wkt(keys) else keys.code(Key.GTModelType)
     if model == ModelType.PROJECTED and keys.code(Key.ProjLinearUnits) == registry.METRE:
-        return Unit("metre", "length", 1.0, registry.METRE)
+        return registry.METRE_UNIT
     if model == ModelType.GEOGRAPHIC and keys.code(Key.GeogAngularUnits) == registry.DEGREE:
-        return Unit("degree", "angle", registry.DEGREE_IN_RADIANS, registry.DEGREE)
+        return registry.DEGREE_UNIT
     return None
 
 

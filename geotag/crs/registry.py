@@ -33,6 +33,10 @@ class Unit(NamedTuple):
         return self.kind == other.kind and abs(self.size - other.size) <= 1e-8 * self.size
 
 
+METRE_UNIT = Unit("metre", "length", 1.0, METRE)
+DEGREE_UNIT = Unit("degree", "angle", DEGREE_IN_RADIANS, DEGREE)
+
+
 class CrsRecord(NamedTuple):
     """`base` is the geodetic CRS of a projected one; `datum` that of the others."""
 

@@ -21,7 +21,13 @@ from geotag.model.geometry import Parameters, Point
 from geotag.model.georeference import Georeference, RasterType
 from geotag.model.normalize import AFFINE_LAST_ROW, RASTER_TYPE_CODES, from_tags, matrix_degeneracy
 from geotag.model.page import Page
-from geotag.model.store import to_tags, with_keys, with_new_placement, with_visible_raster_type
+from geotag.model.store import (
+    to_tags,
+    with_keys,
+    with_new_placement,
+    with_sound_keys,
+    with_visible_raster_type,
+)
 from geotag.model.tags import RawTags
 from geotag.tiff.fields import Field
 
@@ -129,9 +135,7 @@ class Assign(Operation):
         if crs is not None:
             sheet.asserted |= Aspect.CRS
             sheet.warnings += crs.notes
-            tags = to_tags(replace(page.ref, crs=crs), tags)
-            if tags.key_directory.faults:
-                tags = with_keys(tags, tags.key_directory.keys)
+            tags = with_sound_keys(to_tags(replace(page.ref, crs=crs), tags))
         keys = tags.key_directory.keys
         if self.epoch is not None and not (crs or page.ref.crs):
             raise InvalidValueError("an epoch belongs to a CRS, and there is none; add --crs")

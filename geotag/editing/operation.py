@@ -17,6 +17,10 @@ from geotag.tiff.survey import Survey
 if TYPE_CHECKING:
     from geotag.rules.base import Finding
 
+# The choices of `fix`. They stand here so that the command line can list them without the rules.
+OPPOSITES = (("tiepoint", "matrix"), ("north-up", "south-up"), ("tags", "sidecar"))
+PREFERENCES = (*(name for pair in OPPOSITES for name in pair), "image")
+
 
 class Aspect(Flag):
     NOTHING = 0

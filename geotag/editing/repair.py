@@ -5,16 +5,13 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from geotag.editing.operation import Aspect, Operation, Worksheet
+from geotag.editing.operation import OPPOSITES, PREFERENCES, Aspect, Operation, Worksheet
 from geotag.errors import InvalidValueError
 from geotag.model.page import Page
 from geotag.rules import container
 from geotag.rules.base import Chore, Finding, Problem, Repair
 from geotag.rules.catalog import check_page
 from geotag.rules.sidecars import following_sidecars
-
-OPPOSITES = (("tiepoint", "matrix"), ("north-up", "south-up"), ("tags", "sidecar"))
-PREFERENCES = (*(name for pair in OPPOSITES for name in pair), "image")
 
 
 @dataclass(frozen=True, kw_only=True)

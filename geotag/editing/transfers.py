@@ -14,8 +14,7 @@ from geotag.errors import InvalidValueError, SidecarError, naming
 from geotag.files import StrPath, read_small
 from geotag.model.geometry import Point, same_placement
 from geotag.model.page import Page
-from geotag.model.store import with_keys, with_new_placement
-from geotag.model.tags import RawTags
+from geotag.model.store import with_new_placement, with_sound_keys
 from geotag.sidecars.agreement import adopt
 from geotag.sidecars.content import Content
 from geotag.sidecars.load import Sidecar, detect_format, load, size_limit
@@ -157,9 +156,5 @@ class Copy(Operation):
                 f"{ref.height}; say how they relate with --resized or --crop COL ROW"
             )
         sheet.asserted = Aspect.BOTH
-        tags = page.tags.with_key_tags(_sound(self._page.tags).key_tags)
+        tags = page.tags.with_key_tags(with_sound_keys(self._page.tags).key_tags)
         return page.with_tags(with_new_placement(tags, ref))
-
-
-def _sound(tags: RawTags) -> RawTags:
-    return with_keys(tags, tags.key_directory.keys) if tags.key_directory.faults else tags

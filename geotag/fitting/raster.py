@@ -82,8 +82,7 @@ class _Segments:
             < self.planes * self._across * self._down
         ):
             raise TiffError("damaged TIFF: some strips or tiles are not listed")
-        self._cached = lru_cache(max(self.planes, _CACHE_BYTES // self.size))(self.decode)
-        self.decode(0)  # before any thread, and so that a missing codec stops the job at once
+        self.cached = lru_cache(max(self.planes, _CACHE_BYTES // self.size))(self.decode)
 
     def decode(self, index: int) -> Pixels:
         page = self._page
@@ -110,7 +109,7 @@ class _Segments:
         for plane in range(self.planes):
             for down in range(top // self.rows, (bottom - 1) // self.rows + 1):
                 for across in range(left // self.cols, (right - 1) // self.cols + 1):
-                    segment = self._cached((plane * self._down + down) * self._across + across)
+                    segment = self.cached((plane * self._down + down) * self._across + across)
                     row, col = max(top, down * self.rows), max(left, across * self.cols)
                     part = segment[
                         row - down * self.rows : bottom - down * self.rows,
@@ -137,6 +136,7 @@ def open_raster(path: str, page: TiffPage, fill: Any, scratch_folder: str) -> It
             return
         segments = _Segments(file, page, fill)
         if page.is_tiled or page.nbytes <= _CACHE_BYTES * 0.9:
+            segments.cached(0)  # before any thread, so that a missing codec stops the job at once
             yield segments
             return
         # A window of a turned image crosses every strip, so they are decoded once, to disk.

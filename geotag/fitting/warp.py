@@ -28,6 +28,7 @@ Progress = Callable[[int, int], None]
 
 _GDAL_METADATA, _GDAL_NODATA = 42112, 42113
 _MASK, _REDUCED = 4, 1
+_ALPHA = frozenset({EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA})
 _CLASSIC_BYTES = 4 * 10**9
 _TILE_BYTES = 4 * 2**20
 _MAX_THREADS = 16
@@ -84,12 +85,14 @@ def warp(
             bilinear=bilinear,
             outline=grid.outline,
         )
+        has_alpha = not _ALPHA.isdisjoint(page.extrasamples)
+        needs_mask = bool(mask) or (nodata is None and not has_alpha)
         masks: list[bytes] = []
 
         def encode(corner: tuple[int, int]) -> tuple[bytes, bytes]:
             pixels, filled = resampler.tile(*corner, size)
             data = (np.packbits(pixels, axis=1) if dtype.kind == "b" else pixels).tobytes()
-            mask_data = zlib.compress(np.packbits(filled).tobytes())
+            mask_data = zlib.compress(np.packbits(filled).tobytes()) if needs_mask else b""
             return zlib.compress(data, 1) if compress else data, mask_data
 
         def tiles() -> Iterator[bytes]:
@@ -111,10 +114,7 @@ def warp(
                 **_colour(page),
                 **shared,
             )
-            has_alpha = not {EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA}.isdisjoint(
-                page.extrasamples
-            )
-            if mask or (nodata is None and not has_alpha):
+            if needs_mask:
                 writer.write(
                     iter(masks), shape=shape, dtype=bool, compression="zlib",
                     photometric=PHOTOMETRIC.MASK, subfiletype=_MASK, **shared,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from affine import Affine
 
-from geotag.model.geometry import build, degeneracy, terms
+from geotag.model.geometry import build, corner_pixels, degeneracy, terms, to_map
 
 # GDAL and libgeotiff ignore a tiepoint tag with more.
 GDAL_POINT_LIMIT = 10_922
@@ -53,3 +53,8 @@ def without_noise(transform: Affine, points: Sequence[ControlPoint]) -> Affine:
     a, b, c, d, e, f = terms(transform)
     a, b, d, e = (term if abs(term) * reach > noise else 0.0 for term in (a, b, d, e))
     return transform if degeneracy(a, b, c, d, e, f) else build(a, b, c, d, e, f)
+
+
+def corner_points(transform: Affine, width: int, height: int) -> list[ControlPoint]:
+    pixels = corner_pixels(width, height)
+    return [ControlPoint(*pixel, *to_map(transform, *pixel)) for pixel in pixels]

@@ -121,6 +121,11 @@ def with_keys(tags: RawTags, keys: GeoKeys) -> RawTags:
     return tags.with_key_tags(encode_keys(keys, revision))
 
 
+def with_sound_keys(tags: RawTags) -> RawTags:
+    """Rewrites a faulty key directory from its well-formed keys. A sound one keeps its bytes."""
+    return with_keys(tags, tags.key_directory.keys) if tags.key_directory.faults else tags
+
+
 def with_visible_raster_type(tags: RawTags) -> RawTags:
     """Mends a directory that hides PixelIsPoint from GDAL, which would read a half-pixel shift."""
     directory = tags.key_directory

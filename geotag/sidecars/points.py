@@ -9,7 +9,7 @@ from typing import Literal
 
 from geotag.errors import InvalidValueError, SidecarError
 from geotag.model import geometry
-from geotag.model.control_points import ControlPoint
+from geotag.model.control_points import ControlPoint, corner_points
 from geotag.model.georeference import Georeference
 from geotag.model.wording import count_of, plain_decimal
 from geotag.sidecars import tab, table
@@ -163,7 +163,7 @@ def _count_outside(points: list[ControlPoint], image: Georeference) -> int:
 def render(ref: Georeference, notes: list[str]) -> bytes:
     """QGIS's form. Its source Y is minus the row."""
     ref.require_placement()
-    points = ref.control_points or tab.corner_points(ref, ref.require_transform())
+    points = ref.control_points or corner_points(ref.require_transform(), ref.width, ref.height)
     if not ref.control_points:
         notes.append("the image has a transform, so the points are its four corners")
     if any(point.z for point in points):

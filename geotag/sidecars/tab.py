@@ -5,11 +5,9 @@ from __future__ import annotations
 import math
 import re
 
-from affine import Affine
-
 from geotag.errors import SidecarError
 from geotag.model import geometry
-from geotag.model.control_points import ControlPoint, rough_transform, without_noise
+from geotag.model.control_points import corner_points, rough_transform, without_noise
 from geotag.model.georeference import Georeference
 from geotag.model.wording import plain_decimal
 from geotag.sidecars import coordsys
@@ -77,13 +75,8 @@ def read(data: bytes) -> Content:
     return Content(ref, position_rounding=3 * rounding, notes=content.notes)
 
 
-def corner_points(ref: Georeference, transform: Affine) -> list[ControlPoint]:
-    pixels = geometry.corner_pixels(ref.width, ref.height)
-    return [ControlPoint(*pixel, *geometry.to_map(transform, *pixel)) for pixel in pixels]
-
-
 def _point_lines(ref: Georeference) -> list[str]:
-    points = ref.control_points or corner_points(ref, ref.require_transform())
+    points = ref.control_points or corner_points(ref.require_transform(), ref.width, ref.height)
     template = '  ({2},{3}) ({0},{1}) Label "Pt {number}"'
     lines = [
         template.format(*map(plain_decimal, point), number=number)

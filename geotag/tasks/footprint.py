@@ -10,7 +10,7 @@ from typing import Any
 from affine import Affine
 
 from geotag.errors import CrsError, PlacementError
-from geotag.model.control_points import rough_transform
+from geotag.model.control_points import corner_points, rough_transform
 from geotag.model.geometry import Point, corner_pixels, to_map
 from geotag.model.georeference import Georeference
 from geotag.model.rings import split_at_antimeridian
@@ -30,7 +30,7 @@ def corners_in_degrees(ref: Georeference, *, own_datum: bool = False) -> tuple[P
     transform = ref.transform or rough_transform(ref.control_points)
     if transform is None or ref.crs is None or not ref.width:
         return None
-    corners = [to_map(transform, *pixel) for pixel in corner_pixels(ref.width, ref.height)]
+    corners = [(p.x, p.y) for p in corner_points(transform, ref.width, ref.height)]
     try:
         degrees = ref.crs.lonlat(own_datum=own_datum).from_map(corners)
     except CrsError:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from geotag.access.image import Image, PageChoice, require_readable
+from geotag.access.image import Image, PageChoice
 from geotag.access.standalone import is_sidecar, load_standalone
 from geotag.access.urls import open_source
 from geotag.batch.runner import Batch, EachFile
@@ -104,9 +104,7 @@ def _describe(target: Target, choice: PageChoice) -> list[Info]:
         if is_sidecar(target.path, source):
             return [_describe_sidecar(target.name, load_standalone(target.location, source))]
         image = Image(Tiff(source))
-        pages = [image.page(number) for number in image.chosen(choice)]
-        for page in pages:
-            require_readable(page.tags)
+        pages = [image.readable_page(number) for number in image.chosen(choice)]
         sidecars = load_companions(target.sidecars)
         warnings: dict[int, list[str]] = {}
         for finding in find_problems(target.name, image, pages, sidecars):

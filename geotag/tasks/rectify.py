@@ -18,13 +18,13 @@ from geotag.fitting.assessment import assess
 from geotag.fitting.output_grid import output_grid
 from geotag.fitting.solve import fit
 from geotag.fitting.warp import warp
+from geotag.model.control_points import corner_points
 from geotag.model.geometry import Point
 from geotag.model.georeference import FLAT, Form, Georeference
 from geotag.model.store import to_tags, with_keys
 from geotag.model.tags import RawTags
 from geotag.sidecars.names import sidecars_of
 from geotag.sidecars.points import PointsOptions
-from geotag.sidecars.tab import corner_points
 from geotag.tiff.reader import Tiff
 from geotag.tiff.source import FileSource
 
@@ -78,7 +78,7 @@ def rectify(
             fitted, rmse = assessment.model, assessment.rmse
             warnings += assessment.warnings
         else:
-            fitted = fit(corner_points(ref, ref.transform), size=size)
+            fitted = fit(corner_points(ref.transform, *size), size=size)
         grid = output_grid(fitted, *size, pixel_size)
         z = FLAT if ref.z.needs_matrix or ref.form != Form.TIEPOINT_SCALE else ref.z
         placed = replace(ref, width=grid.width, height=grid.height, form=Form.NONE, z=z)

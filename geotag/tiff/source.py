@@ -24,20 +24,6 @@ class ByteSource(Protocol):
     def close(self) -> None: ...
 
 
-class MemorySource:
-    remote = False
-
-    def __init__(self, data: bytes) -> None:
-        self.head = data
-        self.size = len(data)
-
-    def read(self, offset: int, length: int) -> bytes:
-        return self.head[offset : offset + length]
-
-    def close(self) -> None:
-        return None
-
-
 class FileSource:
     """An open file, whose descriptor it takes over. One read covers a typical header."""
 
