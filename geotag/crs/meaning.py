@@ -10,6 +10,7 @@ from geotag.keys.names import USER_DEFINED, Key, ModelType, is_epsg_code
 from geotag.keys.values import GeoKeys
 
 ESRI_PREFIX = "ESRI PE String = "
+_WGS84, _WGS84_UTM = 4326, frozenset({*range(32601, 32661), *range(32701, 32761)})
 _GEODETIC_KEYS = (Key.GeodeticCRS, Key.GeodeticDatum, Key.Ellipsoid, Key.EllipsoidSemiMajorAxis)
 _PROJECTED_KEYS = (Key.ProjectedCRS, Key.Projection, Key.ProjMethod)
 _UNIT_SIZE_KEYS = {
@@ -82,11 +83,14 @@ def key_unit(keys: GeoKeys, key: Key) -> Unit | None:
 
 
 def declared_unit(keys: GeoKeys) -> Unit | None:
-    """Metres or degrees, where the keys say so outright and the registry need not be opened."""
-    model = None if esri_wkt(keys) else keys.code(Key.GTModelType)
-    if model == ModelType.PROJECTED and keys.code(Key.ProjLinearUnits) == registry.METRE:
+    """The unit of WGS 84 or one of its UTM zones, where a key confirms it, with no registry.
+
+    A unit key alone will not do: beside a code of the wrong kind, it names the wrong unit.
+    """
+    code = None if esri_wkt(keys) else stated_code(keys)
+    if code in _WGS84_UTM and keys.code(Key.ProjLinearUnits) == registry.METRE:
         return registry.METRE_UNIT
-    if model == ModelType.GEOGRAPHIC and keys.code(Key.GeogAngularUnits) == registry.DEGREE:
+    if code == _WGS84 and keys.code(Key.GeogAngularUnits) == registry.DEGREE:
         return registry.DEGREE_UNIT
     return None
 

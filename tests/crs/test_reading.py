@@ -114,3 +114,17 @@ def test_the_registry_opens_in_a_folder_with_an_odd_name():
     address = registry._file_uri(str(folder / "a.db")) + "?mode=ro"
     with closing(sqlite3.connect(address, uri=True)) as connection:
         assert connection.execute("select name from sqlite_master").fetchall() == [("mark",)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "distance"),
+    [
+        (t.UTM | {3076: 9001}, "1 m"),
+        (t.UTM | {3076: 9002}, "0.305 m"),
+        (t.DEGREES | {2054: 9102}, "1°, up to 111 km"),
+        ({1024: 1, 3072: 4269, 3076: 9001}, "1°, up to 111 km"),
+        ({1024: 2, 2048: 32633, 2054: 9102}, "1 m"),
+    ],
+)
+def test_a_move_is_told_in_the_unit_of_the_crs(keys, distance):
+    assert f"moves up to {distance} (" in run("adjust --translate 1 0", with_keys(keys)).stdout
