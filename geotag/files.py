@@ -1,13 +1,11 @@
 """Reads and replaces small files whole."""
 
-from __future__ import annotations
-
 import os
 import stat
-from contextlib import closing, suppress
-from types import TracebackType
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 
-from geotag.errors import FileAccessError, naming
+from geotag.errors import FileAccessError, naming, os_reason
 from geotag.tiff import disk
 from geotag.tiff.reader import is_tiff
 from geotag.tiff.source import ByteSource, FileSource
@@ -53,46 +51,36 @@ def differing_output(path: str) -> FileAccessError:
     return FileAccessError("exists and differs; --force replaces it", path)
 
 
-class replacing:
-    """Context that gives a temporary name, and renames that file to `path` if all goes well."""
+@contextmanager
+def replacing(path: str) -> Iterator[str]:
+    """Gives a temporary name, and renames that file to `path` if all goes well."""
+    target = os.path.realpath(path)  # a symbolic link stays one
+    temporary = os.path.join(os.path.dirname(target), f".geotag-{os.urandom(6).hex()}.tmp")
+    refuse_unwritable(path)
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise FileAccessError("exists and is not a regular file", path)
+    try:
+        yield temporary
+        _publish(temporary, target)
+    except OSError as error:
+        raise FileAccessError(os_reason(error), path) from error
+    finally:
+        with suppress(OSError):
+            os.unlink(temporary)
 
-    def __init__(self, path: str) -> None:
-        self.path = path
-        self.target = os.path.realpath(path)  # a symbolic link stays one
-        self.folder = os.path.dirname(self.target)
-        self.temporary = os.path.join(self.folder, f".geotag-{os.urandom(6).hex()}.tmp")
 
-    def __enter__(self) -> str:
-        refuse_unwritable(self.path)
-        if os.path.exists(self.target) and not os.path.isfile(self.target):
-            raise FileAccessError("exists and is not a regular file", self.path)
-        return self.temporary
-
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
-        try:
-            with naming(self.path):
-                if isinstance(error, OSError):
-                    raise error
-                if error is None:
-                    self._publish()
-        finally:
-            with suppress(OSError):
-                os.unlink(self.temporary)
-
-    def _publish(self) -> None:
-        with open(self.temporary, "rb+") as written:
-            disk.sync(written.fileno())
-        with suppress(FileNotFoundError):
-            old = os.stat(self.target)
-            with suppress(PermissionError):
-                if hasattr(os, "chown"):
-                    os.chown(self.temporary, old.st_uid, old.st_gid)
-            with suppress(PermissionError):
-                os.chmod(self.temporary, stat.S_IMODE(old.st_mode))
-        os.replace(self.temporary, self.target)
-        disk.sync_folder(self.folder)
+def _publish(temporary: str, target: str) -> None:
+    with open(temporary, "rb+") as written:
+        disk.sync(written.fileno())
+    with suppress(FileNotFoundError):
+        old = os.stat(target)
+        with suppress(PermissionError):
+            if hasattr(os, "chown"):
+                os.chown(temporary, old.st_uid, old.st_gid)
+        with suppress(PermissionError):
+            os.chmod(temporary, stat.S_IMODE(old.st_mode))
+    os.replace(temporary, target)
+    disk.sync_folder(os.path.dirname(target))
 
 
 def replace_file(path: str, data: bytes | None) -> None:

@@ -1,4 +1,4 @@
-"""Prints geotag/sidecars/listgeo_names.txt by asking an installed libgeotiff for each name."""
+"""Prints geotag/sidecars/formats/listgeo_names.txt by asking libgeotiff for each name."""
 
 import ctypes
 import ctypes.util

@@ -1,7 +1,5 @@
 """A TIFF as pages with georeferencing tags."""
 
-from __future__ import annotations
-
 from typing import Literal
 
 from geotag.errors import InvalidValueError, TiffError

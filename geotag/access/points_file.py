@@ -1,27 +1,25 @@
 """A control-point file, read once and applied to any number of images."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import replace
 
 from geotag.errors import naming
 from geotag.files import StrPath, read_small
 from geotag.model.georeference import Georeference
-from geotag.sidecars import points
-from geotag.sidecars.points import PointsOptions
+from geotag.sidecars import registry
+from geotag.sidecars.format import Host, PointsOptions
 
 
 class PointsFile:
     def __init__(self, path: StrPath, options: PointsOptions | None = None) -> None:
         self.path = os.fspath(path)
-        self.options = options or points.AUTOMATIC
+        self.options = options or PointsOptions()
         self.data = read_small(self.path)
 
     def read(self, image: Georeference, warnings: list[str]) -> Georeference:
         """The image with the file's points, and with its CRS if it names one."""
         with naming(self.path):
-            content = points.read(self.data, image, self.options)
+            content = registry.named("points").read(self.data, Host(image, self.options))
         warnings += (f"{os.path.basename(self.path)}: {note}" for note in content.notes)
         placed = image.with_control_points(content.ref.control_points)
         theirs = content.ref.crs

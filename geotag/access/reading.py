@@ -1,22 +1,24 @@
 """Reads the georeferencing of one page."""
 
-from __future__ import annotations
-
 import os
 from contextlib import closing
 
 from geotag.access.image import Image, read_tags, require_readable
-from geotag.access.urls import open_source, shown
+from geotag.access.urls import is_url, shown
 from geotag.errors import naming
 from geotag.files import StrPath
 from geotag.model.georeference import Georeference
 from geotag.model.normalize import from_tags
 from geotag.model.page import Page
 from geotag.tiff.reader import Tiff
+from geotag.tiff.source import ByteSource, FileSource
 
 
 def read(path: StrPath, page: int = 0) -> Georeference:
-    """What a TIFF's own tags say. Sidecars play no part."""
+    """Returns what a TIFF's own tags say; sidecars play no part.
+
+    Raises `FileAccessError` or `TiffError` where the file cannot be read.
+    """
     if page:
         return read_page(path, page).ref
     path = os.fspath(path)
@@ -30,3 +32,11 @@ def read_page(path: StrPath, number: int = 0) -> Page:
     path = os.fspath(path)
     with naming(shown(path)), closing(open_source(path)) as source:
         return Image(Tiff(source)).readable_page(number)
+
+
+def open_source(path: str) -> ByteSource:
+    if not is_url(path):
+        return FileSource.open(path)
+    from geotag.access.remote import RemoteSource
+
+    return RemoteSource(path)

@@ -1,12 +1,10 @@
 """Reads parts of a remote file through fsspec."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from geotag.access.urls import is_web_url, shown
 from geotag.errors import FileAccessError, GeotagError, MissingExtraError
@@ -63,8 +61,7 @@ def list_files(url: str) -> list[str]:
 def _file_system(url: str) -> tuple[Any, str]:
     from fsspec.core import url_to_fs
 
-    system, path = url_to_fs(url)
-    return system, path
+    return cast(tuple[Any, str], url_to_fs(url))
 
 
 def _fetcher(url: str) -> Fetch:

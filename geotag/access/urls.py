@@ -1,10 +1,6 @@
 """Tells URLs from paths, and keeps their secrets out of messages."""
 
-from __future__ import annotations
-
 import re
-
-from geotag.tiff.source import ByteSource, FileSource
 
 _SCHEME = re.compile(r"[a-zA-Z][a-zA-Z0-9+.:-]+://")
 
@@ -24,11 +20,3 @@ def shown(path: str) -> str:
     # A password may hold a raw "?" or "/", so the user part goes first.
     path = re.sub(r"(?<=://)(?:[^/?#]*|[^/:?#]*:(?!\d+[/?#])[^@]*)@", "", path)
     return re.sub(r"[?#].*" if is_web_url(path) else r"\?.*=.*", "", path, flags=re.DOTALL)
-
-
-def open_source(path: str) -> ByteSource:
-    if not is_url(path):
-        return FileSource.open(path)
-    from geotag.access.remote import RemoteSource
-
-    return RemoteSource(path)

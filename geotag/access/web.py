@@ -4,8 +4,6 @@ They use fsspec's session but not its reads, which take the whole body from a se
 ignores `Range`.
 """
 
-from __future__ import annotations
-
 import asyncio
 import os
 import re

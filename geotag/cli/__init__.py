@@ -1,10 +1,9 @@
 """The command line: arguments in, text out."""
 
-from __future__ import annotations
-
 import os
 import sys
 from importlib import import_module
+from keyword import iskeyword
 from typing import Any
 
 import click
@@ -12,31 +11,23 @@ import click
 from geotag import __version__
 from geotag.cli import console
 from geotag.errors import GeotagError, os_reason
-from geotag.model.wording import printable
+from geotag.text.wording import printable
 
-# A command's module is imported only when that command runs.
-_MODULES = {
-    "info": "describing",
-    "validate": "checking",
-    "rules": "checking",
-    **dict.fromkeys(("fix", "set", "convert", "adjust", "import", "copy", "strip"), "editing"),
-    "undo": "undoing",
-    "export": "exporting",
-    "diff": "describing",
-    "locate": "locating",
-    "fit": "fitting",
-    "rectify": "fitting",
-}
+# Each has a module of its name, which is imported only when that command runs.
+_COMMANDS = (
+    *("info", "validate", "rules", "fix", "set", "convert", "adjust", "import", "copy", "strip"),
+    *("undo", "export", "diff", "locate", "fit", "rectify"),
+)
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_MODULES)
+        return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _MODULES:
+        if cmd_name not in _COMMANDS:
             return None
-        module = import_module(f"geotag.cli.{_MODULES[cmd_name]}")
+        module = import_module(f"geotag.cli.{cmd_name}{'_' * iskeyword(cmd_name)}")
         command: click.Command = getattr(module, f"{cmd_name}_command")
         return command
 

@@ -1,7 +1,5 @@
 """Everything that reaches the terminal passes here, and loses its control codes."""
 
-from __future__ import annotations
-
 import json
 import math
 import os
@@ -12,7 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from geotag.errors import GeotagError
-from geotag.model.wording import printable
+from geotag.text.wording import printable
 
 DONE, FOUND, REFUSED, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 130, 141
 _BAR_WIDTH, _REDRAW_SECONDS = 30, 0.1

@@ -1,19 +1,16 @@
 """The arguments that several commands share."""
 
-from __future__ import annotations
-
 import sys
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import click
 
 from geotag.access.urls import shown
+from geotag.cli.standard_input import with_listed_paths
 from geotag.errors import InvalidValueError
-
-if TYPE_CHECKING:
-    from geotag.editing.api import Options
-    from geotag.sidecars.points import PointsOptions
+from geotag.model.control_points import MODELS
+from geotag.sidecars.format import PointsOptions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = dict[str, Any]
@@ -48,7 +45,16 @@ def choice(*names: str) -> click.Choice[str]:
     return click.Choice(names, case_sensitive=False)
 
 
-paths = click.argument("paths", nargs=-1, required=True, type=PATH, metavar="PATH...")
+def path_list(metavar: str) -> Callable[[Function], Function]:
+    def listed(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> Iterator[str]:
+        return with_listed_paths(given)
+
+    return click.argument(
+        "paths", nargs=-1, required=True, type=PATH, metavar=metavar, callback=listed
+    )
+
+
+paths = path_list("PATH...")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print a JSON object on each line.")
 dry_run = click.option("--dry-run", is_flag=True, help="Say what would change, and write nothing.")
 pages = click.option("--page", metavar="N|all", callback=_page_choice, help="The page, from 0.")
@@ -89,8 +95,19 @@ points_file = together(
     click.option("--decimal", type=click.Choice([".", ","]), help="Its decimal mark."),
 )
 
+fitted_points = together(
+    click.option(
+        "--points",
+        type=PATH,
+        metavar="FILE",
+        help="Control points to use in place of the image's own.",
+    ),
+    points_file,
+    click.option("--model", type=choice(*MODELS), default="affine", help="Default: affine."),
+)
 
-def take_edit_options(arguments: Arguments) -> Options:
+
+def take_edit_options(arguments: Arguments) -> dict[str, Any]:
     log, no_log = arguments.pop("undo_log"), arguments.pop("no_undo_log")
     if log and no_log:
         raise click.UsageError("--undo-log and --no-undo-log do not go together")
@@ -108,8 +125,6 @@ def take_points_options(arguments: Arguments) -> PointsOptions | None:
     given = [arguments.pop(name) for name in ("columns", "rows", "source_units", "decimal")]
     if not any(given):
         return None
-    from geotag.sidecars.points import PointsOptions
-
     columns, rows, source, decimal = given
     if source not in (None, "pixel", "map"):
         try:

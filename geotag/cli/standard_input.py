@@ -1,7 +1,5 @@
 """Lists of paths and streams of points on standard input, however they were saved."""
 
-from __future__ import annotations
-
 import codecs
 import os
 import re
@@ -9,7 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator
 
 from geotag.errors import InvalidValueError
-from geotag.sidecars.text import encoding_of, lines_of
+from geotag.text.encoding import encoding_of, lines_of
 
 _MAX_LINE_LENGTH = 2**16
 

@@ -1,7 +1,5 @@
 """The GeoKeys for a plain EPSG code, found without pyproj."""
 
-from __future__ import annotations
-
 from geotag.crs import registry
 from geotag.keys.names import Key, ModelType, is_epsg_code
 from geotag.keys.values import KeyValue

@@ -1,7 +1,5 @@
 """Whether two definitions are one CRS, whatever their names and axis order."""
 
-from __future__ import annotations
-
 import math
 import re
 

@@ -1,7 +1,5 @@
 """Builds a pyproj CRS from GeoKeys."""
 
-from __future__ import annotations
-
 import math
 import re
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """Turns a pyproj CRS into GeoKeys: by code, else by parameters, else as WKT in a citation."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any

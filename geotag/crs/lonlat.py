@@ -1,7 +1,5 @@
 """Map coordinates to longitude and latitude, and back."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """Which of a file's keys decide its CRS, and whether other keys contradict them. No pyproj."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 
 from geotag.crs import registry
@@ -85,7 +83,8 @@ def key_unit(keys: GeoKeys, key: Key) -> Unit | None:
 def declared_unit(keys: GeoKeys) -> Unit | None:
     """The unit of WGS 84 or one of its UTM zones, where a key confirms it, with no registry.
 
-    A unit key alone will not do: beside a code of the wrong kind, it names the wrong unit.
+    Opening that was measured at an eighth of a single edit. A unit key alone will not do:
+    beside a code of the wrong kind, it names the wrong unit.
     """
     code = None if esri_wkt(keys) else stated_code(keys)
     if code in _WGS84_UTM and keys.code(Key.ProjLinearUnits) == registry.METRE:

@@ -1,7 +1,5 @@
 """Reads a CRS as people give it: a code, WKT or PROJ text."""
 
-from __future__ import annotations
-
 import re
 import warnings
 

@@ -1,1 +1,1 @@
-"""Control-point models, their inverse, and resampling through them."""
+"""Control-point models and their inverses."""

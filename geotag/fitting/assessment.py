@@ -1,7 +1,5 @@
 """How far to trust a fit."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -113,7 +111,10 @@ def _known(value: float) -> float | None:
 def assess(
     points: Iterable[Sequence[float]], model: str = "affine", *, size: tuple[int, int] | None = None
 ) -> Assessment:
-    """Fits a model, measures each point against it, and compares the models that they allow."""
+    """Fits a model, measures each point against it, and compares the models that they allow.
+
+    Returns an `Assessment`, and raises as `fit` does.
+    """
     given = list(points)
     solution = solve(given, model, size)
     fitted, errors = solution.model, _Errors(solution)

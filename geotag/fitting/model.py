@@ -1,7 +1,5 @@
 """A fitted model, in the user's coordinates."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """The north-up grid that holds a warped image."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

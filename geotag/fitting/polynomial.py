@@ -3,8 +3,6 @@
 Points are complex numbers here, `col + i*row` and `x + i*y`, centred and scaled to about ±1.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

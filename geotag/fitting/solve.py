@@ -1,7 +1,5 @@
 """Fits a model to control points by least squares, or says why it cannot."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -12,7 +10,8 @@ from geotag.fitting.model import Frame, Model
 from geotag.fitting.polynomial import Complexes, Floats, Polynomial, design, grid
 from geotag.model.control_points import MODELS, ControlPoint
 from geotag.model.georeference import Georeference
-from geotag.model.wording import count_of, describe_point
+from geotag.model.wording import describe_point
+from geotag.text.wording import count_of
 
 _UNDETERMINED = 1e-7
 _AMPLIFICATION_WARNED = 100
@@ -29,7 +28,10 @@ class Solution(NamedTuple):
 def fit(
     points: Iterable[Sequence[float]], model: str = "affine", *, size: tuple[int, int] | None = None
 ) -> Model:
-    """From (col, row, x, y) points. With the image's `size`, folds are sought all over it."""
+    """Returns the model of (col, row, x, y) points, or raises `FitError` if they do not fix it.
+
+    With the image's `size`, folds are sought all over it.
+    """
     return solve(points, model, size).model
 
 

@@ -1,7 +1,5 @@
 """Parses and writes the GeoKey directory. Parsing salvages every well-formed key."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The GeoKeys, their value types and their special values."""
 
-from __future__ import annotations
-
 from enum import IntEnum
 
 from geotag.errors import InvalidValueError

@@ -1,7 +1,5 @@
 """Control points: pixels whose place on the map is known."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

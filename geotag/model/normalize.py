@@ -1,7 +1,5 @@
 """From raw tags to a Georeference."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from functools import lru_cache

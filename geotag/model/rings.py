@@ -1,7 +1,5 @@
 """Rings of longitude and latitude as GeoJSON wants them: counterclockwise, within ±180."""
 
-from __future__ import annotations
-
 import math
 from itertools import pairwise
 

@@ -1,7 +1,5 @@
 """From a Georeference to raw tags: one form, conforming keys, and no needless change."""
 
-from __future__ import annotations
-
 import math
 
 from affine import Affine

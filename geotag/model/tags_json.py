@@ -1,7 +1,5 @@
 """Raw tags as JSON and back, without loss. The JSON dump and the undo log share this form."""
 
-from __future__ import annotations
-
 import math
 import struct
 from typing import Any

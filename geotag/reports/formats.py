@@ -1,7 +1,5 @@
 """Chooses a report's format."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
@@ -13,7 +11,10 @@ from geotag.reports.tally import Result
 def render_report(
     results: Iterable[Result], format: Literal["csv", "junit", "html"], *, strict: bool = False
 ) -> Iterator[str]:
-    """The pieces of a report on `validate_many`. For html, validate with `footprints=True`."""
+    """Returns the pieces of a report on `validate_many`; for html, pass that `footprints=True`.
+
+    Raises `InvalidValueError` for an unknown format.
+    """
     if format == "csv":
         return spreadsheet.render(results)
     if format == "junit":

@@ -1,15 +1,13 @@
 """One self-contained page. The rows travel as JSON, and a script shows a few at a time."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Iterator
 from importlib.resources import files
 
-from geotag.batch.runner import Failure
-from geotag.model.wording import printable
 from geotag.reports.tally import Result, Tally
 from geotag.rules.catalog import RULES
+from geotag.runs.batch import Failure
+from geotag.text.wording import printable
 
 _DATA, _HEADLINE, _COUNTS, _SCRIPT = (
     "<!--data-->",

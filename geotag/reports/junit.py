@@ -1,13 +1,11 @@
 """JUnit XML: a test case for each file."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from html import escape
 
-from geotag.batch.runner import Failure
-from geotag.model.wording import printable
 from geotag.reports.tally import Result, Tally
+from geotag.runs.batch import Failure
+from geotag.text.wording import printable
 
 
 def render(results: Iterable[Result], *, strict: bool) -> Iterator[str]:

@@ -1,14 +1,12 @@
 """CSV: a row for each finding, and one for each file that has none."""
 
-from __future__ import annotations
-
 import csv
 import io
 from collections.abc import Iterable, Iterator
 
-from geotag.batch.runner import Failure
-from geotag.model.wording import printable
 from geotag.reports.tally import Result
+from geotag.runs.batch import Failure
+from geotag.text.wording import printable
 
 _FINDING_COLUMNS = ("page", "severity", "rule", "requirement", "fix", "message", "command")
 

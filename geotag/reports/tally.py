@@ -1,13 +1,11 @@
 """Counts validation results."""
 
-from __future__ import annotations
-
 from collections import Counter
 
-from geotag.batch.runner import Failure
-from geotag.model.wording import count_of
+from geotag.api.validate import Report
 from geotag.rules.base import Severity
-from geotag.tasks.validate import Report
+from geotag.runs.batch import Failure
+from geotag.text.wording import count_of
 
 Result = Report | Failure
 

@@ -1,7 +1,5 @@
 """What rules, and the problems that they find, are made of."""
 
-from __future__ import annotations
-
 import shlex
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

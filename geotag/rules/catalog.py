@@ -1,7 +1,5 @@
 """All the rules, and the order in which a page meets them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -37,7 +35,7 @@ RULES = tuple(rule for family in FAMILIES.values() for rule in family)
 
 
 def list_rules(name: str | None = None) -> tuple[Rule, ...]:
-    """Every rule, or those with the name or the requirement number given."""
+    """Returns every rule, or those of one name or requirement, or raises `InvalidValueError`."""
     if name is None:
         return RULES
     found = tuple(rule for rule in RULES if name.lower() in (rule.name, *rule.requirements))

@@ -1,7 +1,5 @@
 """Rules about the TIFF around the georeferencing."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from geotag.errors import GeotagError
@@ -10,6 +8,7 @@ from geotag.rules.base import Chore, Problem, Rule, Severity
 from geotag.tiff import cog
 from geotag.tiff.fields import Tag
 from geotag.tiff.leftovers import find_leftovers
+from geotag.tiff.plan import Request, plan_edit
 from geotag.tiff.reader import Directory, Tiff
 from geotag.tiff.survey import Survey
 
@@ -120,8 +119,6 @@ def _cog_fault(survey: Survey) -> str | None:
 
 
 def _can_restore(survey: Survey) -> bool:
-    from geotag.tiff.plan import Request, plan_edit
-
     if survey.tiff.source.remote:
         return False
     try:

@@ -1,7 +1,5 @@
 """Rules about coordinates that are implausible for their CRS."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -13,9 +11,10 @@ from geotag.errors import CrsError
 from geotag.model.control_points import rough_transform
 from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
-from geotag.model.wording import describe_metres, describe_point, plain_decimal
+from geotag.model.wording import describe_metres, describe_point
 from geotag.rules.base import Problem, Rule, Severity
 from geotag.rules.key_directory import SET_CRS
+from geotag.text.wording import plain_decimal
 
 OUTSIDE = Rule(
     "outside-crs-area",

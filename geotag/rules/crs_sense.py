@@ -1,7 +1,5 @@
 """Rules about a CRS that is legal, and yet probably not what was meant."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from geotag.crs import meaning, registry

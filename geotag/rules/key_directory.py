@@ -1,7 +1,5 @@
 """Rules about how the GeoKeys are stored."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 
 from geotag.crs.meaning import stated_code

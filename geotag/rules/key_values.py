@@ -1,7 +1,5 @@
 """Rules about what each GeoKey holds, and which others it calls for."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 
 from geotag.crs import meaning, registry

@@ -1,7 +1,5 @@
 """Rules about the four placement tags."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,8 +19,9 @@ from geotag.model.normalize import (
 from geotag.model.page import Page
 from geotag.model.store import with_placement
 from geotag.model.tags import GeoTag, RawTags
-from geotag.model.wording import count_of, describe_distance, describe_point
+from geotag.model.wording import describe_distance, describe_point
 from geotag.rules.base import Problem, Repair, Rule, Severity, on_tags
+from geotag.text.wording import count_of
 from geotag.tiff.fields import Field, FieldType, type_name
 
 MISSING = Rule(

@@ -1,7 +1,5 @@
 """The requirements of OGC GeoTIFF 1.1 as tables: those about keys, and those no file can breach."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Container
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Rules about sidecars that say something other than the tags."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator, Sequence
 
@@ -15,7 +13,6 @@ from geotag.sidecars.agreement import (
     placement_difference,
 )
 from geotag.sidecars.load import Sidecar
-from geotag.sidecars.names import Format
 
 _CHOOSE = "Choose with fix --prefer tags or sidecar."
 OVERRIDES = Rule(
@@ -53,7 +50,7 @@ def check(page: Page, sidecars: Sequence[Sidecar]) -> Iterator[Problem]:
                 choices["sidecar"] = lambda current: (
                     following_sidecars(current, sidecars) or current
                 )
-            if sidecar.format == Format.AUX:
+            if sidecar.format.overrides_tags:
                 yield Problem(OVERRIDES, f"{name} {how}", choices=choices)
             else:
                 wins = gdal_placement_source(page, sidecars) is sidecar

@@ -1,1 +1,1 @@
-"""Files beside an image that say where it is, one module for each format."""
+"""Files beside an image that say where it is."""

@@ -1,7 +1,5 @@
 """Whether a sidecar says the same as the tags, and which of them GDAL believes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,9 +11,12 @@ from geotag.model.georeference import Georeference, RasterType
 from geotag.model.page import Page
 from geotag.model.store import to_tags, with_placement
 from geotag.model.wording import describe_shift
-from geotag.sidecars.content import Content
+from geotag.sidecars.format import Content
 from geotag.sidecars.load import Sidecar
-from geotag.sidecars.names import Format
+
+
+class HalfPixel(str):
+    """A difference that comes of taking a pixel's corner for its centre."""
 
 
 def placement_difference(ref: Georeference, content: Content) -> str | None:
@@ -33,7 +34,7 @@ def placement_difference(ref: Georeference, content: Content) -> str | None:
             return None
         for half in (0.5, -0.5):
             if _within_rounding(geometry.shifted(ours, half, half), theirs, ref, content):
-                return f"is off by half a pixel: {_half_pixel_cause(ref, half)}"
+                return HalfPixel(f"is off by half a pixel: {_half_pixel_cause(ref, half)}")
     elif shift.pixels <= geometry.SAME_PLACE_PIXELS or shift.map_units <= content.position_rounding:
         return None
     return f"places the image {describe_shift(shift, ref.crs)} away"
@@ -82,16 +83,16 @@ def gdal_placement_source(page: Page, sidecars: Sequence[Sidecar]) -> Sidecar | 
     """The sidecar that GDAL places the image by, or None where it goes by the tags."""
     tags_suffice = page.ref.transform is not None and bool(page.tags.scale or page.tags.matrix)
     for sidecar in sidecars:
-        usable = sidecar.content.has_placement and sidecar.content.gdal_can_read
-        if usable and (sidecar.format == Format.AUX or not tags_suffice):
+        usable = sidecar.content.has_placement and sidecar.gdal_reads
+        if usable and (sidecar.format.overrides_tags or not tags_suffice):
             return sidecar
     return None
 
 
 def gdal_crs_source(page: Page, sidecars: Sequence[Sidecar]) -> Sidecar | None:
     for sidecar in sidecars:
-        usable = sidecar.content.ref.crs and sidecar.content.gdal_can_read
-        if usable and (sidecar.format == Format.AUX or page.ref.crs is None):
+        usable = sidecar.content.ref.crs and sidecar.gdal_reads
+        if usable and (sidecar.format.overrides_tags or page.ref.crs is None):
             return sidecar
     return None
 

@@ -1,16 +1,12 @@
 """Reads a sidecar of any format."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from geotag.errors import GeotagError, SidecarError, naming
-from geotag.files import MAX_TEXT_FILE_BYTES, read_small
+from geotag.files import read_small
 from geotag.model.georeference import Georeference
-from geotag.sidecars.content import Content
-from geotag.sidecars.names import Format, format_by_name
-
-_NOTHING = Content(Georeference())
+from geotag.sidecars import registry
+from geotag.sidecars.format import IGNORED_BY_GDAL, NO_HOST, Content, Format, Host
 
 
 class Sidecar(NamedTuple):
@@ -19,64 +15,25 @@ class Sidecar(NamedTuple):
     path: str
     format: Format
     data: bytes = b""
-    content: Content = _NOTHING
+    content: Content = Content(Georeference())
     error: GeotagError | None = None
+
+    @property
+    def gdal_reads(self) -> bool:
+        return self.format.rank < IGNORED_BY_GDAL and self.content.gdal_can_read
 
 
 def size_limit(path: str) -> int:
-    from geotag.sidecars import world
-
-    small = format_by_name(path) in (Format.WORLD, Format.PRJ)
-    return world.MAX_BYTES if small else MAX_TEXT_FILE_BYTES
+    return (registry.by_file_name(path) or Format).max_bytes
 
 
-def detect_format(path: str, data: bytes) -> Format:
-    """By the name where that tells, else by the content."""
-    from geotag.sidecars import listgeo, tab, text
-
-    if kind := format_by_name(path):
-        return kind
-    start = text.decode(data).lstrip()[:4096]
-    if start.startswith(("{", "<")):
-        return Format.JSON if start[0] == "{" else Format.AUX
-    if listgeo.is_listgeo(start) or tab.is_tab(start):
-        return Format.TAB if tab.is_tab(start) else Format.LISTGEO
-    if any(mark in start.upper() for mark in ("CS[", "CRS[", "+PROJ=", "EPSG:")):
-        return Format.POINTS if "#CRS" in start else Format.PRJ
-    from geotag.sidecars.table import looks_like_table
-
-    return Format.POINTS if looks_like_table(text.lines_of(start)) else Format.WORLD
-
-
-def _parse(kind: Format, data: bytes) -> Content:
-    # Each format is imported only when met: most images have no sidecar at all.
-    if kind == Format.WORLD:
-        from geotag.sidecars import world
-
-        return world.read(data)
-    from geotag.sidecars import aux_xml, dump, listgeo, points, prj, tab
-
-    if kind == Format.POINTS:
-        return points.read(data, Georeference())
-    readers = {
-        Format.PRJ: prj.read,
-        Format.AUX: aux_xml.read,
-        Format.TAB: tab.read,
-        Format.LISTGEO: listgeo.read,
-        Format.JSON: dump.read,
-    }
-    if kind not in readers:
-        raise SidecarError(f"{kind} cannot be imported")
-    return readers[kind](data)
-
-
-def load(path: str, *, data: bytes | None = None) -> Sidecar:
+def load(path: str, host: Host = NO_HOST, *, data: bytes | None = None) -> Sidecar:
     with naming(path):
         data = read_small(path, size_limit(path)) if data is None else data
         if not data.strip():
             raise SidecarError("the file is empty")
-        kind = detect_format(path, data)
-        return Sidecar(path, kind, data, _parse(kind, data))
+        kind = registry.detect(path, data)
+        return Sidecar(path, kind, data, kind.read(data, host))
 
 
 def load_companions(paths: tuple[str, ...]) -> list[Sidecar]:
@@ -86,5 +43,5 @@ def load_companions(paths: tuple[str, ...]) -> list[Sidecar]:
         try:
             found.append(load(path))
         except GeotagError as error:
-            found.append(Sidecar(path, format_by_name(path) or Format.WORLD, error=error))
+            found.append(Sidecar(path, registry.by_file_name(path) or Format(), error=error))
     return found

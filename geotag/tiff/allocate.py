@@ -1,7 +1,5 @@
 """Lays pieces out in free space, moving as little as it can."""
 
-from __future__ import annotations
-
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
 from collections.abc import Container, Sequence

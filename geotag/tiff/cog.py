@@ -1,7 +1,5 @@
 """What makes a file cloud optimized, and how a displaced directory finds its way home."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from itertools import pairwise
 

@@ -1,7 +1,5 @@
 """Carries out a plan. This is the only code that changes a TIFF."""
 
-from __future__ import annotations
-
 import os
 from contextlib import suppress
 

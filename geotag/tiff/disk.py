@@ -1,7 +1,5 @@
 """Locking, writing and syncing, on POSIX, macOS and Windows."""
 
-from __future__ import annotations
-
 import errno
 import os
 import stat

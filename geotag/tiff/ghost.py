@@ -1,7 +1,5 @@
 """The text block that GDAL writes between a COG's header and its first directory."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

@@ -4,8 +4,6 @@ A detour ends in a note: the space that the edit had proved free, and where each
 was bound. No reader needs the note, and the edit's last step cuts it off.
 """
 
-from __future__ import annotations
-
 import struct
 import zlib
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """Plans an edit: from a file's layout and the new tags to ordered steps. It never writes."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Container, Mapping
 from types import MappingProxyType
 from typing import NamedTuple

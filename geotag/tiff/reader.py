@@ -1,7 +1,5 @@
 """Reads a TIFF's header, directories and values, each only when it is asked for."""
 
-from __future__ import annotations
-
 import struct
 import sys
 from array import array
@@ -48,11 +46,13 @@ _DIALECTS = {
     b"II+\0": Dialect("<", big=True),
     b"MM\0+": Dialect(">", big=True),
 }
-_OTHER_FORMATS = {
+_OTHER_IMAGES = {
     b"\x89PNG": "a PNG image",
     b"\xff\xd8\xff": "a JPEG image",
     b"\0\0\0\x0cjP": "a JPEG 2000 image",
     b"GIF8": "a GIF image",
+}
+_OTHER_FORMATS = _OTHER_IMAGES | {
     b"%PDF": "a PDF document",
     b"PK\x03\x04": "a ZIP archive",
     b"\x1f\x8b": "a gzip archive",
@@ -63,6 +63,10 @@ _OTHER_FORMATS = {
 
 def is_tiff(head: bytes) -> bool:
     return head[:4] in _DIALECTS
+
+
+def is_image(head: bytes) -> bool:
+    return head.startswith((*_DIALECTS, *_OTHER_IMAGES))
 
 
 def why_not_tiff(head: bytes) -> str:

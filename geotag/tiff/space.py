@@ -1,7 +1,5 @@
 """Decides which bytes an edit may write over."""
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from collections.abc import Collection, Sequence
 

@@ -1,7 +1,5 @@
 """Sets of byte ranges, each a sorted list of (start, end)."""
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 

@@ -1,7 +1,5 @@
 """Orders the writes of a layout so that the file is whole after each of them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Maps which bytes of a file are in use, and by what."""
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress

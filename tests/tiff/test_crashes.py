@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import geotag
-from geotag.editing import pipeline
+from geotag.runs import pipeline
 from geotag.tiff import disk
 from geotag.tiff.steps import Sync, Truncate, Write
 from tests.support.layouts import LAYOUTS, cog

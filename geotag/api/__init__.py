@@ -1,0 +1,1 @@
+"""The functions of the library and their results, one module for each command."""

@@ -1,0 +1,169 @@
+"""Writes a page's georeferencing as a sidecar."""
+
+import filecmp
+import os
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+from urllib.parse import unquote
+
+from geotag.access.reading import read_page
+from geotag.access.urls import is_url
+from geotag.errors import InvalidValueError, PlacementError, SidecarError, naming
+from geotag.files import (
+    StrPath,
+    differing_output,
+    read_if_present,
+    refuse_tiff_output,
+    replace_file,
+    replacing,
+)
+from geotag.model.page import Page
+from geotag.runs.batch import Batch, EachFile, Executor
+from geotag.runs.targets import Paths, Target, find_targets
+from geotag.sidecars import registry
+from geotag.sidecars.agreement import difference
+from geotag.sidecars.beside import default_name
+from geotag.sidecars.format import Format
+from geotag.sidecars.load import load_companions
+
+IN_MEMORY = "-"
+
+
+class Export(NamedTuple):
+    """`output` is None, and `data` holds the sidecar, where it was not to be written."""
+
+    path: str
+    format: str
+    output: str | None
+    changed: bool
+    dry_run: bool = False
+    warnings: tuple[str, ...] = ()
+    data: bytes | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in self._asdict().items() if name != "data"}
+
+
+def export(
+    path: StrPath,
+    format: str = "world",
+    *,
+    output: StrPath | None = None,
+    force: bool = False,
+    page: int = 0,
+    dry_run: bool = False,
+) -> Export:
+    """Writes one image's georeferencing as a sidecar, and returns what was written.
+
+    `output` is a file, a folder, "-" to return the data, or None for beside the image. Raises a
+    `GeotagError` where the format cannot hold it, or a different file is there and no `force`.
+    """
+    target = Target.of(path)
+    with naming(target.name):
+        return _Exporter(format, output, force, page, dry_run, "")(target)
+
+
+def export_many(
+    paths: Paths,
+    format: str = "world",
+    *,
+    output: StrPath | None = None,
+    force: bool = False,
+    page: int = 0,
+    dry_run: bool = False,
+    jobs: int | None = 1,
+    executor: Executor | None = None,
+) -> Batch[Export]:
+    """Returns a batch of `export`s. Raises `InvalidValueError` for a wrong format or output."""
+    exporter = _Exporter(format, output, force, page, dry_run, os.getcwd() if executor else "")
+    targets = find_targets(paths)
+    if exporter.output != IN_MEMORY:
+        if len(targets) > 1 and exporter.output and not exporter.into_folder:
+            raise InvalidValueError("several files need a folder for -o: end its name with a /")
+        owners: dict[str, str] = {}
+        for index, target in enumerate(targets):
+            name = exporter.output_for(target)
+            if not target.error and owners.setdefault(name, target.name) != target.name:
+                clash = SidecarError(f"{name} is already the output for {owners[name]}")
+                targets[index] = target._replace(error=clash)
+    return Batch(EachFile(exporter), targets, jobs=jobs, executor=executor)
+
+
+def is_folder_name(output: str) -> bool:
+    return output.endswith(("/", os.sep)) or os.path.isdir(output)
+
+
+def write_footprints(path: StrPath, collections: Iterable[bytes], *, force: bool = False) -> None:
+    """Joins the `data` of GeoJSON exports into one file.
+
+    Raises `FileAccessError` where a different file is there and `force` is not set.
+    """
+    write_joined(os.fspath(path), registry.named("geojson").joined(collections), force=force)
+
+
+def write_joined(path: str, pieces: Iterable[bytes], *, force: bool) -> None:
+    refuse_tiff_output(path)
+    with replacing(path) as temporary:
+        with open(temporary, "xb") as file:
+            file.writelines(pieces)
+        if os.path.exists(path) and not force and not filecmp.cmp(temporary, path, shallow=False):
+            raise differing_output(path)
+
+
+class _Exporter:
+    def __init__(
+        self, kind: str, output: StrPath | None, force: bool, page: int, dry_run: bool, base: str
+    ) -> None:
+        self.format, self.force, self.page = registry.named(kind), force, page
+        self.output = None if output is None else os.fspath(output)
+        if self.output and is_url(self.output):
+            raise InvalidValueError("the output must be a local file or folder, not a URL")
+        self.into_folder = self.output is not None and is_folder_name(self.output)
+        self.dry_run, self.base = dry_run, base
+
+    def output_for(self, target: Target) -> str:
+        if self.output and not self.into_folder:
+            return self.output
+        image = os.path.basename(unquote(target.name)) if is_url(target.path) else target.path
+        name = default_name(image, self.format)
+        if self.output:
+            return os.path.join(self.output, os.path.basename(name))
+        # A.TFW is the world file of a.tif too, and a second spelling would hide it.
+        spellings = (os.path.basename(sidecar) for sidecar in target.sidecars)
+        found = [each for each in spellings if each.lower() == os.path.basename(name).lower()]
+        return os.path.join(os.path.dirname(name), found[0]) if found else name
+
+    def __call__(self, target: Target) -> Export:
+        page, kind = read_page(target.location, self.page), self.format
+        if not page.tags.is_georeferenced and not page.tags.legacy:
+            raise PlacementError("the file has no georeferencing to export")
+        notes = [] if kind.overrides_tags or page.number else _overrides(target, page)
+        data = kind.write(page, target.name, notes)
+        if self.output == IN_MEMORY:
+            return Export(target.name, kind.name, None, False, self.dry_run, tuple(notes), data)
+        name = self.output_for(target)
+        location = os.path.join(self.base, name)
+        refuse_tiff_output(location)
+        existing = read_if_present(location)
+        if existing is not None and existing != data:
+            with naming(location):
+                over = (kind.forced_over if self.force else kind.written_over)(existing, data, page)
+            if over is None:
+                raise differing_output(name)
+            data = over
+        if data != existing and not self.dry_run:
+            if self.into_folder:
+                os.makedirs(os.path.dirname(location), exist_ok=True)
+            replace_file(location, data)
+        return Export(target.name, kind.name, name, data != existing, self.dry_run, tuple(notes))
+
+
+def _overrides(target: Target, page: Page) -> list[str]:
+    overriding = tuple(
+        path for path in target.sidecars if (registry.by_file_name(path) or Format()).overrides_tags
+    )
+    return [
+        f"exported the tags, but GDAL follows {os.path.basename(sidecar.path)}, which {how}"
+        for sidecar in load_companions(overriding)
+        if (how := difference(page.ref, sidecar.content))
+    ]

@@ -1,0 +1,159 @@
+"""Converts among pixels, map coordinates, and longitude and latitude."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from geotag.access.standalone import read_any
+from geotag.access.urls import shown
+from geotag.errors import CrsError, InvalidValueError, PlacementError, naming
+from geotag.files import StrPath
+from geotag.model import geometry
+from geotag.model.geometry import Point
+from geotag.model.georeference import Georeference
+
+if TYPE_CHECKING:
+    from geotag.crs.lonlat import LonLat
+
+Space = Literal["pixel", "map", "lonlat"]
+_Convert = Callable[[Sequence[Point]], list[Point]]
+_NOWHERE = (math.nan, math.nan)
+
+
+class Location(NamedTuple):
+    """One point. What has no solution is NaN; `inside` is None where the size is unknown."""
+
+    col: float
+    row: float
+    x: float
+    y: float
+    lon: float
+    lat: float
+    inside: bool | None
+
+    @property
+    def solved(self) -> bool:
+        return all(map(math.isfinite, self[:4]))
+
+    @property
+    def pixel(self) -> tuple[int, int] | None:
+        """The pixel that holds the point."""
+        return (math.floor(self.col), math.floor(self.row)) if self.solved else None
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._asdict() | {"pixel": self.pixel}
+
+
+class Locator:
+    """For many points. An image with control points needs a `model`, such as "affine"."""
+
+    def __init__(self, ref: Georeference, model: str | None = None) -> None:
+        ref.require_placement()
+        self.ref = ref
+        self.warnings: tuple[str, ...] = ()
+        if ref.transform is not None:
+            if model:
+                self.warnings = ("the image has a transform, so no model is fitted",)
+            self._to_map: _Convert = partial(_each, partial(geometry.to_map, ref.transform))
+            self._to_pixel: _Convert = partial(_each, self._pixel_of)
+        elif model is None:
+            raise PlacementError(
+                "the image has control points and no transform; "
+                "choose a model with --model similarity|affine|poly2|poly3"
+            )
+        else:
+            from geotag.fitting.solve import fit
+
+            fitted = fit(ref.control_points, model, size=(ref.width, ref.height))
+            self.warnings = fitted.warnings
+            self._to_map = partial(_as_arrays, fitted.forward)
+            self._to_pixel = partial(_as_arrays, fitted.inverse)
+
+    @cached_property
+    def _lonlat(self) -> LonLat | None:
+        with suppress(CrsError):
+            return self.ref.require_crs().lonlat()
+        return None
+
+    def locate(self, points: Sequence[Point], space: Space) -> list[Location]:
+        if space not in ("pixel", "map", "lonlat"):
+            raise InvalidValueError(f"points are pixel, map or lonlat, not {space!r}")
+        given = [(float(first), float(second)) for first, second in points]
+        if not given:
+            return []
+        if space == "lonlat":
+            mapped = self._near_image(self.ref.require_crs().lonlat().to_map(given))
+        else:
+            mapped = self._to_map(given) if space == "pixel" else given
+        pixels = given if space == "pixel" else self._to_pixel(mapped)
+        if space != "lonlat":
+            given = self._lonlat.from_map(mapped) if self._lonlat else [_NOWHERE] * len(given)
+        return [
+            Location(*_finite(pixel), *_finite(place), *_finite(degrees), self._holds(pixel))
+            for pixel, place, degrees in zip(pixels, mapped, given, strict=True)
+        ]
+
+    def _near_image(self, mapped: list[Point]) -> list[Point]:
+        """On a grid from 0 to 360, longitude -170 is x = 190."""
+        bounds, unit = self.ref.bounds, self.ref.require_crs().unit
+        if bounds is None or unit is None or unit.kind != "angle":
+            return mapped
+        turn, (left, _, right, _) = round(math.tau / unit.size, 6), bounds
+        return [
+            (next((x + by for by in (0, turn, -turn) if left <= x + by <= right), x), y)
+            for x, y in mapped
+        ]
+
+    def _pixel_of(self, x: float, y: float) -> Point:
+        transform = self.ref.require_transform()
+        pixel = geometry.to_pixel(transform, x, y)
+        if not all(map(math.isfinite, pixel)):
+            return _NOWHERE
+        # A point on a pixel's edge must not fall into its neighbour by the last bit of x or y.
+        size = min(math.hypot(transform.a, transform.d), math.hypot(transform.b, transform.e))
+        noise = 2 * math.ulp(max(abs(x), abs(y), abs(transform.c), abs(transform.f))) / size
+        col, row = (float(round(at)) if abs(at - round(at)) <= noise else at for at in pixel)
+        return col, row
+
+    def _holds(self, pixel: Point) -> bool | None:
+        ref = self.ref
+        return 0 <= pixel[0] < ref.width and 0 <= pixel[1] < ref.height if ref.width else None
+
+
+def _finite(point: Point) -> Point:
+    return point if math.isfinite(point[0]) and math.isfinite(point[1]) else _NOWHERE
+
+
+def _each(convert: Callable[[float, float], Point], points: Sequence[Point]) -> list[Point]:
+    return [convert(*point) for point in points]
+
+
+def _as_arrays(convert: Callable[[Any, Any], Any], points: Sequence[Point]) -> list[Point]:
+    first, second = convert(*zip(*points, strict=True))
+    return list(zip(first.tolist(), second.tolist(), strict=True))
+
+
+def locate(
+    path: StrPath,
+    *,
+    pixel: Point | None = None,
+    map: Point | None = None,
+    lonlat: Point | None = None,
+    model: str | None = None,
+    page: int = 0,
+) -> Location:
+    """Finds one point, given in one of the three ways, on a TIFF or a world file.
+
+    Returns a `Location`. Raises a `GeotagError` where the file has no placement to go by.
+    """
+    ways: dict[Space, Point | None] = {"pixel": pixel, "map": map, "lonlat": lonlat}
+    given = [(space, point) for space, point in ways.items() if point is not None]
+    if len(given) != 1:
+        raise InvalidValueError("give exactly one of pixel, map and lonlat")
+    with naming(shown(os.fspath(path))):
+        return Locator(read_any(path, page)[0], model).locate([given[0][1]], given[0][0])[0]

@@ -1,0 +1,116 @@
+"""Writes a north-up copy of an image that has control points or a rotated transform."""
+
+import os
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
+
+from geotag.access.image import Image, require_readable
+from geotag.access.points_file import PointsFile
+from geotag.access.urls import is_url, shown
+from geotag.errors import FileAccessError, InvalidValueError, naming
+from geotag.files import StrPath
+from geotag.fitting.assessment import assess
+from geotag.fitting.output_grid import output_grid
+from geotag.fitting.solve import fit
+from geotag.model.control_points import corner_points
+from geotag.model.geometry import Point
+from geotag.model.georeference import FLAT, Form, Georeference
+from geotag.model.store import to_tags, with_keys
+from geotag.model.tags import RawTags
+from geotag.pixels.warp import warp
+from geotag.runs.workers import usable_cores
+from geotag.sidecars.beside import sidecars_of
+from geotag.sidecars.format import PointsOptions
+from geotag.tiff.reader import Tiff
+from geotag.tiff.source import FileSource
+
+
+class Rectified(NamedTuple):
+    """`rmse` is the fit's, in map units; None where the source had a transform."""
+
+    path: str
+    ref: Georeference
+    rmse: float | None
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        ref = self.ref
+        placed = {"width": ref.width, "height": ref.height, "geotransform": ref.geotransform}
+        return {"path": self.path, **placed, "rmse": self.rmse, "warnings": self.warnings}
+
+
+def rectify(
+    source: StrPath,
+    target: StrPath,
+    *,
+    points: StrPath | None = None,
+    points_options: PointsOptions | None = None,
+    model: str = "affine",
+    pixel_size: Point | None = None,
+    resampling: Literal["nearest", "bilinear"] = "nearest",
+    page: int = 0,
+    force: bool = False,
+    jobs: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Rectified:
+    """Writes a north-up image, and returns its place. `progress` gets the tiles done and in all.
+
+    Raises a `GeotagError` where the source cannot be fitted or read, or the target exists.
+    """
+    source, target = os.fspath(source), os.fspath(target)
+    if resampling not in ("nearest", "bilinear"):
+        raise InvalidValueError(f"resampling is nearest or bilinear, not {resampling!r}")
+    with naming(shown(source)):
+        _refuse_target(source, target, force)
+        with closing(FileSource.open(source)) as file:
+            image = Image(Tiff(file))
+            found = image.page(page)
+        ref, rmse, warnings = found.ref, None, list[str]()
+        if points is not None:
+            ref = PointsFile(points, points_options).read(ref, warnings)
+        else:
+            require_readable(found.tags)
+        ref.require_placement()
+        size = (ref.width, ref.height)
+        if ref.transform is None:
+            assessment = assess(ref.control_points, model, size=size)
+            fitted, rmse = assessment.model, assessment.rmse
+            warnings += assessment.warnings
+        else:
+            fitted = fit(corner_points(ref.transform, *size), size=size)
+        grid = output_grid(fitted, *size, pixel_size)
+        z = FLAT if ref.z.needs_matrix or ref.form != Form.TIEPOINT_SCALE else ref.z
+        placed = replace(ref, width=grid.width, height=grid.height, form=Form.NONE, z=z)
+        placed = placed.with_transform(grid.transform)
+        keys = with_keys(found.tags, found.tags.key_directory.keys).key_tags
+        own = image.directories[page]
+        positions = [index for index, each in enumerate(image.tiff.chain) if each in own]
+        warp(
+            source,
+            positions,
+            target,
+            fitted,
+            grid,
+            to_tags(placed, RawTags().with_key_tags(keys)),
+            bilinear=resampling == "bilinear",
+            threads=jobs or usable_cores(),
+            progress=progress,
+        )
+    if ref.crs is None:
+        warnings.append("the image has no CRS; give it one with geotag set --crs")
+    warnings += (
+        f"{os.path.basename(each)} is older than the image" for each in sidecars_of(target)
+    )
+    return Rectified(target, placed, rmse, tuple(warnings))
+
+
+def _refuse_target(source: str, target: str, force: bool) -> None:
+    if is_url(source) or is_url(target):
+        raise InvalidValueError("rectify works on local files; download the image first")
+    if os.path.exists(target):
+        if os.path.samefile(source, target):
+            raise InvalidValueError("rectify never overwrites its source; name a new file")
+        if not force:
+            raise FileAccessError("exists; --force replaces it", target)

@@ -1,1 +1,0 @@
-"""Runs one job over many files."""

@@ -1,0 +1,32 @@
+"""`diff`."""
+
+import click
+
+from geotag.api.diff import diff
+from geotag.cli import console, options
+from geotag.model.wording import describe_shift
+
+
+@click.command(
+    "diff",
+    epilog=options.examples("diff before.tif after.tif", "diff dem.tif dem.tfw --tolerance 0.1"),
+)
+@click.argument("a", type=options.PATH)
+@click.argument("b", type=options.PATH)
+@options.numbers(
+    "--tolerance", "PIXELS", "The largest shift that counts as none. Default: rounding."
+)
+@options.one_page
+@options.as_json
+def diff_command(a: str, b: str, tolerance: float | None, page: int, as_json: bool) -> int:
+    """Compare two TIFFs or sidecars by meaning."""
+    with console.failing_as_json(as_json):
+        found = diff(a, b, tolerance=tolerance, page=page)
+    if as_json:
+        console.say_json(found.to_dict())
+    else:
+        console.say(f"{found.a} and {found.b} {'agree' if found.same else 'differ'}")
+        console.say(*(f"  {line}" for line in (*found.differences, *found.notes)))
+        if found.shift and not found.tells_shift:
+            console.say(f"  largest shift: {describe_shift(found.shift, None)}")
+    return console.DONE if found.same else console.FOUND

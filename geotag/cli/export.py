@@ -1,0 +1,81 @@
+"""`export`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from geotag.api.export import IN_MEMORY, Export, export_many, is_folder_name, write_joined
+from geotag.cli import console, options
+from geotag.cli.batch_run import BatchRun, cluster
+from geotag.runs.targets import Paths
+from geotag.sidecars import registry
+
+
+@click.command(
+    "export",
+    epilog=options.examples(
+        "export tiles/",
+        "export dem.tif --format prj",
+        "export tiles/ --format geojson -o index.geojson",
+    ),
+)
+@options.paths
+@click.option(
+    "--format",
+    "kind",
+    type=options.choice(*registry.writable()),
+    help="Default: by the name after -o, else world.",
+)
+@click.option(
+    "--output", "-o", type=options.PATH, metavar="FILE|DIR|-", help="Default: beside each image."
+)
+@click.option("--force", is_flag=True, help="Replace an existing file that differs.")
+@options.one_page
+@options.dry_run
+@options.as_json
+@options.workers
+def export_command(
+    paths: Paths,
+    kind: str | None,
+    output: str | None,
+    as_json: bool,
+    scheduler: str | None,
+    **more: Any,
+) -> int:
+    """Write world files and other sidecars."""
+    if as_json and output == IN_MEMORY:
+        raise click.UsageError("--json and -o - would share standard output")
+    one_file = output is not None and not is_folder_name(output)
+    named = registry.by_file_name(output) if output and one_file else None
+    chosen = registry.named(kind or (named.name if named else "world"))
+    joined = chosen.joins and one_file
+    with cluster(scheduler) as executor:
+        destination = IN_MEMORY if joined else output
+        batch = export_many(paths, chosen.name, output=destination, executor=executor, **more)
+        run = BatchRun(batch, as_json=as_json, writes=output != IN_MEMORY)
+        pieces = _reported(run, output)
+        if joined and output and output != IN_MEMORY and not more["dry_run"]:
+            write_joined(output, chosen.joined(pieces), force=more["force"])
+        else:
+            for piece in chosen.joined(pieces) if joined else pieces:
+                if output == IN_MEMORY:
+                    console.write_file(piece)
+    return run.finish()
+
+
+def _reported(run: BatchRun[Export], output: str | None) -> Iterator[bytes]:
+    for result in run:
+        if result.data is not None:
+            yield result.data
+            result = result._replace(output=output, changed=True)
+        verb = "unchanged" if not result.changed else "to write" if result.dry_run else "written"
+        run.count(verb)
+        if run.as_json:
+            console.say_json(result.to_dict())
+        elif output != IN_MEMORY:
+            console.say(f"{result.path} -> {result.output}: {verb}")
+        console.warn_about(result.path, result.warnings)
+    if run.interrupted and output != IN_MEMORY and run.done < len(run.batch):
+        run.finish()
+        raise click.exceptions.Exit(console.INTERRUPTED)  # a partial index must not be published

@@ -1,0 +1,87 @@
+"""`fit`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+import geotag
+from geotag.cli import console, options
+from geotag.cli.edit_run import edit_lines
+from geotag.cli.options import PATH, examples
+from geotag.model.wording import describe_distance
+from geotag.text.wording import count_of, rounded
+
+_POINTS_SHOWN = 40
+
+
+@click.command(
+    "fit",
+    epilog=examples(
+        "fit scan.tif --model poly2 --plot fit.png", "fit scan.tif --points scan.points --write"
+    ),
+)
+@click.argument("file", type=PATH)
+@options.fitted_points
+@click.option(
+    "--write", is_flag=True, help="Store a similarity or an affine as the image's transform."
+)
+@click.option("--plot", type=PATH, metavar="FILE", help="Draw the fit as PNG, SVG or PDF.")
+@options.editing
+def fit_command(
+    file: str, model: str, write: bool, plot: str | None, as_json: bool, **arguments: Any
+) -> int:
+    """Fit a model to control points, and say how far to trust it."""
+
+    chosen = options.take_edit_options(arguments)
+    page = chosen["page"] or 0
+    if not isinstance(page, int):
+        raise click.UsageError("fit works on one page at a time")
+    with console.failing_as_json(as_json):
+        points_options = options.take_points_options(arguments)
+        fitted = geotag.fit_image(
+            file, model, points=arguments["points"], points_options=points_options, page=page
+        )
+        placed = fitted.placed() if write else None
+        if plot:
+            fitted.plot(plot)
+        result = placed and geotag.write(file, placed, **chosen)
+    assessment = fitted.assessment
+    if as_json:
+        console.say_json(fitted.to_dict() | ({"edit": result.to_dict()} if result else {}))
+    else:
+        console.say(*_report(fitted))
+    if result and not as_json:
+        worst = max(point.residual for point in assessment.points)
+        rmse, most = (describe_distance(each, fitted.ref.crs) for each in (assessment.rmse, worst))
+        console.say("", *edit_lines(result), f"  error accepted: RMSE {rmse}; at most {most}")
+    console.warn_about(fitted.path, (*assessment.warnings, *(result.warnings if result else ())))
+    return console.FOUND if result and not result.ok else console.DONE
+
+
+def _report(fitted: "geotag.ImageFit") -> Iterator[str]:
+    found, crs = fitted.assessment, fitted.ref.crs
+    yield f"{fitted.path}: {found.model.name} fit to {count_of(len(found.points), 'point')}"
+    yield f"  RMSE {describe_distance(found.rmse, crs)} ({rounded(found.rmse_pixels)} pixels)"
+    points = found.points
+    if len(points) > _POINTS_SHOWN:
+        yield f"  the {_POINTS_SHOWN} worst follow; --json lists all"
+        points = tuple(sorted(points, key=lambda point: -point.residual)[:_POINTS_SHOWN])
+    yield ""
+    row = "  {:>6} {:>10} {:>10} {:>15} {:>15} {:>10} {:>9} {:>14}"
+    yield row.format("point", "col", "row", "x", "y", "residual", "pixels", "leave-one-out")
+    for point in points:
+        places = (f"{point.col:.7g}", f"{point.row:.7g}", f"{point.x:.11g}", f"{point.y:.11g}")
+        errors = map(_figure, (point.residual, point.residual_pixels, point.leave_one_out))
+        mark = "  likely blunder" if point.number == found.blunder else ""
+        yield row.format(point.number, *places, *errors) + mark
+    yield ""
+    yield f"  {'model':<10} {'RMSE':>10} {'leave-one-out':>14}  (map units)"
+    for score in found.comparison:
+        mark = "  predicts best" if score.model == found.best_model else ""
+        rmse, left_out = map(_figure, score[1:])
+        yield f"  {score.model:<10} {rmse:>10} {left_out:>14}{mark}"
+
+
+def _figure(value: float | None) -> str:
+    return "-" if value is None else rounded(value)

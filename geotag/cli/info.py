@@ -1,0 +1,91 @@
+"""`info`."""
+
+import os
+from collections.abc import Iterator
+
+import click
+
+from geotag.access.image import PageChoice
+from geotag.api.info import CORNER_NAMES, Info, info_many
+from geotag.cli import console, options
+from geotag.cli.batch_run import BatchRun, cluster
+from geotag.model.georeference import Form, RasterType
+from geotag.model.wording import describe_point
+from geotag.runs.targets import Paths
+from geotag.text.wording import count_of
+
+_FORMS = {
+    Form.TIEPOINT_SCALE: "tiepoint and pixel scale",
+    Form.MATRIX: "matrix (tag 34264)",
+    Form.LEGACY_MATRIX: "legacy matrix (tag 33920)",
+    Form.CONTROL_POINTS: "control points only",
+    Form.NONE: "none in the tags",
+}
+_RASTER_TYPES = {RasterType.AREA: "PixelIsArea", RasterType.POINT: "PixelIsPoint"}
+_POINTS_SHOWN = 8
+
+
+@click.command(
+    "info", epilog=options.examples("info dem.tif", "info --json tiles/", "info scan.jgw")
+)
+@options.paths
+@options.as_json
+@options.pages
+@options.workers
+def info_command(
+    paths: Paths, as_json: bool, page: PageChoice, jobs: int | None, scheduler: str | None
+) -> int:
+    """Show where an image is, and which source says so."""
+    with cluster(scheduler) as executor:
+        batch = info_many(paths, page=page or 0, jobs=jobs, executor=executor)
+        run = BatchRun(batch, as_json=as_json)
+        for pages in run:
+            run.count("read")
+            for described in pages:
+                if as_json:
+                    console.say_json(described.to_dict())
+                    continue
+                heading = f" (page {described.page} of 0 to {described.pages - 1})"
+                console.say(described.path + (heading if described.pages > 1 else ""))
+                console.say(*(f"  {label:<12} {text}" for label, text in _facts(described)))
+                console.warn_about(described.path, described.warnings)
+    return run.finish()
+
+
+def _facts(described: Info) -> Iterator[tuple[str, str]]:
+    ref = described.ref
+    yield "Size", f"{ref.width:,} x {ref.height:,} pixels" if ref.width else "unknown"
+    if described.source == "tags":
+        yield "Placement", f"{_FORMS[ref.form]}, {_RASTER_TYPES[ref.raster_type]}"
+    else:
+        yield "Source", f"{described.source} file"
+    unit = f", in {ref.crs.unit.name}" if ref.crs and ref.crs.unit else ""
+    epoch = f", at epoch {ref.crs.epoch:g}" if ref.crs and ref.crs.epoch else ""
+    yield "CRS", f"{ref.crs}{unit}{epoch}" if ref.crs else "none"
+    if ref.transform is not None and (parameters := ref.parameters):
+        yield "Pixel size", "{:.12g} x {:.12g}".format(*parameters)
+        angles = " (rotation {2:.9g}°, axis angle {3:.9g}°)".format(*parameters)
+        yield "Orientation", parameters.describe() + (angles if parameters[2:] != (0, -90) else "")
+        corners = [
+            describe_point(corner) for corner in ref.corners or [(ref.transform.c, ref.transform.f)]
+        ]
+        for index, corner in enumerate(corners):
+            degrees = described.corners_lonlat and "lon {:.7f}, lat {:.7f}".format(
+                *described.corners_lonlat[index]
+            )
+            text = f"{corner:<{max(map(len, corners))}}  {degrees or ''}"
+            yield CORNER_NAMES[index].replace("_", " ").capitalize(), text.rstrip()
+    if any(ref.z):
+        yield "Heights", f"z = value * {ref.z.scale:.12g} + {ref.z.offset:.12g}"
+    for number, point in enumerate(ref.control_points[:_POINTS_SHOWN], 1):
+        yield (
+            f"Point {number}",
+            f"pixel {describe_point(point[:2])} is at {describe_point(point[2:4])}",
+        )
+    if len(ref.control_points) > _POINTS_SHOWN:
+        yield "", f"and {count_of(len(ref.control_points) - _POINTS_SHOWN, 'more point')}"
+    for sidecar in described.sidecars:
+        yield "Sidecar", f"{os.path.basename(sidecar.path)} {sidecar.detail}"
+    if described.sidecars:
+        used = [os.path.basename(each.path) for each in described.sidecars if each.used_by_gdal]
+        yield "GDAL uses", " and ".join(used) or "the tags"

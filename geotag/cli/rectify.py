@@ -1,0 +1,53 @@
+"""`rectify`."""
+
+from typing import Any
+
+import click
+
+import geotag
+from geotag.cli import console, options
+from geotag.cli.options import PATH, choice, examples
+from geotag.model.wording import describe_distance
+
+
+@click.command(
+    "rectify",
+    epilog=examples(
+        "rectify scan.tif map.tif --model poly2 --resampling bilinear",
+        "rectify rotated.tif north-up.tif",
+    ),
+)
+@click.argument("source", type=PATH)
+@click.argument("target", type=PATH)
+@options.fitted_points
+@options.numbers("--pixel-size", "SX SY", "In map units. Default: as in the source.")
+@click.option(
+    "--resampling", type=choice("nearest", "bilinear"), default="nearest", help="Default: nearest."
+)
+@click.option("--force", is_flag=True, help="Replace an existing TARGET.")
+@options.one_page
+@options.jobs
+@options.as_json
+def rectify_command(as_json: bool, **arguments: Any) -> None:
+    """Write a new north-up GeoTIFF.
+
+    The source has control points, or a rotated or sheared transform.
+    """
+
+    with console.failing_as_json(as_json):
+        points_options = options.take_points_options(arguments)
+        result = geotag.rectify(
+            **arguments, points_options=points_options, progress=console.show_progress
+        )
+    ref = result.ref
+    if as_json:
+        console.say_json(result.to_dict())
+    else:
+        size = "{:.10g} x {:.10g}".format(*ref.parameters or ())
+        error = (
+            ""
+            if result.rmse is None
+            else f"; the fit's RMSE is {describe_distance(result.rmse, ref.crs)}"
+        )
+        console.say(f"{result.path}: {ref.width:,} x {ref.height:,} pixels of {size}{error}")
+    console.warn_about(result.path, result.warnings)

@@ -1,0 +1,77 @@
+"""`set`."""
+
+from typing import Any
+
+import click
+
+from geotag.cli import options
+from geotag.cli.edit_run import edit_command
+from geotag.cli.options import PATH, choice, numbers
+from geotag.operations.base import Operation
+from geotag.operations.set import Assign
+
+
+def _key_values(
+    ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, str]:
+    if not all("=" in text for text in texts):
+        raise click.BadParameter("give NAME=VALUE, such as ProjLinearUnitsGeoKey=9001")
+    return dict(text.split("=", 1) for text in texts)
+
+
+@edit_command(
+    "set",
+    "set scan.tif --origin 500000 4000000 --pixel-size 10 10 --crs EPSG:32633",
+    "set world.tif --bounds -180 -90 180 90",
+    "set photo.tif --points photo.points",
+)
+@options.paths
+@numbers("--origin", "X Y", "The first pixel's outer corner.")
+@numbers("--pixel-size", "SX SY", "Both positive for north-up.")
+@numbers("--rotation", "DEG", "Clockwise, about the origin.")
+@numbers("--axis-angle", "DEG", "From the columns' direction to the rows'; -90 has no shear.")
+@numbers("--bounds", "LEFT BOTTOM RIGHT TOP", "The outer edges of a north-up image.")
+@numbers("--corners", "ULX ULY URX URY LLX LLY", "Three outer corners.")
+@numbers("--geotransform", "X A B Y D E", "Six numbers in GDAL's order.")
+@numbers("--matrix", "N...", "Tag 34264's 16 values, row by row.", nargs=16)
+@numbers(
+    "--tiepoint",
+    "COL ROW X Y",
+    "A control point. Repeatable; one with --pixel-size places the image.",
+    multiple=True,
+)
+@click.option(
+    "--points", type=PATH, metavar="FILE", help="Control points: QGIS, ArcGIS, MapInfo or CSV."
+)
+@options.points_file
+@click.option(
+    "--crs",
+    metavar="CRS",
+    help="EPSG:n, EPSG:h+v, ESRI:n, WKT, PROJ text or a file. Never reprojects.",
+)
+@numbers("--epoch", "YEAR", "The coordinate epoch, such as 2021.3.")
+@click.option(
+    "--relabel",
+    type=choice("area", "point"),
+    help="Change only the raster type: the image moves half a pixel.",
+)
+@click.option(
+    "--key",
+    "keys",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_key_values,
+    help="Set one GeoKey. Repeatable.",
+)
+@click.option(
+    "--unset-key",
+    "unset_keys",
+    multiple=True,
+    metavar="NAME",
+    help="Remove one GeoKey. Repeatable.",
+)
+def set_command(**arguments: Any) -> Operation:
+    """Assign a placement, a CRS or single keys, and keep the rest."""
+    arguments["tiepoints"] = arguments.pop("tiepoint") or None
+    arguments["points_options"] = options.take_points_options(arguments)
+    return Assign(**arguments)

@@ -1,0 +1,19 @@
+"""`strip`."""
+
+from typing import Any
+
+import click
+
+from geotag.cli import options
+from geotag.cli.edit_run import edit_command
+from geotag.cli.options import choice
+from geotag.operations.base import Operation
+from geotag.operations.strip import Strip
+
+
+@edit_command("strip", "strip photo.tif", "strip tiles/ --only crs")
+@options.paths
+@click.option("--only", type=choice("crs", "transform"), help="Remove just this part.")
+def strip_command(**arguments: Any) -> Operation:
+    """Remove georeferencing, and zero the bytes that held it."""
+    return Strip(**arguments)

@@ -1,0 +1,35 @@
+"""A CRS as the text that sidecars hold, and back."""
+
+from contextlib import suppress
+from functools import lru_cache
+
+from geotag.crs.value import Crs
+from geotag.errors import CrsError
+
+MAX_DEFINITION_BYTES = 64 * 2**10
+
+
+@lru_cache(maxsize=64)
+def crs_from_text(text: str) -> Crs:
+    """Cached, since a folder of tiles repeats one definition and identifying it is slow."""
+    return Crs.from_user_input(text)
+
+
+@lru_cache(maxsize=64)
+def wkt_for(crs: Crs, *, esri: bool) -> str:
+    """The most widely read dialect that loses nothing."""
+    from pyproj import CRS
+    from pyproj.enums import WktVersion
+    from pyproj.exceptions import ProjError
+
+    from geotag.crs.compare import same_crs
+
+    full = crs.to_pyproj()
+    # Esri's dialect has no place for a datum shift.
+    for version in [WktVersion.WKT1_ESRI] * (esri and not full.is_bound) + [WktVersion.WKT1_GDAL]:
+        with suppress(ProjError, CrsError):
+            text = full.to_wkt(version)
+            back = CRS.from_wkt(text)
+            if same_crs(back, full) and len(back.axis_info) == len(full.axis_info):
+                return text
+    return full.to_wkt()

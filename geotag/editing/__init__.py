@@ -1,1 +1,0 @@
-"""Edits: what each one means, and the one pipeline that plans, logs and commits them."""

@@ -1,0 +1,1 @@
+"""The edits, one module each: pure functions from a page to a page."""

@@ -1,0 +1,68 @@
+"""What an edit is, and the options that every edit takes."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from geotag.access.image import PageChoice
+from geotag.errors import InvalidValueError
+from geotag.model.page import Page
+from geotag.sidecars.format import Aspect
+from geotag.sidecars.load import Sidecar
+from geotag.tiff.survey import Survey
+
+if TYPE_CHECKING:
+    from geotag.rules.base import Finding
+
+
+@dataclass(eq=False, repr=False)
+class EditOptions:
+    """What the options of every edit come to, the undo log aside."""
+
+    dry_run: bool = False
+    page: PageChoice = None
+    sidecars: Literal["warn", "update"] = "warn"
+    allow_cog_break: bool = False
+
+    def __post_init__(self) -> None:
+        if self.sidecars not in ("warn", "update"):
+            raise InvalidValueError(f"sidecars is 'warn' or 'update', not {self.sidecars!r}")
+
+
+@dataclass(eq=False, repr=False)
+class Worksheet:
+    """One file under edit: what an operation may consult, and what it asks for besides tags."""
+
+    name: str
+    survey: Survey
+    sidecars: Sequence[Sidecar]
+    first_page: int = 0
+    several_pages: bool = False
+    warnings: list[str] = field(default_factory=list)
+    repairs: list[str] = field(default_factory=list)
+    # Sidecars are checked for these even where the tags needed no change.
+    asserted: Aspect = Aspect.NOTHING
+    removed: Aspect = Aspect.NOTHING
+    update_sidecars: bool = False
+    tidy: set[int] = field(default_factory=set)
+    move_home: bool = False
+
+    def sidecars_of(self, page: Page) -> Sequence[Sidecar]:
+        return () if page.number else self.sidecars
+
+
+class Operation(ABC):
+    """A change to a page. It never writes: the pipeline does."""
+
+    # Whether it may look at several pages unasked, as long as it finds nothing to change.
+    inspects_first: ClassVar[bool] = False
+
+    @abstractmethod
+    def apply(self, page: Page, sheet: Worksheet) -> Page: ...
+
+    def findings(self, pages: Sequence[Page], sheet: Worksheet) -> list[Finding] | None:
+        """What is still wrong afterwards, for an operation that is judged by that."""
+        return None

@@ -1,0 +1,94 @@
+"""`fix`: applies every safe repair, and the choices given, until nothing changes."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from geotag.errors import InvalidValueError
+from geotag.model.page import Page
+from geotag.operations.base import Operation, Worksheet
+from geotag.rules import container
+from geotag.rules.base import Chore, Finding, Problem, Repair
+from geotag.rules.catalog import check_page
+from geotag.rules.sidecars import following_sidecars
+from geotag.sidecars.format import Aspect
+
+OPPOSITES = (("tiepoint", "matrix"), ("north-up", "south-up"), ("tags", "sidecar"))
+PREFERENCES = (*(name for pair in OPPOSITES for name in pair), "image")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fix(Operation):
+    prefer: Collection[str] = ()
+    inspects_first = True
+
+    def __post_init__(self) -> None:
+        if isinstance(self.prefer, str):
+            object.__setattr__(self, "prefer", (self.prefer,))
+        for name in self.prefer:
+            if name not in PREFERENCES:
+                raise InvalidValueError(
+                    f"--prefer is one of {', '.join(PREFERENCES)}, not {name!r}"
+                )
+        for first, second in OPPOSITES:
+            if first in self.prefer and second in self.prefer:
+                raise InvalidValueError(
+                    f"--prefer {first} and --prefer {second} contradict each other"
+                )
+
+    def apply(self, page: Page, sheet: Worksheet) -> Page:
+        if page.number == sheet.first_page:
+            self._mend_container(sheet)
+        # One repair can uncover another, so the rules run again after each.
+        seen = {page}
+        while (mended := self._mend_one(page, sheet)) not in seen:
+            seen.add(page := mended)
+        return page
+
+    def _mend_container(self, sheet: Worksheet) -> None:
+        tiff = sheet.survey.tiff
+        for problem in container.check(sheet.survey):
+            if problem.repair == Chore.SORT_ENTRIES:
+                sheet.tidy = {
+                    d.offset for d in tiff.directories if container.needs_sorting(tiff, d)
+                }
+            elif problem.repair == Chore.MOVE_HOME:
+                sheet.move_home = True
+            if problem.repair:
+                sheet.repairs.append(_mended(problem))
+
+    def _mend_one(self, page: Page, sheet: Worksheet) -> Page:
+        sidecars = sheet.sidecars_of(page)
+        problems = check_page(page, sidecars)
+        steps: list[tuple[Problem, Repair]] = [(p, p.repair) for p in problems if p.repair]
+        steps += [
+            (p, p.choices[name]) for p in problems for name in self.prefer if name in p.choices
+        ]
+        for problem, repair in steps:
+            if isinstance(repair, Chore):
+                continue
+            if (mended := repair(page)) != page:
+                gone = set(map(_mended, problems)) - set(map(_mended, check_page(mended, sidecars)))
+                sheet.repairs += [
+                    _mended(p) for p in problems if p is problem or _mended(p) in gone
+                ]
+                return mended
+        for problem, repair in steps:
+            if repair == Chore.UPDATE_SIDECARS:
+                sheet.asserted, sheet.update_sidecars = Aspect.BOTH, True
+                sheet.repairs.append(_mended(problem))
+        if "sidecar" in self.prefer and not page.ref.doubt:
+            return following_sidecars(page, sidecars) or page
+        return page
+
+    def findings(self, pages: Sequence[Page], sheet: Worksheet) -> list[Finding]:
+        left = [(0, problem) for problem in container.check(sheet.survey) if not problem.repair]
+        for page in pages:
+            left += [
+                (page.number, problem) for problem in check_page(page, sheet.sidecars_of(page))
+            ]
+        found = (p.finding(sheet.name, n, several_pages=sheet.several_pages) for n, p in left)
+        return [finding for finding in found if finding.fails(strict=True)]
+
+
+def _mended(problem: Problem) -> str:
+    return f"{problem.rule.name}: {problem.what}"

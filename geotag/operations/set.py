@@ -1,0 +1,231 @@
+"""`set`: assigns what its options name, and keeps the rest."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from affine import Affine
+
+from geotag.access.points_file import PointsFile
+from geotag.access.standalone import crs_from_user
+from geotag.crs.value import Crs
+from geotag.errors import InvalidValueError, PlacementError
+from geotag.files import StrPath
+from geotag.keys.names import Key, is_crs_key, key_number
+from geotag.keys.parse import key_values
+from geotag.keys.values import KeyValue
+from geotag.model import geometry
+from geotag.model.geometry import Parameters, Point
+from geotag.model.georeference import Georeference, RasterType
+from geotag.model.normalize import AFFINE_LAST_ROW, RASTER_TYPE_CODES, from_tags, matrix_degeneracy
+from geotag.model.page import Page
+from geotag.model.store import (
+    to_tags,
+    with_keys,
+    with_new_placement,
+    with_sound_keys,
+    with_visible_raster_type,
+)
+from geotag.model.tags import RawTags
+from geotag.operations.base import Operation, Worksheet
+from geotag.sidecars.format import Aspect, PointsOptions
+from geotag.tiff.fields import Field
+
+_WHOLE = ("bounds", "corners", "geotransform", "matrix", "tiepoints", "points")
+_PARTS = ("origin", "pixel_size", "rotation", "axis_angle")
+_LENGTHS = {
+    "origin": 2,
+    "pixel_size": 2,
+    "bounds": 4,
+    "corners": 6,
+    "geotransform": 6,
+    "matrix": 16,
+}
+_EPOCHS = (1000, 3000)
+
+
+def _option(name: str) -> str:
+    return "--tiepoint" if name == "tiepoints" else "--" + name.replace("_", "-")
+
+
+@dataclass(kw_only=True)
+class Assign(Operation):
+    """The options of `geotag set`. `tiepoints` are (col, row, x, y), and `points` is a file."""
+
+    origin: Point | None = None
+    pixel_size: Point | None = None
+    rotation: float | None = None
+    axis_angle: float | None = None
+    bounds: Sequence[float] | None = None
+    corners: Sequence[float] | None = None
+    geotransform: Sequence[float] | None = None
+    matrix: Sequence[float] | None = None
+    tiepoints: Sequence[Sequence[float]] | None = None
+    points: StrPath | None = None
+    points_options: PointsOptions | None = None
+    crs: object = None
+    epoch: float | None = None
+    relabel: str | None = None
+    keys: Mapping[str | int, KeyValue] = field(default_factory=dict)
+    unset_keys: Sequence[str | int] = ()
+
+    def __post_init__(self) -> None:
+        self._check_placement_options()
+        self._crs: Crs | None = None
+        if self.crs is not None:
+            self._crs = self.crs = _resolved(self.crs)
+        self._unset = [key_number(name) for name in self.unset_keys]
+        self._values = key_values(self.keys)
+        if self.epoch is not None:
+            if not _EPOCHS[0] < self.epoch < _EPOCHS[1]:
+                raise InvalidValueError(f"an epoch is a year such as 2021.3, not {self.epoch}")
+            self._values[Key.CoordinateEpoch] = float(self.epoch)
+        if self.relabel is not None:
+            self._values[Key.GTRasterType] = RASTER_TYPE_CODES[RasterType.named(self.relabel)]
+        if not (self._given or self._crs or self._values or self._unset):
+            raise InvalidValueError("there is nothing to set; see geotag set --help")
+        if self.points is not None:
+            self._points_file = PointsFile(self.points, self.points_options)
+
+    def _check_placement_options(self) -> None:
+        self._given = [name for name in (*_WHOLE, *_PARTS) if getattr(self, name) is not None]
+        for name, length in _LENGTHS.items():
+            if name in self._given and len(getattr(self, name)) != length:
+                raise InvalidValueError(f"{_option(name)} takes {length} numbers")
+        if self.tiepoints is not None and any(len(each) not in (4, 5) for each in self.tiepoints):
+            raise InvalidValueError("a tiepoint is col, row, x, y and perhaps z")
+        self._anchored = len(self.tiepoints or ()) == 1 and self.pixel_size is not None
+        if self._anchored:
+            others = [name for name in self._given if name not in ("tiepoints", *_PARTS[1:])]
+            clash = ["tiepoints", *others]
+        else:
+            clash = self._given if any(name in _WHOLE for name in self._given) else []
+        if len(clash) > 1:
+            raise InvalidValueError(
+                f"{_option(clash[0])} and {_option(clash[1])} do not go together"
+            )
+
+    def apply(self, page: Page, sheet: Worksheet) -> Page:
+        crs, points = self._crs, self.tiepoints
+        if self.points is not None:
+            listed = self._points_file.read(page.ref, sheet.warnings)
+            crs, points = crs or listed.crs, listed.control_points
+        tags = self._with_keys(page, crs, sheet)
+        if self._given:
+            sheet.asserted |= Aspect.PLACEMENT
+            ref = from_tags(tags, page.width, page.height)
+            if self.matrix is not None:
+                tags = _with_matrix(tags, self.matrix)
+            elif points is not None and not self._anchored:
+                tags = with_new_placement(tags, ref.with_control_points(points))
+            else:
+                tags = with_new_placement(tags, ref.with_transform(self._transform(ref, sheet)))
+        edited = page.with_tags(tags)
+        if tags.key_tags != page.tags.key_tags:
+            sheet.warnings += _new_findings(page, edited, sheet.name)
+        return edited
+
+    def _with_keys(self, page: Page, crs: Crs | None, sheet: Worksheet) -> RawTags:
+        tags = page.tags
+        if crs is not None:
+            sheet.asserted |= Aspect.CRS
+            sheet.warnings += crs.notes
+            tags = with_sound_keys(to_tags(replace(page.ref, crs=crs), tags))
+        keys = tags.key_directory.keys
+        if self.epoch is not None and not (crs or page.ref.crs):
+            raise InvalidValueError("an epoch belongs to a CRS, and there is none; add --crs")
+        updated = keys.updated(self._values, self._unset)
+        if updated == keys:
+            return tags
+        if any(map(is_crs_key, (*self._values, *self._unset))):
+            sheet.asserted |= Aspect.CRS
+        return with_keys(tags, updated)
+
+    def _transform(self, ref: Georeference, sheet: Worksheet) -> Affine:
+        if self.geotransform is not None:
+            return Affine.from_gdal(*map(float, self.geotransform))
+        if self.bounds is None and self.corners is None:
+            return self._from_parts(ref, sheet)
+        if not (ref.width and ref.height):
+            raise InvalidValueError("the image has no width or no height")
+        if self.bounds is not None:
+            left, bottom, right, top = self.bounds
+            if not (left < right and bottom < top):
+                raise InvalidValueError(
+                    "--bounds is LEFT BOTTOM RIGHT TOP, with left below right and bottom below "
+                    "top; for a flipped image use --corners"
+                )
+        ulx, uly, urx, ury, llx, lly = self.corners or (left, top, right, top, left, bottom)
+        width, height = ref.width, ref.height
+        return Affine(
+            *((urx - ulx) / width, (llx - ulx) / height, ulx),
+            *((ury - uly) / width, (lly - uly) / height, uly),
+        )
+
+    def _from_parts(self, ref: Georeference, sheet: Worksheet) -> Affine:
+        whole = self.pixel_size is not None and (self.origin is not None or self._anchored)
+        if whole and (ref.transform is None or ref.doubt):
+            base = Affine(1, 0, 0, 0, -1, 0)
+        elif ref.transform is None:
+            raise PlacementError(
+                "the image has no transform yet, so give both --origin and --pixel-size"
+            )
+        else:
+            base = ref.require_transform()
+        transform = self._reshaped(base)
+        if (
+            self.pixel_size is not None
+            and (how := Parameters.from_transform(transform).describe()) != "north-up"
+        ):
+            if min(self.pixel_size) < 0:
+                sheet.warnings.append(f"the image is now {how}: north-up has two positive sizes")
+            elif self.rotation is None and self.axis_angle is None:
+                sheet.warnings.append(
+                    f"the image stays {how}; for north-up add --rotation 0 --axis-angle -90"
+                )
+        if self.tiepoints:
+            col, row, x, y = self.tiepoints[0][:4]
+            return geometry.shifted(geometry.with_origin(transform, (x, y)), -col, -row)
+        return geometry.with_origin(transform, self.origin or (base.c, base.f))
+
+    def _reshaped(self, base: Affine) -> Affine:
+        if self.pixel_size is None and self.rotation is None and self.axis_angle is None:
+            return base
+        old = Parameters.from_transform(base)
+        across, down = self.pixel_size or old[:2]
+        # A negative size flips an axis of north-up, whichever way the image lay before.
+        if min(across, down) < 0:
+            old = Parameters(1, 1) if base.b == base.d == 0 else old
+        elif self.rotation is None and self.axis_angle is None:
+            a, d = (term / old.pixel_size_i * across for term in (base.a, base.d))
+            b, e = (term / old.pixel_size_j * down for term in (base.b, base.e))
+            return geometry.require_usable(geometry.build(a, b, 0, d, e, 0))
+        rotation = old.rotation if self.rotation is None else self.rotation
+        axis_angle = old.axis_angle if self.axis_angle is None else self.axis_angle
+        return geometry.require_usable(
+            Parameters(across, down, rotation, axis_angle).to_transform()
+        )
+
+
+def _resolved(definition: object) -> Crs:
+    if isinstance(definition, Crs | int) or str(definition).upper().startswith("EPSG:"):
+        return Crs.from_user_input(definition)
+    return crs_from_user(definition)
+
+
+def _with_matrix(tags: RawTags, matrix: Sequence[float]) -> RawTags:
+    reason = matrix_degeneracy(matrix)
+    if reason or not math.isfinite(sum(matrix)):
+        raise InvalidValueError(f"the matrix {reason or 'has a value that is not finite'}")
+    if tuple(matrix[12:]) != AFFINE_LAST_ROW:
+        raise InvalidValueError("the matrix's last row must be 0 0 0 1; give it row by row")
+    return with_visible_raster_type(tags).with_placement(matrix=Field.doubles(matrix))
+
+
+def _new_findings(old: Page, new: Page, name: str) -> list[str]:
+    """Keys are easy to get wrong, so the rules look at them at once."""
+    from geotag.rules.catalog import check_page
+
+    known = {problem.rule for problem in check_page(old)} if old.tags.is_georeferenced else set()
+    findings = (p.finding(name, new.number) for p in check_page(new) if p.rule not in known)
+    return [finding.message for finding in findings if finding.fails(strict=True)]

@@ -1,0 +1,41 @@
+"""`strip`: removes georeferencing."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from geotag.errors import InvalidValueError
+from geotag.keys.names import Key, is_crs_key
+from geotag.model.georeference import RasterType
+from geotag.model.normalize import interpret_keys
+from geotag.model.page import Page
+from geotag.model.store import with_keys
+from geotag.model.tags import RawTags
+from geotag.operations.base import Operation, Worksheet
+from geotag.sidecars.format import Aspect
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strip(Operation):
+    """Removes georeferencing. Intergraph's own data in tag 33920 is none, and stays."""
+
+    only: Literal["crs", "transform"] | None = None
+
+    def __post_init__(self) -> None:
+        if self.only not in ("crs", "transform", None):
+            raise InvalidValueError(f"only is crs or transform, not {self.only!r}")
+
+    def apply(self, page: Page, sheet: Worksheet) -> Page:
+        aspect = {"crs": Aspect.CRS, "transform": Aspect.PLACEMENT, None: Aspect.BOTH}[self.only]
+        sheet.asserted = sheet.removed = aspect
+        overviews = tuple(each._replace(tags=self._stripped(each.tags)) for each in page.overviews)
+        return replace(page, tags=self._stripped(page.tags), overviews=overviews)
+
+    def _stripped(self, tags: RawTags) -> RawTags:
+        if self.only != "crs":
+            tags = tags.with_placement()
+            return tags if self.only else tags.with_key_tags((None, None, None))
+        # Without PixelIsPoint the image would move half a pixel.
+        directory = tags.key_directory
+        is_point = interpret_keys(directory)[0] == RasterType.POINT
+        dropped = [*filter(is_crs_key, directory.keys), *([] if is_point else [Key.GTRasterType])]
+        return with_keys(tags, directory.keys.updated({}, dropped))

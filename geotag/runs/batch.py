@@ -1,0 +1,169 @@
+"""Feeds files to a job in chunks, here or on an executor, and yields the results in order."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
+
+from geotag.access.urls import is_url
+from geotag.errors import GeotagError, InvalidValueError, naming
+from geotag.runs.targets import Target
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
+
+Result = TypeVar("Result")
+
+# Below this many files, starting processes costs more than it saves.
+SMALLEST_POOLED_RUN = 200
+_CHUNK_SIZE = 128
+_WARM_UP_SIZE = 4
+
+
+class Executor(Protocol):
+    """What geotag asks of a `concurrent.futures.Executor`."""
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any) -> Future[Any]: ...
+
+
+class Failure(NamedTuple):
+    """A file that could not be done. It takes the place of that file's result."""
+
+    path: str
+    error: GeotagError
+
+    @classmethod
+    def of(cls, path: str, error: Exception) -> Failure:
+        if not isinstance(error, GeotagError):
+            error = GeotagError(f"unexpected {type(error).__name__}: {error}")
+        error.path = error.path or path
+        # The traceback would keep the file's directories in memory.
+        return cls(path, error.with_traceback(None))
+
+    def to_dict(self) -> dict[str, Any]:
+        own = self.error.path == self.path
+        return {"path": self.path, "error": self.error.reason if own else str(self.error)}
+
+
+Work = Callable[[Sequence[Target]], Sequence[Result | Failure]]
+
+
+@dataclass(eq=False, repr=False)
+class EachFile(Generic[Result]):
+    """The work of calling one function on every file of a chunk."""
+
+    job: Callable[[Target], Result]
+
+    def __call__(self, targets: Sequence[Target]) -> list[Result | Failure]:
+        results: list[Result | Failure] = []
+        for target in targets:
+            try:
+                if target.error:
+                    raise target.error
+                with naming(target.name):
+                    results.append(self.job(target))
+            except Exception as error:
+                results.append(Failure.of(target.name, error))
+        return results
+
+
+class Batch(Generic[Result]):
+    """One result or `Failure` for each file, in order. The work happens as it is iterated."""
+
+    def __init__(
+        self,
+        work: Work[Result],
+        targets: Sequence[Target],
+        *,
+        jobs: int | None = 1,
+        executor: Executor | None = None,
+        around: AbstractContextManager[object] | None = None,
+    ) -> None:
+        if jobs is not None and jobs < 1:
+            raise InvalidValueError(f"the number of jobs must be 1 or more, not {jobs}")
+        self._work, self._targets, self._around = work, targets, around or nullcontext()
+        self._jobs, self._executor = jobs, executor
+        self._stopped = self._started = False
+
+    def __len__(self) -> int:
+        return len(self._targets)
+
+    def stop(self) -> None:
+        """Starts no more files. Those under way are finished, and still yielded."""
+        self._stopped = True
+
+    def __iter__(self) -> Iterator[Result | Failure]:
+        if self._started:
+            raise InvalidValueError("a batch runs only once; keep its results in a list")
+        self._started = True
+        return self._run()
+
+    def _run(self) -> Iterator[Result | Failure]:
+        count = len(self._targets)
+        remote = count > 1 and is_url(self._targets[0].path)
+        with self._around:
+            if self._executor is not None:
+                size = max(1, min(_CHUNK_SIZE, count // 16))
+                yield from self._on(self._executor.submit, 0, size, self._jobs_elsewhere())
+            elif self._jobs == 1 or not (remote or count >= SMALLEST_POOLED_RUN):
+                for chunk in self._chunks(0, 1 if remote else _CHUNK_SIZE // 4):
+                    yield from self._work(chunk)
+            else:
+                from geotag.runs.workers import Pool
+
+                # Forked workers inherit the imports and caches that the first files needed.
+                first = 0 if remote else _WARM_UP_SIZE
+                yield from self._work(self._targets[:first])
+                with closing(Pool(self._jobs, threads=remote)) as pool:
+                    size = 1 if remote else max(8, min(_CHUNK_SIZE, count // (8 * pool.size)))
+                    yield from self._on(pool.submit, first, size, pool.size)
+
+    def _jobs_elsewhere(self) -> int:
+        """An executor does not tell its size, so it is kept busy for a large one."""
+        return self._jobs if self._jobs and self._jobs > 1 else 32
+
+    def _chunks(self, first: int, size: int) -> Iterator[Sequence[Target]]:
+        for start in range(first, len(self._targets), size):
+            if self._stopped:
+                return
+            yield self._targets[start : start + size]
+
+    def _on(
+        self, submit: Callable[..., Future[Any]], first: int, size: int, workers: int
+    ) -> Iterator[Result | Failure]:
+        from concurrent.futures import Future, wait
+
+        base = os.getcwd() if self._executor else ""
+        pending: deque[tuple[Sequence[Target], Future[Any]]] = deque()
+        try:
+            for chunk in self._chunks(first, size):
+                try:
+                    future = submit(
+                        self._work, [t.anchored(base) for t in chunk] if base else chunk
+                    )
+                except Exception as error:
+                    future = Future()
+                    future.set_exception(error)
+                pending.append((chunk, future))
+                if len(pending) > 2 * workers:
+                    yield from _results(*pending.popleft())
+            while pending:
+                yield from _results(*pending.popleft())
+        finally:
+            wait([future for _, future in pending if not future.cancel()])
+
+
+def _results(chunk: Sequence[Target], future: Future[Any]) -> Sequence[Any]:
+    try:
+        results: Sequence[Any] = future.result()
+    except Exception as error:
+        reason = (
+            f"its worker died or was lost ({type(error).__name__}); the file is whole, "
+            "but whether it was done is unknown"
+        )
+        return [Failure.of(target.name, GeotagError(reason)) for target in chunk]
+    return results

@@ -1,0 +1,175 @@
+"""What an edit did to one file."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from geotag.crs.meaning import has_vertical
+from geotag.keys.names import Key, describe_key, is_crs_key
+from geotag.keys.values import GeoKeys
+from geotag.model.control_points import GDAL_POINT_LIMIT
+from geotag.model.geometry import SAME_PLACE_PIXELS, Shift
+from geotag.model.georeference import Form, Georeference
+from geotag.model.page import Page
+from geotag.model.wording import describe_point, describe_shift
+from geotag.text.wording import count_of
+
+if TYPE_CHECKING:
+    from geotag.rules.base import Finding
+
+
+class PageEdit(NamedTuple):
+    """`shift` is how far the image moved; None where before and after cannot be compared."""
+
+    page: int
+    before: Georeference
+    after: Georeference
+    shift: Shift | None
+    changes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "page": self.page,
+            "before": _state(self.before),
+            "after": _state(self.after),
+            "shift": self.shift and self.shift._asdict(),
+            "changes": self.changes,
+        }
+
+
+def _state(ref: Georeference) -> dict[str, Any]:
+    return {
+        "form": ref.form,
+        "raster_type": ref.raster_type,
+        "geotransform": ref.geotransform,
+        "control_points": len(ref.control_points),
+        "epsg": ref.crs and ref.crs.epsg,
+    }
+
+
+class EditResult(NamedTuple):
+    """What one file's edit did.
+
+    `sidecars` are all that it changed, and `removed_sidecars` those of them that it deleted.
+    `findings` are what `fix` left. `hidden`: a sidecar keeps GDAL from seeing the edit.
+    """
+
+    path: str
+    changed: bool = False
+    dry_run: bool = False
+    pages: tuple[PageEdit, ...] = ()
+    repairs: tuple[str, ...] = ()
+    sidecars: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    hidden: bool = False
+    skipped: bool = False
+    removed_sidecars: tuple[str, ...] = ()
+
+    @property
+    def ok(self) -> bool:
+        """False where an error or a choice is left, or the edit is hidden or was skipped."""
+        pending = any(finding.fails() or finding.fix == "choice" for finding in self.findings)
+        return not (pending or self.hidden or self.skipped)
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._asdict() | {
+            "ok": self.ok,
+            "pages": [page.to_dict() for page in self.pages],
+            "findings": [finding.to_dict() for finding in self.findings],
+        }
+
+
+def page_edit(old: Page, new: Page) -> PageEdit:
+    changes = [*_key_changes(old, new)]
+    if count := sum(map(operator.ne, old.overviews, new.overviews)):
+        changes.append(f"the own tags of {count_of(count, 'overview')} changed too")
+    return ref_edit(old.number, old.ref, new.ref, changes)
+
+
+def ref_edit(
+    number: int, old: Georeference, new: Georeference, others: list[str], *, has_forms: bool = True
+) -> PageEdit:
+    shift = old.shift_to(new)
+    changes = [*_placement_changes(old if has_forms else replace(old, form=new.form), new), *others]
+    if shift and shift.pixels > SAME_PLACE_PIXELS:
+        reach = "the image moves up to" if old.width else "the first pixel moves up to"
+        changes.append(f"{reach} {describe_shift(shift, new.crs)}")
+    elif shift and old.doubt and not new.doubt:
+        changes.append("the image moves only in programs that took the other reading")
+    elif shift and _same_crs(old, new):
+        changes.append("the image does not move")
+    return PageEdit(number, old, new, shift, tuple(changes))
+
+
+def _same_crs(old: Georeference, new: Georeference) -> bool:
+    return old.crs == new.crs or bool(old.crs and new.crs and old.crs.same_place_as(new.crs))
+
+
+def _facts(ref: Georeference) -> dict[str, str]:
+    facts = {"form": str(ref.form), "raster type": str(ref.raster_type)}
+    if ref.control_points:
+        facts["control points"] = f"{len(ref.control_points):,}"
+    if ref.transform is not None and (parameters := ref.parameters):
+        facts["origin"] = describe_point((ref.transform.c, ref.transform.f))
+        facts["pixel size"] = "{:.10g} x {:.10g}".format(*parameters)
+        facts["orientation"] = parameters.describe()
+    return facts
+
+
+def _placement_changes(old: Georeference, new: Georeference) -> Iterator[str]:
+    was = _facts(old)
+    for name, now in _facts(new).items():
+        if was.get(name) != now:
+            yield f"{name}: {was[name]} -> {now}" if name in was else f"{name}: {now}"
+
+
+def _key_changes(old: Page, new: Page) -> Iterator[str]:
+    if old.tags.key_tags == new.tags.key_tags:
+        return
+    was, now = old.tags.key_directory.keys, new.tags.key_directory.keys
+    changed = [key for key in sorted({*was, *now}) if was.get(key) != now.get(key)]
+    names = [str(page.ref.crs or "none") for page in (old, new)]
+    if names[0] != names[1]:
+        yield f"CRS: {names[0]} -> {names[1]}"
+        changed = [key for key in changed if not is_crs_key(key) or key == Key.CoordinateEpoch]
+    for key in changed:
+        if key != Key.GTRasterType:
+            yield f"{describe_key(key)}: {_value(was, key)} -> {_value(now, key)}"
+
+
+def _value(keys: GeoKeys, key: int) -> str:
+    text = repr(keys.text(key) or keys[key]) if key in keys else "none"
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def side_effects(old: Page, new: Page, bands: int) -> Iterator[str]:
+    """What an edit does that its user may not expect."""
+    ref, was = new.ref, old.tags.key_directory
+    counts = [p.tags.tiepoints.value_count // 6 if p.tags.tiepoints else 0 for p in (old, new)]
+    if counts[1] > GDAL_POINT_LIMIT and new.tags.tiepoints != old.tags.tiepoints:
+        yield f"GDAL reads up to {GDAL_POINT_LIMIT:,} tiepoints, and ignores these {counts[1]:,}"
+    if ref.transform is not None and counts[0] > 1 >= counts[1]:
+        yield f"the transform replaces {counts[0]:,} tiepoints; geotag undo brings them back"
+    if ref.is_placed and ref.crs is None and old.tags.placement_tags != new.tags.placement_tags:
+        yield "the image has no CRS; give it one with geotag set --crs"
+    if ref.crs and ref.crs == old.ref.crs and was.lost and new.tags.key_directory is not was:
+        yield "dropped what could not be read: " + ", ".join(map(describe_key, was.lost))
+    if (
+        bands <= 1
+        and ref.is_placed
+        and (before := _band_scaling(old)) != (after := _band_scaling(new))
+    ):
+        yield (
+            "GDAL turns Z terms into a band scale and offset, so the elevations that it gives "
+            "change from value * {:g} + {:g} to value * {:g} + {:g}".format(*before, *after)
+        )
+
+
+def _band_scaling(page: Page) -> tuple[float, float]:
+    directory, ref = page.tags.key_directory, page.ref
+    applies = ref.form == Form.TIEPOINT_SCALE and any(ref.z) and directory.minor_revision
+    return ref.z[:2] if applies and has_vertical(directory.keys) else (1.0, 0.0)

@@ -1,0 +1,92 @@
+"""Applies an operation to an open file, as far as a plan."""
+
+import os
+from dataclasses import dataclass
+
+from geotag.access.image import Image, require_readable
+from geotag.errors import EditRefusedError
+from geotag.model.page import Page
+from geotag.operations.adjust import Adjust
+from geotag.operations.base import EditOptions, Operation, Worksheet
+from geotag.runs.edit_result import EditResult, page_edit, side_effects
+from geotag.runs.log_records import Record, Rewrite, tag_edits
+from geotag.runs.lone_sidecar import propose_alone
+from geotag.runs.pipeline import Proposal, plan_tags
+from geotag.runs.stale_sidecars import settle_sidecars
+from geotag.runs.targets import Target
+from geotag.sidecars import registry
+from geotag.sidecars.load import load_companions
+from geotag.tiff.fields import Tag
+from geotag.tiff.plan import Request
+from geotag.tiff.reader import Tiff, is_tiff
+from geotag.tiff.source import FileSource
+from geotag.tiff.survey import Survey
+
+
+@dataclass(eq=False, repr=False)
+class Proposer:
+    """One operation with its options, as the pipeline's `propose`."""
+
+    operation: Operation
+    options: EditOptions
+
+    def __call__(self, target: Target, source: FileSource) -> Proposal:
+        if isinstance(self.operation, Adjust) and not is_tiff(source.head):
+            kind = registry.by_file_name(target.path)
+            if kind and kind.stands_alone:
+                return propose_alone(target, source, self.operation)
+        image = Image(Tiff(source))
+        old = [image.page(number) for number in image.chosen(self.options.page)]
+        sidecars = load_companions(target.sidecars) if old[0].number == 0 else []
+        several = len(image.directories) > 1
+        sheet = Worksheet(target.name, Survey(image.tiff), sidecars, old[0].number, several)
+        new = self._applied(old, sheet)
+        pairs = [(was, now) for was, now in zip(old, new, strict=True) if was != now]
+        edits = tuple(edit for pair in pairs for edit in tag_edits(*pair))
+        request = Request(
+            tidy=sheet.tidy, move_home=sheet.move_home, allow_cog_break=self.options.allow_cog_break
+        )
+        plan = plan_tags(image, sheet.survey, edits, request)
+        for was, now in pairs:
+            bands = image.tiff.integer(image.directories[was.number][0], Tag.SAMPLES_PER_PIXEL)
+            sheet.warnings += side_effects(was, now, bands)
+        rewrites, stale, hidden = self._settle_sidecars(old[0], new[0], sheet)
+        findings = self.operation.findings(new, sheet)
+        result = EditResult(
+            target.name,
+            pages=tuple(page_edit(*pair) for pair in pairs),
+            repairs=tuple(dict.fromkeys(sheet.repairs)),
+            sidecars=tuple(rewrite.path for rewrite in rewrites),
+            # Findings already speak of the sidecars.
+            warnings=(*dict.fromkeys(sheet.warnings), *plan.notes, *(() if findings else stale)),
+            findings=tuple(findings or ()),
+            hidden=hidden,
+        )
+        return Proposal(result, Record(os.path.abspath(target.location), edits, rewrites), plan)
+
+    def _applied(self, old: list[Page], sheet: Worksheet) -> list[Page]:
+        unchosen = self.options.page is None and len(old) > 1
+        if unchosen and not self.operation.inspects_first:
+            raise _needs_page(old)
+        new = [self.operation.apply(page, sheet) for page in old]
+        if unchosen and new != old:
+            raise _needs_page(old)
+        for page in new:
+            require_readable(page.tags)
+        return new
+
+    def _settle_sidecars(
+        self, old: Page, new: Page, sheet: Worksheet
+    ) -> tuple[tuple[Rewrite, ...], list[str], bool]:
+        if not sheet.sidecars:
+            return (), [], False
+        update = sheet.update_sidecars or self.options.sidecars == "update"
+        outcome = settle_sidecars(old, new, sheet, update=update)
+        sheet.sidecars = outcome.afterwards
+        return tuple(outcome.rewrites), outcome.warnings, outcome.hidden
+
+
+def _needs_page(pages: list[Page]) -> EditRefusedError:
+    return EditRefusedError(
+        f"{len(pages):,} pages are georeferenced; choose with --page N or --page all"
+    )

@@ -1,0 +1,120 @@
+"""What a sidecar format must say of itself, and what any sidecar says of an image."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import Flag, auto
+from typing import Literal, NamedTuple
+
+from geotag.errors import SidecarError
+from geotag.files import MAX_TEXT_FILE_BYTES
+from geotag.model.georeference import Georeference
+from geotag.model.page import Page
+
+
+class Aspect(Flag):
+    NOTHING = 0
+    PLACEMENT = auto()
+    CRS = auto()
+    BOTH = PLACEMENT | CRS
+
+    @classmethod
+    def of(cls, ref: Georeference) -> "Aspect":
+        placement = cls.PLACEMENT if ref.is_placed else cls.NOTHING
+        return placement | (cls.CRS if ref.crs else cls.NOTHING)
+
+
+@dataclass(frozen=True)
+class PointsOptions:
+    """Settles what a control-point file leaves open.
+
+    `source` is what the image columns hold: pixels, the image's present map coordinates, or
+    inches at the DPI given.
+    """
+
+    columns: Sequence[str] | None = None
+    rows: Literal["down", "up", "negative"] | None = None
+    source: Literal["pixel", "map"] | float | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class Host(NamedTuple):
+    """What a reader may need to know of the image that a sidecar is for."""
+
+    ref: Georeference = Georeference()
+    options: PointsOptions = PointsOptions()
+
+
+NO_HOST = Host()
+
+
+class Content(NamedTuple):
+    """`ref` holds the placement and CRS that the sidecar gives, and nothing that it does not."""
+
+    ref: Georeference
+    page: Page | None = None  # from a format that holds whole tags
+    # How far rounding can have moved a term of the transform, and a map position.
+    term_rounding: float = 0.0
+    position_rounding: float = 0.0
+    has_opaque_placement: bool = False  # it places the image in a way that geotag cannot read
+    gdal_can_read: bool = True
+    notes: tuple[str, ...] = ()
+
+    @property
+    def has_placement(self) -> bool:
+        return self.ref.is_placed or self.has_opaque_placement
+
+
+# GDAL takes the source of the lowest rank that has what it looks for.
+TAGS_RANK, IGNORED_BY_GDAL = 0, 100
+
+
+class Format:
+    """A module in `formats` makes one, and names it `FORMAT`. It overrides what it can do."""
+
+    name: str
+    suffixes: tuple[str, ...] = ()  # those that tell the format from a file's name alone
+    ending = ""  # what `export` puts after the stem, if no suffix; {} is the image's own suffix
+    rank = IGNORED_BY_GDAL
+    holds = Aspect.BOTH
+    companion = False  # it is looked for beside each image
+    preferred = False  # `import` takes it before the other companions
+    needs_host = False  # it cannot be checked apart from its image
+    verbatim = False  # its tags are restored exactly, faults included
+    stands_alone = False  # it can be edited with no image
+    joins = False  # one file can hold the exports of a whole run
+    max_bytes = MAX_TEXT_FILE_BYTES
+
+    @property
+    def overrides_tags(self) -> bool:
+        return self.rank < TAGS_RANK
+
+    def endings(self, suffix: str) -> Sequence[str]:
+        """What follows the stem of an image with that suffix. `export` writes the first."""
+        return [self.ending.format(suffix)] if self.ending else self.suffixes
+
+    def has_name(self, name: str) -> bool:
+        return name.endswith(self.suffixes)
+
+    def likeness(self, start: str) -> int:
+        """How surely a file of another name starts as this format does: 0 is not at all."""
+        return 0
+
+    def read(self, data: bytes, host: Host) -> Content:
+        raise SidecarError(f"{self.name} cannot be imported")
+
+    def write(self, page: Page, image: str, notes: list[str]) -> bytes:
+        raise SidecarError(f"{self.name} cannot be exported")
+
+    def written_over(self, existing: bytes, data: bytes, page: Page) -> bytes | None:
+        """What can take an existing file's place with nothing lost, if anything can."""
+        return None
+
+    def forced_over(self, existing: bytes, data: bytes, page: Page) -> bytes:
+        return data
+
+    def updated(self, data: bytes, page: Page, stale: Aspect, notes: list[str]) -> bytes | None:
+        """The file brought into line with the page, or None to remove it."""
+        return self.write(page, "", notes) if Aspect.of(page.ref) & self.holds else None
+
+    def joined(self, exports: Iterable[bytes]) -> Iterator[bytes]:
+        return iter(exports)

@@ -1,0 +1,1 @@
+"""One module for each format. The registry finds its `FORMAT`."""

@@ -1,0 +1,46 @@
+"""The sidecar formats. No other code names one."""
+
+import os
+from functools import cache
+from importlib import import_module
+
+from geotag.errors import InvalidValueError
+from geotag.sidecars import formats as package
+from geotag.sidecars.format import Format
+from geotag.text.encoding import decode
+
+
+@cache
+def formats() -> list[Format]:
+    """Every module of the `formats` package, in GDAL's order of precedence."""
+    files = sorted(n for path in package.__path__ for n in os.listdir(path) if n.endswith(".py"))
+    modules = (import_module(f"{package.__name__}.{name[:-3]}") for name in files if name[0] != "_")
+    return sorted((module.FORMAT for module in modules), key=lambda kind: kind.rank)
+
+
+def writable() -> dict[str, Format]:
+    return {kind.name: kind for kind in formats() if type(kind).write is not Format.write}
+
+
+def named(name: str) -> Format:
+    if name not in writable():
+        raise InvalidValueError(f"the format is one of {', '.join(writable())}, not {name!r}")
+    return writable()[name]
+
+
+def by_file_name(path: str) -> Format | None:
+    """The longest suffix decides: `.aux.xml` is not `.xml`."""
+    name = os.path.basename(path).lower()
+    return max(
+        (kind for kind in formats() if kind.has_name(name)),
+        key=lambda kind: max((len(s) for s in kind.suffixes if name.endswith(s)), default=0),
+        default=None,
+    )
+
+
+def detect(path: str, data: bytes) -> Format:
+    """By the name where that tells, else by the content."""
+    if kind := by_file_name(path):
+        return kind
+    start = decode(data).lstrip()[:4096]
+    return max(formats(), key=lambda kind: kind.likeness(start))

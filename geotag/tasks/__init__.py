@@ -1,1 +1,0 @@
-"""The jobs that leave their input as it is, one module for each command."""

@@ -1,0 +1,1 @@
+"""Small text files as people save them: encodings, numbers, tables and XML."""

@@ -1,0 +1,52 @@
+"""Decodes text files however they were saved."""
+
+import codecs
+import re
+
+from geotag.errors import SidecarError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+
+
+def encoding_of(data: bytes) -> str:
+    """An encoding that gives the same bytes back. Only names and notes depend on a code page."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:512]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) // 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            data.decode(encoding)
+            return encoding
+        except UnicodeDecodeError:
+            continue
+    return "latin-1"
+
+
+def decode(data: bytes) -> str:
+    encoding = encoding_of(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        raise SidecarError(f"the file starts as {encoding.upper()} text but is damaged") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS ended files with Ctrl-Z
+    if "\0" in text:
+        raise SidecarError("this is not a text file")
+    return text
+
+
+def lines_of(text: str) -> list[str]:
+    return re.split("\r*\n|[\r\x85\u2028]", text)
+
+
+def excerpt(text: str) -> str:
+    text = text.strip()
+    return repr(text if len(text) <= 40 else text[:37] + "...")

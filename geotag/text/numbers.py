@@ -1,0 +1,85 @@
+"""Reads numbers as people write them, and refuses those with two readings."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from geotag.errors import SidecarError
+from geotag.text.encoding import excerpt
+
+_TIDY = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
+)
+_FORMS = {
+    mark: re.compile(
+        rf"([+-]?)(\d*|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)(?:[{mark}](\d*))?"
+        r"(?:[eEdD]([+-]?\d{1,3}))?",
+        re.ASCII,
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+_MAX_LENGTH = 400
+
+
+class Number(NamedTuple):
+    value: float
+    last_place: float  # the worth of its last written digit
+    grouped: bool
+
+
+def tidy(text: str) -> str:
+    return text.translate(_TIDY).strip()
+
+
+def _reading(token: str, mark: str) -> Number | None:
+    match = _FORMS[mark].fullmatch(token) if len(token) <= _MAX_LENGTH else None
+    if match is None or not (match[2] or match[3]):
+        return None
+    sign, whole, fraction, exponent = (part or "" for part in match.groups())
+    digits = whole if whole.isdigit() else "".join(filter(str.isdigit, whole))
+    value = float(f"{sign}{digits or 0}.{fraction}e{exponent or 0}")
+    place = float(f"1e{int(exponent or 0) - len(fraction)}")
+    return Number(value, place, digits != whole) if math.isfinite(value) else None
+
+
+def is_number(token: str) -> bool:
+    token = tidy(token)
+    return bool(_reading(token, ".") or _reading(token, ","))
+
+
+def parse_numbers(
+    tokens: Sequence[tuple[int, str]], *, decimal: str | None = None, remedy: str
+) -> list[Number]:
+    """All of a file's numbers, each given with its line. Clear ones settle the others."""
+    readings = []
+    clear: dict[str, bool] = {}  # the decimal marks seen for certain, and whether with grouping
+    for line, written in tokens:
+        token = tidy(written)
+        found = {mark: n for mark in decimal or ".," if (n := _reading(token, mark))}
+        if not found:
+            raise SidecarError(f"line {line}: {excerpt(written)} is not a finite number")
+        if len(found) == 1:
+            for mark, number in found.items():
+                clear[mark] = clear.get(mark, False) or number.grouped
+        readings.append(found)
+    numbers = []
+    for (line, written), found in zip(tokens, readings, strict=True):
+        chosen: Number | None = next(iter(found.values()))
+        if len(found) == 2 and found["."].value != found[","].value:
+            chosen = _settle(found, "," if "," in written else ".", clear)
+        if chosen is None:
+            low, high = sorted(number.value for number in found.values())
+            raise SidecarError(
+                f"line {line}: {excerpt(written)} is ambiguous: it could be {low:.15g} or "
+                f"{high:.15g}, as the mark is a decimal one or groups thousands; {remedy}"
+            )
+        numbers.append(chosen)
+    return numbers
+
+
+def _settle(found: dict[str, Number], mark: str, clear: dict[str, bool]) -> Number | None:
+    other = "." if mark == "," else ","
+    if other not in clear:
+        return found[mark] if mark == "." or mark in clear else None
+    return found[other] if clear[other] and mark not in clear else None

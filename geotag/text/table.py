@@ -1,0 +1,100 @@
+"""Finds the columns and rows in a spreadsheet's idea of a table."""
+
+import csv
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from geotag.errors import SidecarError
+from geotag.text.encoding import excerpt
+from geotag.text.numbers import is_number
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_MAX_TITLE_LINES = 200
+_BROKEN_CELL = re.compile(r"\s*#(N/A|NV|[A-Z/0]+[!?]|#+)\s*[,;|\t ]\s*[-+#\d]")
+
+
+class Table(NamedTuple):
+    headings: list[str]  # reduced to letters and digits; empty where there is no header
+    rows: list[tuple[int, list[str]]]  # line number and cells
+    separator: str
+    notes: list[str]
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        if separator == " ":
+            line = re.sub(r"\s+", " ", line.strip())
+        row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        row = [line]
+    cells = [cell.strip() for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def heading(cell: str) -> str:
+    without_unit = re.sub(r"[(\[].*", "", cell)
+    return "".join(filter(str.isalnum, without_unit.lower()))
+
+
+def _is_comment(line: str) -> bool:
+    """A spreadsheet's #N/A, #DIV/0! or #### is a broken cell, and no comment."""
+    return line.lstrip().startswith("#") and not _BROKEN_CELL.match(line)
+
+
+RowTest = Callable[[Sequence[str]], bool]
+
+
+def find_start(
+    lines: Sequence[str], is_header: RowTest, is_data: RowTest
+) -> tuple[int, str, bool] | None:
+    """The index and separator of the header or, failing that, of the first row of numbers."""
+    filled = [index for index, line in enumerate(lines) if line.strip(" \t,;")]
+    for index in filled[:_MAX_TITLE_LINES]:
+        line = lines[index]
+        if line.lstrip().upper().startswith("#CRS"):
+            continue
+        for separator in _SEPARATORS:
+            if is_header(_cells(line, separator)):
+                return index, separator, True
+        # Among numbers, spaces outrank commas, which may be decimal marks.
+        for separator in ("\t", ";", "|", ",") if ", " in line else ("\t", ";", "|", " ", ","):
+            cells = _cells(line, separator)
+            if is_data(cells) and not _is_comment(line):
+                return index, separator, False
+    return None
+
+
+def read_table(lines: Sequence[str], is_header: RowTest, is_data: RowTest) -> Table:
+    found = find_start(lines, is_header, is_data)
+    if found is None:
+        raise SidecarError(
+            "found no control points: no header such as col,row,x,y and no 4 numbers"
+        )
+    start, separator, has_header = found
+    header = _cells(lines[start], separator) if has_header else []
+    above = [number for number in range(start) if lines[number].strip(" \t,;")]
+    if not has_header and above:
+        cells = _cells(lines[above[-1]], separator)
+        if sum(map(is_number, cells)) > len(cells) / 2 > 1:
+            raise SidecarError(f"line {above[-1] + 1}: a point needs 4 numbers")
+        if len(cells) == len(_cells(lines[start], separator)):
+            header = cells
+    table = Table([heading(cell) for cell in header], [], separator, [])
+    for number, line in enumerate(lines[start + has_header :], start + has_header + 1):
+        cells = _cells(line, separator)
+        if not cells or cells == header:
+            continue
+        if _is_comment(line) and not any(map(is_number, cells)):
+            continue
+        if (
+            _is_comment(line)
+            or not any(map(is_number, cells))
+            or (separator == " " and not is_number(cells[0]) and not is_data(cells))
+        ):
+            table.notes.append(f"line {number} is not a point, and was left out: {excerpt(line)}")
+        else:
+            table.rows.append((number, cells))
+    return table
