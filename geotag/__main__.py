@@ -1,5 +1,6 @@
 """Starts and ends the command's process."""
 
+import atexit
 import os
 import sys
 import threading
@@ -12,10 +13,10 @@ def main() -> None:
     try:
         cli.main()
     except SystemExit as end:
-        # Tearing the modules down was measured at a fifth of a single edit. It is needless
-        # unless a library has left work for the exit.
-        work_left = "atexit" in sys.modules or threading.active_count() > 1
-        if isinstance(end.code, int) and not work_left:
+        # Tearing the modules down was measured at a fifth of a single edit. A kill in that
+        # time would also make a finished run look interrupted.
+        if isinstance(end.code, int) and threading.active_count() == 1:
+            atexit._run_exitfuncs()
             with suppress(OSError):
                 sys.stdout.flush()
                 sys.stderr.flush()

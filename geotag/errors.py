@@ -21,6 +21,10 @@ class FileAccessError(GeotagError):
     """The system or a server would not read or write a file."""
 
 
+class UnconfirmedWriteError(FileAccessError):
+    """A write failed after the new tags had come to stand in the file."""
+
+
 class TiffError(GeotagError):
     """The file is not a TIFF, or is too damaged to use."""
 

@@ -4,10 +4,11 @@ from typing import Literal
 
 from geotag.errors import InvalidValueError, TiffError
 from geotag.model.page import Overview, Page
-from geotag.model.tags import GEO_TAGS, RawTags
-from geotag.tiff.reader import Directory, Tiff
+from geotag.model.tags import GEO_TAGS, GeoTag, RawTags
+from geotag.tiff.reader import MAX_VALUE_BYTES, Directory, Tiff
 
 PageChoice = int | Literal["all"] | None
+MAX_TIEPOINTS = 350_000
 _NO_TAGS = RawTags()
 
 
@@ -33,7 +34,13 @@ class Image:
     def __init__(self, tiff: Tiff) -> None:
         self.tiff = tiff
         self.directories: list[list[Directory]] = []
+        values = 0
         for directory in tiff.directories:
+            entry = directory.by_tag.get(GeoTag.ModelTiepointTag)
+            # One that is too large to read has its own finding, and can be replaced.
+            values += entry[2] if entry and 8 * entry[2] <= MAX_VALUE_BYTES else 0
+            if values > 6 * MAX_TIEPOINTS:
+                raise TiffError(f"the file is over the limit of {MAX_TIEPOINTS:,} tiepoints")
             if tiff.is_companion(directory):
                 self.directories[-1].append(directory)
             else:

@@ -54,8 +54,15 @@ def list_files(url: str) -> list[str]:
     """The URLs under a prefix, or those that match a pattern."""
     with _translated_errors(url):
         system, path = _file_system(url)
-        found = system.glob(path) if "*" in path else system.find(path)
-        return [str(system.unstrip_protocol(name)) for name in sorted(found)]
+        found = (system.glob if "*" in path else system.find)(path, detail=True)
+        # A bucket's console marks a folder with an empty object, named with or without a slash.
+        folders = {name.rpartition("/")[0] for name in found}
+        return [
+            str(system.unstrip_protocol(name))
+            for name, about in sorted(found.items())
+            if about["type"] != "directory" and not name.endswith("/")
+            if about["size"] or name not in folders
+        ]
 
 
 def _file_system(url: str) -> tuple[Any, str]:

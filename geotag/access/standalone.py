@@ -12,10 +12,17 @@ from geotag.access.urls import is_url, shown
 from geotag.crs.value import Crs
 from geotag.crs.wkt import MAX_DEFINITION_BYTES, crs_from_text
 from geotag.errors import GeotagError, naming
-from geotag.files import StrPath, read_small, read_whole, replace_file
+from geotag.files import (
+    TIFF_SUFFIXES,
+    StrPath,
+    read_small,
+    read_whole,
+    refuse_image_output,
+    replace_file,
+)
 from geotag.model.georeference import Georeference
 from geotag.sidecars import registry
-from geotag.sidecars.beside import TIFF_SUFFIXES, tiff_beside
+from geotag.sidecars.beside import tiff_beside
 from geotag.sidecars.format import Aspect
 from geotag.sidecars.formats import world
 from geotag.sidecars.load import Sidecar, load, size_limit
@@ -36,6 +43,7 @@ def write_world_file(path: StrPath, transform: Affine | None) -> None:
     path = os.fspath(path)
     with naming(path):
         ref = Georeference() if transform is None else Georeference().with_transform(transform)
+        refuse_image_output(path)
         replace_file(path, world.render(ref.require_transform()))
 
 

@@ -7,6 +7,9 @@ ignores `Range`.
 import asyncio
 import os
 import re
+import time
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 
 import aiohttp
@@ -20,15 +23,20 @@ DEFAULT_TIMEOUT_SECONDS = 30.0
 MAX_BYTES_WITHOUT_RANGE = 2**20
 _RETRY_PAUSES = (0.2, 0.6, 1.8)
 _UNKNOWN_SIZE = 2**62
+MAX_RETRY_AFTER_SECONDS = 60
+# Quoting a signed URL again would break its signature, after a redirect too.
+_SESSION = {"trust_env": True, "requote_redirect_url": False}
 
 
 class _PassingError(Exception):
-    """A failure that is worth another try."""
+    """A failure that is worth another try, after the seconds that the server asked for."""
+
+    seconds = 0.0
 
 
 def fetch_range(url: str, start: int, length: int) -> tuple[bytes, int]:
     """The bytes, and the size of the whole file."""
-    system = fsspec.filesystem("https", client_kwargs={"trust_env": True})
+    system = fsspec.filesystem("https", client_kwargs=_SESSION)
 
     async def fetch() -> tuple[bytes, int]:
         return await _with_retries(await system.set_session(), url, start, length)
@@ -49,6 +57,7 @@ async def _with_retries(
 ) -> tuple[bytes, int]:
     pauses = iter(_RETRY_PAUSES)
     while True:
+        asked = 0.0
         try:
             return await _request(session, url, start, length)
         except TimeoutError:
@@ -60,19 +69,29 @@ async def _with_retries(
         except (aiohttp.ClientConnectionError, aiohttp.ClientPayloadError):
             reason = "the server broke the connection off"
         except _PassingError as error:
-            reason = str(error)
+            reason, asked = str(error), error.seconds
         except (aiohttp.ClientError, ValueError) as error:
             raise FileAccessError(f"the request failed ({type(error).__name__})") from None
         pause = next(pauses, None)
         if pause is None:
             raise FileAccessError(f"{reason}, {len(_RETRY_PAUSES) + 1} times in a row")
-        await asyncio.sleep(pause)
+        if asked > MAX_RETRY_AFTER_SECONDS:
+            raise FileAccessError(f"{reason}, and asks to be tried again in {asked:,.0f} s")
+        await asyncio.sleep(max(pause, asked))
+
+
+def _retry_after(text: str) -> float:
+    """Seconds, or a date."""
+    with suppress(ValueError):
+        return (
+            int(text) if text.isdecimal() else parsedate_to_datetime(text).timestamp() - time.time()
+        )
+    return 0.0
 
 
 async def _request(
     session: aiohttp.ClientSession, url: str, start: int, length: int
 ) -> tuple[bytes, int]:
-    # Quoting a signed URL again would break its signature.
     address = URL(url, encoded=url.isascii() and " " not in url)
     headers = {"Range": f"bytes={start}-{start + length - 1}", "Accept-Encoding": "identity"}
     timeout = aiohttp.ClientTimeout(total=_timeout())
@@ -97,7 +116,9 @@ async def _request(
         known = {each.value: each.phrase for each in HTTPStatus}
         reason = f"the server answered {status} {known.get(status, '')}".rstrip()
         if status >= HTTPStatus.INTERNAL_SERVER_ERROR or status == HTTPStatus.TOO_MANY_REQUESTS:
-            raise _PassingError(reason)
+            error = _PassingError(reason)
+            error.seconds = _retry_after(response.headers.get("Retry-After", ""))
+            raise error
         raise FileAccessError(reason)
 
 

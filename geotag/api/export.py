@@ -1,21 +1,22 @@
 """Writes a page's georeferencing as a sidecar."""
 
-import filecmp
 import os
 from collections.abc import Iterable
+from functools import cache
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from geotag.access.reading import read_page
 from geotag.access.urls import is_url
-from geotag.errors import InvalidValueError, PlacementError, SidecarError, naming
+from geotag.errors import FileAccessError, InvalidValueError, PlacementError, SidecarError, naming
 from geotag.files import (
     StrPath,
     differing_output,
+    ignores_case,
     read_if_present,
-    refuse_tiff_output,
+    refuse_image_output,
     replace_file,
-    replacing,
+    write_joined,
 )
 from geotag.model.page import Page
 from geotag.runs.batch import Batch, EachFile, Executor
@@ -27,6 +28,19 @@ from geotag.sidecars.format import Format
 from geotag.sidecars.load import load_companions
 
 IN_MEMORY = "-"
+# A world file under one of these names would pass for what it is not.
+_FOREIGN_SUFFIXES = (
+    ".kml",
+    ".kmz",
+    ".shp",
+    ".gpkg",
+    ".gml",
+    ".xml",
+    ".html",
+    ".xlsx",
+    ".wkt",
+    ".zip",
+)
 
 
 class Export(NamedTuple):
@@ -46,7 +60,7 @@ class Export(NamedTuple):
 
 def export(
     path: StrPath,
-    format: str = "world",
+    format: str | None = None,
     *,
     output: StrPath | None = None,
     force: bool = False,
@@ -55,6 +69,7 @@ def export(
 ) -> Export:
     """Writes one image's georeferencing as a sidecar, and returns what was written.
 
+    The `format` is by default that of the output's name, or else a world file.
     `output` is a file, a folder, "-" to return the data, or None for beside the image. Raises a
     `GeotagError` where the format cannot hold it, or a different file is there and no `force`.
     """
@@ -65,7 +80,7 @@ def export(
 
 def export_many(
     paths: Paths,
-    format: str = "world",
+    format: str | None = None,
     *,
     output: StrPath | None = None,
     force: bool = False,
@@ -81,16 +96,29 @@ def export_many(
         if len(targets) > 1 and exporter.output and not exporter.into_folder:
             raise InvalidValueError("several files need a folder for -o: end its name with a /")
         owners: dict[str, str] = {}
+        folds = cache(ignores_case)
         for index, target in enumerate(targets):
             name = exporter.output_for(target)
-            if not target.error and owners.setdefault(name, target.name) != target.name:
-                clash = SidecarError(f"{name} is already the output for {owners[name]}")
+            key = name.lower() if folds(os.path.dirname(name)) else name
+            if not target.error and owners.setdefault(key, target.name) != target.name:
+                clash = SidecarError(f"{name} is already the output for {owners[key]}")
                 targets[index] = target._replace(error=clash)
     return Batch(EachFile(exporter), targets, jobs=jobs, executor=executor)
 
 
 def is_folder_name(output: str) -> bool:
     return output.endswith(("/", os.sep)) or os.path.isdir(output)
+
+
+def format_for(kind: str | None, output: str | None) -> Format:
+    if kind is None and output and not is_folder_name(output):
+        named = registry.by_file_name(output)
+        if named and named.name in registry.writable():
+            return named
+        if named or output.lower().endswith(_FOREIGN_SUFFIXES):
+            formats = ", ".join(registry.writable())
+            raise InvalidValueError(f"geotag writes no such format; it writes {formats}", output)
+    return registry.named(kind or "world")
 
 
 def write_footprints(path: StrPath, collections: Iterable[bytes], *, force: bool = False) -> None:
@@ -101,21 +129,18 @@ def write_footprints(path: StrPath, collections: Iterable[bytes], *, force: bool
     write_joined(os.fspath(path), registry.named("geojson").joined(collections), force=force)
 
 
-def write_joined(path: str, pieces: Iterable[bytes], *, force: bool) -> None:
-    refuse_tiff_output(path)
-    with replacing(path) as temporary:
-        with open(temporary, "xb") as file:
-            file.writelines(pieces)
-        if os.path.exists(path) and not force and not filecmp.cmp(temporary, path, shallow=False):
-            raise differing_output(path)
-
-
 class _Exporter:
     def __init__(
-        self, kind: str, output: StrPath | None, force: bool, page: int, dry_run: bool, base: str
+        self,
+        kind: str | None,
+        output: StrPath | None,
+        force: bool,
+        page: int,
+        dry_run: bool,
+        base: str,
     ) -> None:
-        self.format, self.force, self.page = registry.named(kind), force, page
         self.output = None if output is None else os.fspath(output)
+        self.format, self.force, self.page = format_for(kind, self.output), force, page
         if self.output and is_url(self.output):
             raise InvalidValueError("the output must be a local file or folder, not a URL")
         self.into_folder = self.output is not None and is_folder_name(self.output)
@@ -129,7 +154,7 @@ class _Exporter:
         if self.output:
             return os.path.join(self.output, os.path.basename(name))
         # A.TFW is the world file of a.tif too, and a second spelling would hide it.
-        spellings = (os.path.basename(sidecar) for sidecar in target.sidecars)
+        spellings = (os.path.basename(sidecar.path) for sidecar in target.sidecars)
         found = [each for each in spellings if each.lower() == os.path.basename(name).lower()]
         return os.path.join(os.path.dirname(name), found[0]) if found else name
 
@@ -143,9 +168,14 @@ class _Exporter:
             return Export(target.name, kind.name, None, False, self.dry_run, tuple(notes), data)
         name = self.output_for(target)
         location = os.path.join(self.base, name)
-        refuse_tiff_output(location)
+        refuse_image_output(location)
         existing = read_if_present(location)
         if existing is not None and existing != data:
+            rivals = {each.path: each.rival for each in target.sidecars if not self.output}
+            if rival := rivals.get(location):
+                raise FileAccessError(
+                    f"may belong to {rival}; to replace it, name it with -o", name
+                )
             with naming(location):
                 over = (kind.forced_over if self.force else kind.written_over)(existing, data, page)
             if over is None:
@@ -159,9 +189,8 @@ class _Exporter:
 
 
 def _overrides(target: Target, page: Page) -> list[str]:
-    overriding = tuple(
-        path for path in target.sidecars if (registry.by_file_name(path) or Format()).overrides_tags
-    )
+    kinds = ((each, registry.by_file_name(each.path)) for each in target.sidecars)
+    overriding = [each for each, kind in kinds if kind and kind.overrides_tags]
     return [
         f"exported the tags, but GDAL follows {os.path.basename(sidecar.path)}, which {how}"
         for sidecar in load_companions(overriding)

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 from geotag.access.image import Image, require_readable
 from geotag.access.points_file import PointsFile
 from geotag.access.urls import is_url, shown
-from geotag.errors import FileAccessError, InvalidValueError, naming
+from geotag.errors import FileAccessError, InvalidValueError, PlacementError, naming
 from geotag.files import StrPath
 from geotag.fitting.assessment import assess
 from geotag.fitting.output_grid import output_grid
@@ -17,14 +17,20 @@ from geotag.fitting.solve import fit
 from geotag.model.control_points import corner_points
 from geotag.model.geometry import Point
 from geotag.model.georeference import FLAT, Form, Georeference
+from geotag.model.page import Page
 from geotag.model.store import to_tags, with_keys
 from geotag.model.tags import RawTags
 from geotag.pixels.warp import warp
 from geotag.runs.workers import usable_cores
+from geotag.sidecars.agreement import adopt, crs_difference, difference
 from geotag.sidecars.beside import sidecars_of
 from geotag.sidecars.format import PointsOptions
+from geotag.sidecars.load import load_companions
 from geotag.tiff.reader import Tiff
 from geotag.tiff.source import FileSource
+
+# GDAL would show these over the new pixels. They carry the image's whole name, so they are its own.
+_OF_THE_OLD_TARGET = (".ovr", ".ovr.aux.xml", ".aux.xml", ".msk", ".msk.ovr", ".aux")
 
 
 class Rectified(NamedTuple):
@@ -72,6 +78,8 @@ def rectify(
             ref = PointsFile(points, points_options).read(ref, warnings)
         else:
             require_readable(found.tags)
+        if page == 0:
+            ref = _as_overridden(found, ref, source, warnings, placed=points is not None)
         ref.require_placement()
         size = (ref.width, ref.height)
         if ref.transform is None:
@@ -100,8 +108,13 @@ def rectify(
         )
     if ref.crs is None:
         warnings.append("the image has no CRS; give it one with geotag set --crs")
+    for ending in _OF_THE_OLD_TARGET:
+        for stale in filter(os.path.isfile, (target + ending, target + ending.upper())):
+            with naming(stale):
+                os.unlink(stale)
+            warnings.append(f"removed {os.path.basename(stale)}, which was the old image's")
     warnings += (
-        f"{os.path.basename(each)} is older than the image" for each in sidecars_of(target)
+        f"{os.path.basename(each.path)} is older than the image" for each in sidecars_of(target)
     )
     return Rectified(target, placed, rmse, tuple(warnings))
 
@@ -114,3 +127,27 @@ def _refuse_target(source: str, target: str, force: bool) -> None:
             raise InvalidValueError("rectify never overwrites its source; name a new file")
         if not force:
             raise FileAccessError("exists; --force replaces it", target)
+
+
+def _as_overridden(
+    page: Page, ref: Georeference, source: str, warnings: list[str], *, placed: bool
+) -> Georeference:
+    """Takes what the tags lack from a sidecar that overrides them, and refuses a conflict."""
+    for sidecar in load_companions(sidecars_of(source)):
+        name, content = os.path.basename(sidecar.path), sidecar.content
+        if not sidecar.format.overrides_tags:
+            continue
+        if sidecar.error:
+            raise sidecar.error
+        if how := crs_difference(ref, content) if placed else difference(ref, content):
+            raise PlacementError(
+                f"{name} {how}, and GDAL follows it; choose first with geotag fix --prefer tags "
+                "or --prefer sidecar"
+            )
+        if content.has_placement and not ref.is_placed:
+            ref = replace(adopt(page, sidecar, None).ref, crs=ref.crs)
+            warnings.append(f"took the placement from {name}")
+        if content.ref.crs and not ref.crs:
+            ref = replace(ref, crs=content.ref.crs)
+            warnings.append(f"took the CRS from {name}")
+    return ref

@@ -3,9 +3,11 @@
 import signal
 import threading
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, Generic, TypeVar
+
+import click
 
 from geotag.cli import console
 from geotag.runs.batch import Batch, Executor, Failure
@@ -47,6 +49,12 @@ class BatchRun(Generic[Result]):
 
     def __iter__(self) -> Iterator[Result]:
         return (result for result in self.everything() if not isinstance(result, Failure))
+
+    def whole(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
+        """For one file that covers the run: a part of it must not be published."""
+        yield from pieces
+        if self.done < len(self.batch):
+            raise click.exceptions.Exit(self.finish())
 
     def _report(self, failure: Failure) -> None:
         self.count("failed", console.REFUSED)

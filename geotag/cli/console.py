@@ -1,5 +1,6 @@
 """Everything that reaches the terminal passes here, and loses its control codes."""
 
+import errno
 import json
 import math
 import os
@@ -8,6 +9,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
+
+import click
 
 from geotag.errors import GeotagError
 from geotag.text.wording import printable
@@ -40,8 +43,17 @@ def write(data: str | bytes) -> None:
             sys.stdout.write(data)
         else:
             sys.stdout.buffer.write(data)
-    except BrokenPipeError:
-        drop_output()
+    except OSError as error:
+        _drop_if_closed(error)
+
+
+def _drop_if_closed(error: OSError) -> None:
+    # Windows reports a closed pipe as an invalid argument.
+    if not (
+        isinstance(error, BrokenPipeError) or (os.name == "nt" and error.errno == errno.EINVAL)
+    ):
+        raise error
+    drop_output()
 
 
 def write_file(data: bytes) -> None:
@@ -55,19 +67,36 @@ def write_file(data: bytes) -> None:
 def flush() -> None:
     try:
         sys.stdout.flush()
-    except BrokenPipeError:
-        drop_output()
+    except OSError as error:
+        _drop_if_closed(error)
+
+
+def confirmed(question: str) -> bool:
+    """Only a person at a terminal is asked. Windows calls the null device a terminal too."""
+    if not (sys.stdin.isatty() and sys.stderr.isatty()):
+        return True
+    with suppress(click.Abort):
+        return click.confirm(question, err=True)
+    return False
+
+
+def text_lines(*lines: str) -> str:
+    return "".join(printable(line) + "\n" for line in lines)
 
 
 def say(*lines: str) -> None:
-    write("".join(printable(line) + "\n" for line in lines))
+    write(text_lines(*lines))
+
+
+def json_line(value: dict[str, Any]) -> str:
+    try:
+        return json.dumps(value, allow_nan=False) + "\n"
+    except ValueError:
+        return json.dumps(_finite(value)) + "\n"
 
 
 def say_json(value: dict[str, Any]) -> None:
-    try:
-        write(json.dumps(value, allow_nan=False) + "\n")
-    except ValueError:
-        write(json.dumps(_finite(value)) + "\n")
+    write(json_line(value))
 
 
 @contextmanager

@@ -1,8 +1,7 @@
 """Makes a command of an operation, and prints what its edits did."""
 
 import os
-import shlex
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,18 +10,21 @@ import click
 from geotag.api.edit import edit_many
 from geotag.cli import console, options
 from geotag.cli.batch_run import BatchRun, cluster
+from geotag.errors import EditRefusedError
 from geotag.operations.base import Operation
-from geotag.runs.batch import Batch
+from geotag.runs.edit_batch import EditBatch
 from geotag.runs.edit_result import EditResult
-from geotag.runs.targets import Paths
+from geotag.runs.targets import Paths, Target
+from geotag.text.shell import quoted
 
 
-def report_edits(batch: Batch[EditResult], *, as_json: bool, undo: str = "") -> int:
+def report_edits(batch: EditBatch, *, as_json: bool, undo: str = "") -> int:
     """`undo` is the command that would reverse the run."""
     run = BatchRun(batch, as_json=as_json, writes=True)
     unsettled = 0
     for result in run:
-        run.count(_outcome(result), console.DONE if result.ok else console.FOUND)
+        status = console.DONE if result.ok else console.FOUND
+        run.count(_outcome(result), status)
         unsettled += not (result.ok or result.skipped)
         if as_json:
             console.say_json(result.to_dict())
@@ -30,11 +32,15 @@ def report_edits(batch: Batch[EditResult], *, as_json: bool, undo: str = "") -> 
             console.say(*edit_lines(result))
         console.warn_about(result.path, result.warnings)
     advice = f"; {unsettled:,} left for you to settle" if unsettled else ""
-    advice += f"; to take it back: {undo}" if undo and run.counts["changed"] else ""
+    advice += "; the same command continues the run" if batch.can_continue else ""
+    reversible = run.counts["changed"] or run.counts["done before"]
+    advice += f"; to take it back: {undo}" if undo and reversible else ""
     return run.finish(advice)
 
 
 def _outcome(result: EditResult) -> str:
+    if result.done_before and not result.changed:
+        return "done before"
     if result.changed:
         return "would change" if result.dry_run else "changed"
     return "skipped" if result.skipped else "unchanged"
@@ -56,13 +62,22 @@ def edit_lines(result: EditResult) -> Iterator[str]:
         yield from finding.lines(result.path)
 
 
-def edit_command(name: str, *examples: str) -> Callable[[Callable[..., Operation]], click.Command]:
-    """The function gets the arguments that are its own, and returns the operation."""
+Caution = Callable[[Operation, Sequence[Target]], str | None]
+
+
+def edit_command(
+    name: str, *examples: str, caution: Caution | None = None
+) -> Callable[[Callable[..., Operation]], click.Command]:
+    """The function gets the arguments that are its own, and returns the operation.
+
+    `caution` says why a run may not be what was meant.
+    """
 
     def decorate(make: Callable[..., Operation]) -> click.Command:
         command = click.command(name, epilog=options.examples(*examples))(make)
-        command.callback = partial(_run, make)
-        command.params += click.command()(options.editing(options.workers(lambda: None))).params
+        command.callback = partial(_run, make, caution)
+        shared = options.together(options.editing, options.again, options.workers)
+        command.params += click.command()(shared(lambda: None)).params
         return command
 
     return decorate
@@ -70,15 +85,29 @@ def edit_command(name: str, *examples: str) -> Callable[[Callable[..., Operation
 
 def _run(
     make: Callable[..., Operation],
+    caution: Caution | None,
     paths: Paths,
     as_json: bool,
+    again: bool,
     jobs: int | None,
     scheduler: str | None,
     **arguments: Any,
 ) -> int:
     chosen = options.take_edit_options(arguments)
     operation, log = make(**arguments), chosen["undo_log"]
-    undo = "geotag undo" if log is True else f"geotag undo {shlex.quote(str(log))}" if log else ""
+    undo = "geotag undo" if log is True else f"geotag undo {quoted(log)}" if log else ""
     with cluster(scheduler) as executor:
-        batch = edit_many(paths, operation, jobs=jobs, executor=executor, **chosen)
-        return report_edits(batch, as_json=as_json, undo=undo)
+        batch = edit_many(
+            paths, operation, resume=not again, jobs=jobs, executor=executor, **chosen
+        )
+        with batch:
+            if batch.continued:
+                console.warn(
+                    f"continuing the unfinished run of {batch.continued.time}: the files that it "
+                    "reached are not edited twice (--again starts afresh)"
+                )
+            elif caution and (doubt := caution(operation, batch.targets)):
+                console.warn(f"geotag: warning: {doubt}")
+                if not chosen["dry_run"] and not console.confirmed("Go on?"):
+                    raise EditRefusedError("stopped; no file was changed")
+            return report_edits(batch, as_json=as_json, undo=undo)

@@ -1,15 +1,19 @@
 """`export`."""
 
+import os
 from collections.abc import Iterator
 from typing import Any
 
 import click
 
-from geotag.api.export import IN_MEMORY, Export, export_many, is_folder_name, write_joined
+from geotag.api.export import IN_MEMORY, Export, export_many, format_for, is_folder_name
 from geotag.cli import console, options
 from geotag.cli.batch_run import BatchRun, cluster
+from geotag.errors import FileAccessError
+from geotag.files import write_joined
 from geotag.runs.targets import Paths
 from geotag.sidecars import registry
+from geotag.text.wording import count_of
 
 
 @click.command(
@@ -47,8 +51,7 @@ def export_command(
     if as_json and output == IN_MEMORY:
         raise click.UsageError("--json and -o - would share standard output")
     one_file = output is not None and not is_folder_name(output)
-    named = registry.by_file_name(output) if output and one_file else None
-    chosen = registry.named(kind or (named.name if named else "world"))
+    chosen = format_for(kind, output)
     joined = chosen.joins and one_file
     with cluster(scheduler) as executor:
         destination = IN_MEMORY if joined else output
@@ -56,7 +59,7 @@ def export_command(
         run = BatchRun(batch, as_json=as_json, writes=output != IN_MEMORY)
         pieces = _reported(run, output)
         if joined and output and output != IN_MEMORY and not more["dry_run"]:
-            write_joined(output, chosen.joined(pieces), force=more["force"])
+            write_joined(output, _sparing(run, output, chosen.joined(pieces)), force=more["force"])
         else:
             for piece in chosen.joined(pieces) if joined else pieces:
                 if output == IN_MEMORY:
@@ -76,6 +79,9 @@ def _reported(run: BatchRun[Export], output: str | None) -> Iterator[bytes]:
         elif output != IN_MEMORY:
             console.say(f"{result.path} -> {result.output}: {verb}")
         console.warn_about(result.path, result.warnings)
-    if run.interrupted and output != IN_MEMORY and run.done < len(run.batch):
-        run.finish()
-        raise click.exceptions.Exit(console.INTERRUPTED)  # a partial index must not be published
+
+
+def _sparing(run: BatchRun[Export], output: str, pieces: Iterator[bytes]) -> Iterator[bytes]:
+    yield from run.whole(pieces)
+    if (failed := run.counts["failed"]) and (os.path.exists(output) or failed == len(run.batch)):
+        raise FileAccessError(f"not written, since {count_of(failed, 'file')} failed", output)

@@ -64,6 +64,13 @@ one_page = click.option(
 cog_break = click.option(
     "--allow-cog-break", is_flag=True, help="Edit a COG even where it cannot stay one."
 )
+care = together(
+    click.option("--no-lock", is_flag=True, help="Edit on a file system that has no locks."),
+    click.option("--no-sync", is_flag=True, help="Edit on a file system that cannot sync."),
+)
+again = click.option(
+    "--again", is_flag=True, help="Start a new run, although an identical one is unfinished."
+)
 jobs = click.option("--jobs", "-j", type=click.IntRange(1), metavar="N", help="Default: all cores.")
 workers = together(
     jobs, click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -81,6 +88,7 @@ editing = together(
     click.option("--undo-log", type=PATH, metavar="FILE", help="Keep the undo record in FILE."),
     click.option("--no-undo-log", is_flag=True, help="Keep no undo record."),
     cog_break,
+    care,
 )
 points_file = together(
     click.option("--columns", metavar="NAMES", help="A points file's columns: col,row,x,y,z or -."),
@@ -116,6 +124,8 @@ def take_edit_options(arguments: Arguments) -> dict[str, Any]:
         "page": arguments.pop("page"),
         "sidecars": arguments.pop("sidecars"),
         "allow_cog_break": arguments.pop("allow_cog_break"),
+        "lock": not arguments.pop("no_lock"),
+        "sync": not arguments.pop("no_sync"),
         "undo_log": log or not no_log,
         "label": " ".join(["geotag", *map(shown, sys.argv[1:200])]),
     }

@@ -5,11 +5,14 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from geotag.errors import InvalidValueError
 from geotag.text.encoding import encoding_of, lines_of
 
 _MAX_LINE_LENGTH = 2**16
+# On Windows, programs write the system's code page, and cmd writes the console's.
+_CODE_PAGES = ("cp1252", "cp850", *(("mbcs", "oem") if os.name == "nt" else ()))
 
 
 def with_listed_paths(paths: Iterable[str]) -> Iterator[str]:
@@ -23,13 +26,16 @@ def with_listed_paths(paths: Iterable[str]) -> Iterator[str]:
 def _listed(data: bytes) -> Iterator[str]:
     encoding = encoding_of(data)
     wide = encoding.startswith(("utf-16", "utf-32"))
-    text = (data.decode(encoding, "replace") if wide else os.fsdecode(data)).lstrip("\ufeff")
+    text = data.decode(*((encoding, "replace") if wide else ("utf-8", "surrogateescape"))).lstrip(
+        "\ufeff"
+    )
     for line in text.split("\0") if "\0" in text else lines_of(text):
         if line.strip():
             # Explorer's "Copy as path" adds quotes, and old programs write a code page.
             tidy = line.strip().strip('"')
-            legacy = os.fsencode(tidy).decode("cp1252", "replace")
-            yield next(filter(os.path.lexists, (line, tidy, legacy)), tidy)
+            raw = tidy.encode(errors="surrogateescape")
+            legacy = (raw.decode(page, "replace") for page in _CODE_PAGES)
+            yield next(filter(os.path.lexists, chain((line, tidy), legacy)), tidy)
 
 
 def line_batches() -> Iterator[list[str]]:

@@ -1,17 +1,23 @@
 """`validate`."""
 
+import os
 from collections.abc import Iterator
 from typing import Any
 
 import click
 
+import geotag
 from geotag.api.validate import Report, validate_many
 from geotag.cli import console, options
 from geotag.cli.batch_run import BatchRun, cluster
 from geotag.cli.rules import rule_names
+from geotag.files import write_joined
 from geotag.reports.tally import Result, Tally
 from geotag.runs.batch import Failure
 from geotag.runs.targets import Paths
+
+_SUFFIXES = {".txt": "text", ".json": "json", ".jsonl": "json", ".csv": "csv", ".xml": "junit"}
+_SUFFIXES |= {".html": "html", ".htm": "html"}
 
 
 @click.command(
@@ -19,7 +25,7 @@ from geotag.runs.targets import Paths
     epilog=options.examples(
         "validate tiles/",
         "validate --strict --ignore crs-deprecated --format junit delivery/ > report.xml",
-        "validate --format html tiles/ > report.html",
+        "validate tiles/ -o report.html",
     ),
 )
 @options.paths
@@ -28,6 +34,13 @@ from geotag.runs.targets import Paths
     "kind",
     type=options.choice("text", "json", "csv", "junit", "html"),
     help="Default: text.",
+)
+@click.option(
+    "--output",
+    "-o",
+    type=options.PATH,
+    metavar="FILE",
+    help="Write the report there, in UTF-8; its suffix chooses the format.",
 )
 @options.as_json
 @click.option("--strict", is_flag=True, help="Fail on warnings too.")
@@ -42,6 +55,7 @@ from geotag.runs.targets import Paths
 def validate_command(
     paths: Paths,
     kind: Any,
+    output: str | None,
     as_json: bool,
     strict: bool,
     ignore: tuple[str, ...],
@@ -51,7 +65,8 @@ def validate_command(
     """Check files against the GeoTIFF standard, and for plausibility."""
     if as_json and kind not in (None, "json"):
         raise click.UsageError(f"--json and --format {kind} do not go together")
-    kind = "json" if as_json else kind or "text"
+    output = None if output == "-" else output
+    kind = "json" if as_json else kind or (_named_format(output) if output else "text")
     tally = Tally(strict=strict)
     with cluster(scheduler) as executor:
         batch = validate_many(
@@ -61,12 +76,18 @@ def validate_command(
             jobs=jobs,
             executor=executor,
         )
-        run = BatchRun(batch, as_json=kind == "json")
-        _print(_counted(run, tally), kind, strict=strict, alone=len(batch) == 1)
-    if len(batch) != 1:
+        run = BatchRun(batch, as_json=False)
+        pieces = _pieces(
+            _counted(run, tally), kind, strict=strict, alone=len(batch) == 1, to_file=bool(output)
+        )
+        if output:
+            write_joined(output, run.whole(piece.encode() for piece in pieces), force=True)
+        for piece in () if output else pieces:
+            console.write(piece if kind == "text" else piece.encode())
+    if len(batch) != 1 or output:
         rows = (f"{count:>8,}  {severity:<7}  {rule}" for count, severity, rule in tally.rows())
         for line in (tally.headline(), *rows):
-            (console.say if kind == "text" else console.warn)(line)
+            (console.say if kind == "text" or output else console.warn)(line)
     return max(run.finish(summary=False), console.FOUND if tally.failed else console.DONE)
 
 
@@ -76,20 +97,26 @@ def _counted(run: BatchRun[Report], tally: Tally) -> Iterator[Result]:
         yield result
 
 
-def _print(results: Iterator[Result], kind: Any, *, strict: bool, alone: bool) -> None:
-    if kind not in ("text", "json"):
-        from geotag.reports.formats import render_report
+def _named_format(output: str) -> str:
+    suffix = os.path.splitext(output)[1].lower()
+    if suffix not in _SUFFIXES:
+        raise click.UsageError(f"-o needs --format, or a name that ends in {', '.join(_SUFFIXES)}")
+    return _SUFFIXES[suffix]
 
-        for piece in render_report(results, kind, strict=strict):
-            console.write(piece.encode())
+
+def _pieces(
+    results: Iterator[Result], kind: Any, *, strict: bool, alone: bool, to_file: bool
+) -> Iterator[str]:
+    if kind not in ("text", "json"):
+        yield from geotag.render_report(results, kind, strict=strict)
         return
     for result in results:
-        if isinstance(result, Failure):
-            continue
         if kind == "json":
-            console.say_json(result.to_dict())
-            continue
-        for finding in result.findings:
-            console.say(*finding.lines(result.path))
-        if alone and result.passes(strict=strict):
-            console.say(f"{result.path}: valid")
+            yield console.json_line(result.to_dict())
+        elif not isinstance(result, Failure):
+            for finding in result.findings:
+                yield console.text_lines(*finding.lines(result.path))
+            if alone and result.passes(strict=strict):
+                yield console.text_lines(f"{result.path}: valid")
+        elif to_file:
+            yield console.text_lines(f"{result.path}: error: {result.to_dict()['error']}")

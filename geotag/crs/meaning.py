@@ -80,6 +80,7 @@ def key_unit(keys: GeoKeys, key: Key) -> Unit | None:
     return found if found and found.kind == kind else None
 
 
+@lru_cache(maxsize=512)
 def declared_unit(keys: GeoKeys) -> Unit | None:
     """The unit of WGS 84 or one of its UTM zones, where a key confirms it, with no registry.
 

@@ -37,7 +37,7 @@ class Page:
         return from_tags(self.tags, self.width, self.height)
 
     def with_ref(self, ref: Georeference) -> Page:
-        return self.with_tags(to_tags(ref, self.tags))
+        return self.with_tags(to_tags(ref, self.tags, self.ref))
 
     def with_tags(self, tags: RawTags) -> Page:
         """The page with new tags. Overviews that carry their own follow whatever changed."""

@@ -24,9 +24,9 @@ from geotag.model.tags import RawTags
 from geotag.tiff.fields import Field
 
 
-def to_tags(ref: Georeference, base: RawTags) -> RawTags:
-    """`base` changed to say what `ref` says. Tags that already do so keep their bytes."""
-    old = from_tags(base, ref.width, ref.height)
+def to_tags(ref: Georeference, base: RawTags, old: Georeference | None = None) -> RawTags:
+    """`base`, which says `old`, changed to say `ref`. Tags that already do so keep their bytes."""
+    old = old or from_tags(base, ref.width, ref.height)
     tags = base
     if ref.crs != old.crs or ref.raster_type != old.raster_type:
         tags = _with_crs(ref, base, replace_crs=ref.crs != old.crs)

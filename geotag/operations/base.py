@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import json
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from geotag.access.image import PageChoice
 from geotag.errors import InvalidValueError
@@ -20,9 +22,8 @@ if TYPE_CHECKING:
 
 @dataclass(eq=False, repr=False)
 class EditOptions:
-    """What the options of every edit come to, the undo log aside."""
+    """What the options of every edit mean for one file."""
 
-    dry_run: bool = False
     page: PageChoice = None
     sidecars: Literal["warn", "update"] = "warn"
     allow_cog_break: bool = False
@@ -47,7 +48,7 @@ class Worksheet:
     asserted: Aspect = Aspect.NOTHING
     removed: Aspect = Aspect.NOTHING
     update_sidecars: bool = False
-    tidy: set[int] = field(default_factory=set)
+    sorts: bool = False
     move_home: bool = False
 
     def sidecars_of(self, page: Page) -> Sequence[Sidecar]:
@@ -60,9 +61,23 @@ class Operation(ABC):
     # Whether it may look at several pages unasked, as long as it finds nothing to change.
     inspects_first: ClassVar[bool] = False
 
+    # Whether doing it twice is sure to be the same as doing it once.
+    repeatable: ClassVar[bool] = False
+
+    def describe(self) -> str:
+        """The same text for the same edit, by which a run knows its unfinished twin."""
+        given = {name: value for name, value in vars(self).items() if name[0] != "_"}
+        return type(self).__name__ + json.dumps(given, default=_plain, skipkeys=True)
+
     @abstractmethod
     def apply(self, page: Page, sheet: Worksheet) -> Page: ...
 
     def findings(self, pages: Sequence[Page], sheet: Worksheet) -> list[Finding] | None:
         """What is still wrong afterwards, for an operation that is judged by that."""
         return None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return sorted(value) if isinstance(value, set | frozenset) else repr(value)

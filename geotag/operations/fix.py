@@ -19,7 +19,7 @@ PREFERENCES = (*(name for pair in OPPOSITES for name in pair), "image")
 @dataclass(frozen=True, kw_only=True)
 class Fix(Operation):
     prefer: Collection[str] = ()
-    inspects_first = True
+    inspects_first = repeatable = True
 
     def __post_init__(self) -> None:
         if isinstance(self.prefer, str):
@@ -45,12 +45,10 @@ class Fix(Operation):
         return page
 
     def _mend_container(self, sheet: Worksheet) -> None:
-        tiff = sheet.survey.tiff
+
         for problem in container.check(sheet.survey):
             if problem.repair == Chore.SORT_ENTRIES:
-                sheet.tidy = {
-                    d.offset for d in tiff.directories if container.needs_sorting(tiff, d)
-                }
+                sheet.sorts = True
             elif problem.repair == Chore.MOVE_HOME:
                 sheet.move_home = True
             if problem.repair:

@@ -21,15 +21,16 @@ class Import(Operation):
     """Embeds the sidecars named, or else the world file and `.prj` beside the image."""
 
     def __init__(self, *sources: StrPath, points_options: PointsOptions | None = None) -> None:
-        self._options = points_options or PointsOptions()
-        self._sources = [_source(os.fspath(path)) for path in sources]
+        self.sources = [os.fspath(path) for path in sources]
+        self.points_options = points_options or PointsOptions()
+        self._sources = list(map(_source, self.sources))
 
     def apply(self, page: Page, sheet: Worksheet) -> Page:
         if not self._sources:
             return _embed(page, _usual_sidecars(sheet.sidecars), sheet)
         for source in self._sources:
             if source.format.needs_host:
-                source = load(source.path, Host(page.ref, self._options), data=source.data)
+                source = load(source.path, Host(page.ref, self.points_options), data=source.data)
             page = _embed(page, [source], sheet)
         return page
 

@@ -19,6 +19,7 @@ class Strip(Operation):
     """Removes georeferencing. Intergraph's own data in tag 33920 is none, and stays."""
 
     only: Literal["crs", "transform"] | None = None
+    repeatable = True
 
     def __post_init__(self) -> None:
         if self.only not in ("crs", "transform", None):

@@ -1,6 +1,5 @@
 """What rules, and the problems that they find, are made of."""
 
-import shlex
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum
@@ -8,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from geotag.model.page import Page
 from geotag.model.tags import RawTags
+from geotag.text.shell import quoted
 
 
 class Severity(StrEnum):
@@ -116,14 +116,3 @@ class Problem:
             fix,
             command,
         )
-
-
-def quoted(path: str) -> str:
-    """A path as one inert argument of a POSIX shell, with no control code in it."""
-    if path.startswith("-"):
-        path = "./" + path
-    if path.isprintable():
-        return shlex.quote(path)
-    raw = path.encode(errors="surrogateescape")
-    plain = (chr(b) if 32 <= b < 127 and b not in b"'\\" else f"\\x{b:02x}" for b in raw)
-    return "$'" + "".join(plain) + "'"

@@ -138,8 +138,25 @@ def _setting(**fields: Field | None) -> Repair:
     return on_tags(lambda tags: RawTags(**(tags._asdict() | fields)))
 
 
+def _is_plain(page: Page) -> bool:
+    """One sound tiepoint and a scale, as in nearly every file, leave no rule anything to find."""
+    tags = page.tags
+    scale, tiepoints = tags.scale, tags.tiepoints
+    if not (scale and tiepoints) or tags.legacy or tags.matrix:
+        return False
+    return (
+        scale[:2] + tiepoints[:2] == (FieldType.DOUBLE, 3, FieldType.DOUBLE, 6)
+        and page.ref.form == Form.TIEPOINT_SCALE
+        and not page.ref.doubt
+        and math.isfinite(math.prod(abs(value) + 1 for value in scale.units() + tiepoints.units()))
+        and not any(each.tags.is_georeferenced for each in page.overviews)
+    )
+
+
 def check(page: Page) -> Iterator[Problem]:
     tags, ref = page.tags, page.ref
+    if _is_plain(page):
+        return
     if tags.legacy and tags.legacy.value_count == 17:
         yield Problem(INTERGRAPH, "tag 33920 holds Intergraph's 17 values")
     explained = False

@@ -45,7 +45,8 @@ def check(page: Page, sidecars: Sequence[Sidecar]) -> Iterator[Problem]:
         if sidecar.error:
             yield Problem(UNREADABLE, f"{name}: {sidecar.error.reason}")
         elif not page.ref.doubt and (how := difference(page.ref, sidecar.content)):
-            choices: dict[str, Repair] = {"tags": Chore.UPDATE_SIDECARS}
+            choices: dict[str, Repair] = {} if sidecar.rival else {"tags": Chore.UPDATE_SIDECARS}
+            how += f", though it may belong to {sidecar.rival}" if sidecar.rival else ""
             if following_sidecars(page, sidecars):
                 choices["sidecar"] = lambda current: (
                     following_sidecars(current, sidecars) or current

@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
 
 from geotag.access.urls import is_url
-from geotag.errors import GeotagError, InvalidValueError, naming
+from geotag.errors import GeotagError, InvalidValueError, UnconfirmedWriteError, naming
 from geotag.runs.targets import Target
 
 if TYPE_CHECKING:
@@ -44,9 +45,18 @@ class Failure(NamedTuple):
         # The traceback would keep the file's directories in memory.
         return cls(path, error.with_traceback(None))
 
+    @property
+    def changed(self) -> bool:
+        """Whether the new tags stand in the file all the same."""
+        return isinstance(self.error, UnconfirmedWriteError)
+
     def to_dict(self) -> dict[str, Any]:
         own = self.error.path == self.path
-        return {"path": self.path, "error": self.error.reason if own else str(self.error)}
+        described: dict[str, Any] = {
+            "path": self.path,
+            "error": self.error.reason if own else str(self.error),
+        }
+        return described | ({"changed": True} if self.changed else {})
 
 
 Work = Callable[[Sequence[Target]], Sequence[Result | Failure]]
@@ -81,11 +91,10 @@ class Batch(Generic[Result]):
         *,
         jobs: int | None = 1,
         executor: Executor | None = None,
-        around: AbstractContextManager[object] | None = None,
     ) -> None:
         if jobs is not None and jobs < 1:
             raise InvalidValueError(f"the number of jobs must be 1 or more, not {jobs}")
-        self._work, self._targets, self._around = work, targets, around or nullcontext()
+        self._work, self._targets = work, targets
         self._jobs, self._executor = jobs, executor
         self._stopped = self._started = False
 
@@ -105,65 +114,58 @@ class Batch(Generic[Result]):
     def _run(self) -> Iterator[Result | Failure]:
         count = len(self._targets)
         remote = count > 1 and is_url(self._targets[0].path)
-        with self._around:
-            if self._executor is not None:
-                size = max(1, min(_CHUNK_SIZE, count // 16))
-                yield from self._on(self._executor.submit, 0, size, self._jobs_elsewhere())
-            elif self._jobs == 1 or not (remote or count >= SMALLEST_POOLED_RUN):
-                for chunk in self._chunks(0, 1 if remote else _CHUNK_SIZE // 4):
-                    yield from self._work(chunk)
-            else:
-                from geotag.runs.workers import Pool
+        if not self._executor and (self._jobs == 1 or not (remote or count >= SMALLEST_POOLED_RUN)):
+            for chunk in self._chunks(0, 1 if remote else _CHUNK_SIZE // 4):
+                yield from self._work(chunk)
+            return
+        from geotag.runs.workers import Pool
 
-                # Forked workers inherit the imports and caches that the first files needed.
-                first = 0 if remote else _WARM_UP_SIZE
-                yield from self._work(self._targets[:first])
-                with closing(Pool(self._jobs, threads=remote)) as pool:
-                    size = 1 if remote else max(8, min(_CHUNK_SIZE, count // (8 * pool.size)))
-                    yield from self._on(pool.submit, first, size, pool.size)
+        work, first = self._work, 0
+        if self._executor:
+            # An executor does not tell its size, so enough threads feed it for a large one.
+            pool = Pool(self._jobs if self._jobs and self._jobs > 1 else 32, threads=True)
+            size, base = max(1, min(_CHUNK_SIZE, count // 16)), os.getcwd()
+            work = partial(self._anchored, self._executor, base)
+        else:
+            # Forked workers inherit the imports and caches that the first files needed.
+            first = 0 if remote else _WARM_UP_SIZE
+            yield from self._work(self._chunk(0, first))
+            pool = Pool(self._jobs, threads=remote)
+            size = 1 if remote else max(8, min(_CHUNK_SIZE, count // (4 * pool.size)))
+        with closing(pool):
+            pending: deque[tuple[Sequence[Target], Callable[[], Any]]] = deque()
+            for chunk in self._chunks(first, size):
+                pending.append((chunk, pool.submit(work, chunk).result))
+                if len(pending) > 2 * pool.size:
+                    yield from results_of(*pending.popleft())
+            while pending:
+                yield from results_of(*pending.popleft())
 
-    def _jobs_elsewhere(self) -> int:
-        """An executor does not tell its size, so it is kept busy for a large one."""
-        return self._jobs if self._jobs and self._jobs > 1 else 32
+    def _chunk(self, start: int, end: int) -> Sequence[Target]:
+        return self._targets[start:end]
 
     def _chunks(self, first: int, size: int) -> Iterator[Sequence[Target]]:
         for start in range(first, len(self._targets), size):
             if self._stopped:
                 return
-            yield self._targets[start : start + size]
+            yield self._chunk(start, start + size)
 
-    def _on(
-        self, submit: Callable[..., Future[Any]], first: int, size: int, workers: int
-    ) -> Iterator[Result | Failure]:
-        from concurrent.futures import Future, wait
+    def _anchored(
+        self, executor: Executor, base: str, chunk: Sequence[Target]
+    ) -> Sequence[Result | Failure]:
+        return self._elsewhere(executor, [target.anchored(base) for target in chunk])
 
-        base = os.getcwd() if self._executor else ""
-        pending: deque[tuple[Sequence[Target], Future[Any]]] = deque()
-        try:
-            for chunk in self._chunks(first, size):
-                try:
-                    future = submit(
-                        self._work, [t.anchored(base) for t in chunk] if base else chunk
-                    )
-                except Exception as error:
-                    future = Future()
-                    future.set_exception(error)
-                pending.append((chunk, future))
-                if len(pending) > 2 * workers:
-                    yield from _results(*pending.popleft())
-            while pending:
-                yield from _results(*pending.popleft())
-        finally:
-            wait([future for _, future in pending if not future.cancel()])
+    def _elsewhere(self, executor: Executor, chunk: list[Target]) -> Sequence[Result | Failure]:
+        results: Sequence[Result | Failure] = executor.submit(self._work, chunk).result()
+        return results
 
 
-def _results(chunk: Sequence[Target], future: Future[Any]) -> Sequence[Any]:
+def results_of(chunk: Sequence[Target], wait: Callable[[], Sequence[Any]]) -> Sequence[Any]:
     try:
-        results: Sequence[Any] = future.result()
+        return wait()
     except Exception as error:
         reason = (
             f"its worker died or was lost ({type(error).__name__}); the file is whole, "
-            "but whether it was done is unknown"
+            "but whether it was done is unknown until the run is repeated"
         )
         return [Failure.of(target.name, GeotagError(reason)) for target in chunk]
-    return results

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from affine import Affine
+
 from geotag.crs.meaning import has_vertical
+from geotag.errors import GeotagError
 from geotag.keys.names import Key, describe_key, is_crs_key
 from geotag.keys.values import GeoKeys
 from geotag.model.control_points import GDAL_POINT_LIMIT
@@ -55,6 +59,8 @@ class EditResult(NamedTuple):
 
     `sidecars` are all that it changed, and `removed_sidecars` those of them that it deleted.
     `findings` are what `fix` left. `hidden`: a sidecar keeps GDAL from seeing the edit.
+    `failed_sidecars` should have changed with the tags, and did not. `done_before`: an earlier
+    part of the run made the edit.
     """
 
     path: str
@@ -68,12 +74,26 @@ class EditResult(NamedTuple):
     hidden: bool = False
     skipped: bool = False
     removed_sidecars: tuple[str, ...] = ()
+    failed_sidecars: tuple[str, ...] = ()
+    done_before: bool = False
 
     @property
     def ok(self) -> bool:
         """False where an error or a choice is left, or the edit is hidden or was skipped."""
         pending = any(finding.fails() or finding.fix == "choice" for finding in self.findings)
-        return not (pending or self.hidden or self.skipped)
+        return not (pending or self.hidden or self.skipped or self.failed_sidecars)
+
+    def without_sidecars(self, failed: Mapping[str, GeotagError]) -> EditResult:
+        warnings = (
+            f"the tags changed, but {os.path.basename(path)} did not: {error.reason}"
+            for path, error in failed.items()
+        )
+        return self._replace(
+            sidecars=tuple(path for path in self.sidecars if path not in failed),
+            removed_sidecars=tuple(path for path in self.removed_sidecars if path not in failed),
+            failed_sidecars=tuple(failed),
+            warnings=(*self.warnings, *warnings),
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return self._asdict() | {
@@ -120,9 +140,17 @@ def _facts(ref: Georeference) -> dict[str, str]:
     return facts
 
 
+def _shape(ref: Georeference, transform: Affine) -> tuple[object, ...]:
+    return ref.form, ref.raster_type, transform.a, transform.b, transform.d, transform.e
+
+
 def _placement_changes(old: Georeference, new: Georeference) -> Iterator[str]:
-    was = _facts(old)
-    for name, now in _facts(new).items():
+    ours, theirs = old.transform, new.transform
+    if ours is not None and theirs is not None and _shape(old, ours) == _shape(new, theirs):
+        was, facts = ({"origin": describe_point((each.c, each.f))} for each in (ours, theirs))
+    else:
+        was, facts = _facts(old), _facts(new)
+    for name, now in facts.items():
         if was.get(name) != now:
             yield f"{name}: {was[name]} -> {now}" if name in was else f"{name}: {now}"
 

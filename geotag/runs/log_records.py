@@ -1,12 +1,17 @@
 """What the undo log keeps of one file's edit, and its form as JSON."""
 
+import json
+import os
+import stat
 from binascii import a2b_base64, b2a_base64
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from geotag.errors import UndoError
+from geotag.files import real_name
 from geotag.model.page import Overview, Page
 from geotag.model.tags import RawTags
-from geotag.model.tags_json import tags_from_json, tags_to_json
+from geotag.model.tags_json import SHAPE_ERRORS, tags_from_json, tags_to_json
 
 
 class TagEdit(NamedTuple):
@@ -21,17 +26,42 @@ class TagEdit(NamedTuple):
 
 
 class Rewrite(NamedTuple):
-    """One sidecar's bytes. None is no file."""
+    """One sidecar's bytes. None is no file. `mode` and `link` are those of one that is removed."""
 
     path: str
     before: bytes | None
     after: bytes | None
+    mode: int | None = None
+    link: str | None = None
+
+    @classmethod
+    def of(cls, path: str, before: bytes | None, after: bytes | None) -> "Rewrite":
+        if after is not None:
+            return cls(real_name(path), before, after)
+        link = os.readlink(path) if os.path.islink(path) else None
+        return cls(real_name(path), before, None, stat.S_IMODE(os.stat(path).st_mode), link)
 
 
 class Record(NamedTuple):
+    """`sorts` and `moves_home` change the layout alone. `hidden` is as in the edit's result."""
+
     path: str
     directories: tuple[TagEdit, ...]
     sidecars: tuple[Rewrite, ...]
+    sorts: bool = False
+    moves_home: bool = False
+    hidden: bool = False
+
+    def reversed(self) -> "Record":
+        return Record(
+            self.path,
+            tuple(each._replace(before=each.after, after=each.before) for each in self.directories),
+            tuple(each._replace(before=each.after, after=each.before) for each in self.sidecars),
+            moves_home=bool(self.directories),
+        )
+
+
+_FLAGS = ("sorts", "moves_home", "hidden")
 
 
 def levels(page: Page) -> list[Overview]:
@@ -44,22 +74,28 @@ def tag_edits(old: Page, new: Page) -> Iterator[TagEdit]:
             yield TagEdit(old.number, level, *was, now.tags)
 
 
-def record_to_json(record: Record) -> dict[str, Any]:
-    return {
-        "path": record.path,
-        "directories": [
-            each._asdict()
-            | {"before": tags_to_json(each.before), "after": tags_to_json(each.after)}
-            for each in record.directories
-        ],
-        "sidecars": [
-            {"path": each.path, "before": _encoded(each.before), "after": _encoded(each.after)}
-            for each in record.sidecars
-        ],
-    }
+def record_line(run: str, record: Record) -> bytes:
+    stored: dict[str, Any] = {"run": run, "path": record.path}
+    stored["sidecars"] = [
+        each._asdict() | {"before": _encoded(each.before), "after": _encoded(each.after)}
+        for each in record.sidecars
+    ]
+    stored["directories"] = [
+        each._asdict() | {"before": tags_to_json(each.before), "after": tags_to_json(each.after)}
+        for each in record.directories
+    ]
+    stored |= {name: True for name in _FLAGS if getattr(record, name)}
+    return json.dumps(stored).encode() + b"\n"
 
 
-def record_from_json(stored: dict[str, Any]) -> Record:
+def record_from_line(line: bytes) -> Record:
+    try:
+        return _record(json.loads(line))
+    except SHAPE_ERRORS:
+        raise UndoError("its record in the undo log is damaged") from None
+
+
+def _record(stored: dict[str, Any]) -> Record:
     directories = (
         TagEdit(
             int(each["page"]),
@@ -72,10 +108,17 @@ def record_from_json(stored: dict[str, Any]) -> Record:
         for each in stored["directories"]
     )
     sidecars = (
-        Rewrite(str(each["path"]), _decoded(each["before"]), _decoded(each["after"]))
+        Rewrite(
+            str(each["path"]),
+            _decoded(each["before"]),
+            _decoded(each["after"]),
+            each.get("mode"),
+            each.get("link"),
+        )
         for each in stored["sidecars"]
     )
-    return Record(str(stored["path"]), tuple(directories), tuple(sidecars))
+    flags = (bool(stored.get(name)) for name in _FLAGS)
+    return Record(str(stored["path"]), tuple(directories), tuple(sidecars), *flags)
 
 
 def _encoded(data: bytes | None) -> str | None:

@@ -7,19 +7,19 @@ import os
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Literal
 
-from geotag.errors import UndoError, os_reason
-from geotag.files import StrPath
-from geotag.runs.log_records import Record, record_to_json
+from geotag.errors import EditRefusedError, UndoError, os_reason
+from geotag.files import StrPath, real_name
 from geotag.tiff import disk
+from geotag.tiff.disk import Care
 from geotag.tiff.source import OPEN_FLAGS
 
 MARK = "geotag-undo"
-VERSION = 1
+VERSION = 2
 SUFFIX = ".jsonl"
 _OPENING = f'{{"format": "{MARK}"'.encode()
 KEEP_DAYS, KEEP_RUNS = 30, 100
@@ -59,6 +59,20 @@ def _stamp(seconds: float) -> str:
     return time.strftime("%Y%m%dT%H%M%S", time.gmtime(seconds))
 
 
+def new_run_id() -> str:
+    seconds, nanoseconds = divmod(_clock(), 10**9)
+    return f"{_stamp(seconds)}.{nanoseconds:09}-{os.urandom(3).hex()}"
+
+
+_latest = [0]
+
+
+def _clock() -> int:
+    """Windows' clock can give two runs one time, and their order would be lost."""
+    _latest[0] = max(time.time_ns(), _latest[0] + 1)
+    return _latest[0]
+
+
 @cache
 def _prune(folder: str) -> None:
     """Once in a process, which may make thousands of runs."""
@@ -71,77 +85,82 @@ def _prune(folder: str) -> None:
 
 @dataclass(eq=False, repr=False)
 class RunLog:
-    """One run's place in a log. As a context it opens the run; any process may then append."""
+    """One run's place in a log. Once it is open, any process may append."""
 
     path: str
     run: str
     command: str
     in_own_folder: bool
+    care: Care
 
     @classmethod
-    def for_run(cls, where: StrPath | bool, command: str) -> RunLog | None:
-        if where is False:
-            return None
-        seconds, nanoseconds = divmod(time.time_ns(), 10**9)
-        run = f"{_stamp(seconds)}.{nanoseconds:09}-{os.urandom(3).hex()}"
+    def for_run(cls, where: StrPath | Literal[True], command: str, care: Care) -> RunLog:
+        run = new_run_id()
         path = os.path.join(log_folder(), run + SUFFIX) if where is True else os.fspath(where)
         command = command[:_MAX_COMMAND_LENGTH] + "..." * (len(command) > _MAX_COMMAND_LENGTH)
-        return cls(os.path.abspath(path), run, command, where is True)
+        return cls(real_name(path), run, command, where is True, care)
 
-    def __enter__(self) -> None:
+    def open(self) -> None:
+        """Writes the run's header. For a run that is continued, that makes it the latest again."""
         folder = os.path.dirname(self.path)
         started = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
         header = {"format": MARK, "version": VERSION, "run": self.run, "time": started}
+        line = json.dumps(header | {"command": self.command, "folder": folder}) + "\n"
         with self._explained():
             if self.in_own_folder:
-                _make_folder(folder)
+                make_folder(folder)
                 _prune(folder)
-            append_lines(self.path, [header | {"command": self.command}], create=True)
-            disk.sync_folder(folder)
+            append_lines(self.path, line.encode(), self.care, create=True)
+            if self.care.sync:
+                disk.sync_folder(folder)
 
-    def __exit__(self, *_: object) -> None:
-        if self.in_own_folder:
+    def is_empty(self) -> bool:
+        with suppress(OSError), open(self.path, "rb") as file:
+            return not (file.readline() and file.read(1))
+        return False
+
+    def close(self) -> None:
+        if self.in_own_folder and self.is_empty():
             with suppress(OSError):
-                with open(self.path, "rb") as file:
-                    edited = file.readline() and file.read(1)
-                if not edited:
-                    os.unlink(self.path)
+                os.unlink(self.path)
 
-    def append(self, records: Iterable[Record]) -> None:
+    def append(self, lines: Iterable[bytes]) -> None:
         with self._explained():
             try:
-                append_lines(self.path, ({"run": self.run, **record_to_json(r)} for r in records))
+                append_lines(self.path, b"".join(lines), self.care)
             except FileNotFoundError:
-                raise OSError("it is gone, or is not on storage that the workers share") from None
+                raise OSError("it is gone") from None
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except OSError as error:
+        except (OSError, EditRefusedError) as error:
+            reason = os_reason(error) if isinstance(error, OSError) else error.reason
             raise UndoError(
-                f"cannot write the undo log {self.path} ({os_reason(error)}), so the edit was not "
+                f"cannot write the undo log {self.path} ({reason}), so the edit was not "
                 "made; choose another with --undo-log FILE, or do without: --no-undo-log"
             ) from error
 
 
-def _make_folder(folder: str) -> None:
+def make_folder(folder: str) -> None:
     if not os.path.isdir(folder):
         parent = os.path.dirname(folder)
         if parent != folder and not os.path.lexists(parent):
-            _make_folder(parent)
+            make_folder(parent)
         os.makedirs(folder, mode=0o700, exist_ok=True)
         with suppress(PermissionError):
             disk.sync_folder(parent)
 
 
-def append_lines(path: str, entries: Iterable[dict[str, Any]], *, create: bool = False) -> None:
-    data = "".join(json.dumps(entry) + "\n" for entry in entries).encode()
+def append_lines(path: str, data: bytes, care: Care, *, create: bool = False) -> None:
     flags = os.O_RDWR | os.O_APPEND | OPEN_FLAGS | (os.O_CREAT if create else 0)
     descriptor = os.open(path, flags, 0o600)
     try:
-        if not disk.lock(descriptor, _LOCK_WAIT_SECONDS):
-            raise OSError("another program holds its lock")
+        # The log may well lie on a better file system than the images.
+        with nullcontext() if care.lock else suppress(disk.NoLocksError):
+            if not disk.lock(descriptor, _LOCK_WAIT_SECONDS):
+                raise OSError("another program holds its lock")
         if create and not is_log(os.read(descriptor, len(_OPENING))):
             raise OSError("it exists and is not an undo log")
         # A crash may have cut the last line short; the next must not join it.
@@ -151,6 +170,9 @@ def append_lines(path: str, entries: Iterable[dict[str, Any]], *, create: bool =
         disk.write_all(descriptor, data)
         # The sync of a run's first records covers its header too.
         if not create:
-            disk.sync(descriptor)
+            with disk.where_supported():
+                return disk.sync(descriptor)
+            if care.sync:
+                raise OSError("its file system cannot sync; --no-sync does without")
     finally:
         os.close(descriptor)

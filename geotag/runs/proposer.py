@@ -1,6 +1,5 @@
 """Applies an operation to an open file, as far as a plan."""
 
-import os
 from dataclasses import dataclass
 
 from geotag.access.image import Image, require_readable
@@ -11,13 +10,12 @@ from geotag.operations.base import EditOptions, Operation, Worksheet
 from geotag.runs.edit_result import EditResult, page_edit, side_effects
 from geotag.runs.log_records import Record, Rewrite, tag_edits
 from geotag.runs.lone_sidecar import propose_alone
-from geotag.runs.pipeline import Proposal, plan_tags
+from geotag.runs.pipeline import Proposal, plan_record
 from geotag.runs.stale_sidecars import settle_sidecars
 from geotag.runs.targets import Target
 from geotag.sidecars import registry
 from geotag.sidecars.load import load_companions
 from geotag.tiff.fields import Tag
-from geotag.tiff.plan import Request
 from geotag.tiff.reader import Tiff, is_tiff
 from geotag.tiff.source import FileSource
 from geotag.tiff.survey import Survey
@@ -43,14 +41,12 @@ class Proposer:
         new = self._applied(old, sheet)
         pairs = [(was, now) for was, now in zip(old, new, strict=True) if was != now]
         edits = tuple(edit for pair in pairs for edit in tag_edits(*pair))
-        request = Request(
-            tidy=sheet.tidy, move_home=sheet.move_home, allow_cog_break=self.options.allow_cog_break
-        )
-        plan = plan_tags(image, sheet.survey, edits, request)
+        rewrites, stale, hidden = self._settle_sidecars(old[0], new[0], sheet)
+        record = Record(target.real_path, edits, rewrites, sheet.sorts, sheet.move_home, hidden)
+        plan = plan_record(image, sheet.survey, record, self.options.allow_cog_break)
         for was, now in pairs:
             bands = image.tiff.integer(image.directories[was.number][0], Tag.SAMPLES_PER_PIXEL)
             sheet.warnings += side_effects(was, now, bands)
-        rewrites, stale, hidden = self._settle_sidecars(old[0], new[0], sheet)
         findings = self.operation.findings(new, sheet)
         result = EditResult(
             target.name,
@@ -62,7 +58,7 @@ class Proposer:
             findings=tuple(findings or ()),
             hidden=hidden,
         )
-        return Proposal(result, Record(os.path.abspath(target.location), edits, rewrites), plan)
+        return Proposal(result, record, plan)
 
     def _applied(self, old: list[Page], sheet: Worksheet) -> list[Page]:
         unchosen = self.options.page is None and len(old) > 1

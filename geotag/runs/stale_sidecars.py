@@ -13,14 +13,14 @@ from geotag.sidecars.format import Aspect
 from geotag.sidecars.load import Sidecar, load
 
 
-class Outcome(NamedTuple):
+class Settled(NamedTuple):
     rewrites: list[Rewrite]
     warnings: list[str]
     hidden: bool
     afterwards: list[Sidecar]
 
 
-def settle_sidecars(old: Page, new: Page, sheet: Worksheet, *, update: bool) -> Outcome:
+def settle_sidecars(old: Page, new: Page, sheet: Worksheet, *, update: bool) -> Settled:
     edited, removed = sheet.asserted | _changed(old.ref, new.ref), sheet.removed
     removed |= Aspect.of(old.ref)
     rewrites, warnings, afterwards, hidden = [], [], [], False
@@ -32,9 +32,14 @@ def settle_sidecars(old: Page, new: Page, sheet: Worksheet, *, update: bool) -> 
             warnings.append(
                 f"{name} cannot be read, and may be out of date: {sidecar.error.reason}"
             )
+        elif stale and sidecar.rival:
+            hides = _hides(new, sidecar, stale, sheet)
+            hidden = hidden or hides
+            effect = "GDAL still follows it" if hides else "it no longer fits this image"
+            warnings.append(f"left {name} alone, as it may belong to {sidecar.rival}; {effect}")
         elif stale and update:
             data = sidecar.format.updated(sidecar.data, new, stale, sheet.warnings)
-            rewrites.append(Rewrite(os.path.abspath(sidecar.path), sidecar.data, data))
+            rewrites.append(Rewrite.of(sidecar.path, sidecar.data, data))
             if data is None:
                 continue
             sidecar = load(sidecar.path, data=data)
@@ -57,7 +62,7 @@ def settle_sidecars(old: Page, new: Page, sheet: Worksheet, *, update: bool) -> 
                 f"{name} overrides the {what} in the tags; run geotag fix --prefer tags|sidecar"
             )
         afterwards.append(sidecar)
-    return Outcome(rewrites, warnings, hidden, afterwards)
+    return Settled(rewrites, warnings, hidden, afterwards)
 
 
 def _changed(old: Georeference, new: Georeference) -> Aspect:

@@ -1,31 +1,37 @@
 """From files, folders, globs and URLs to the list of files to work on."""
 
-from __future__ import annotations
-
-import glob
 import os
+import re
+import stat
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from fnmatch import fnmatch
+from functools import cache
+from operator import attrgetter
 from typing import NamedTuple
 
 from geotag.access.urls import is_url, is_web_url, shown
 from geotag.errors import FileAccessError, GeotagError, os_reason
-from geotag.files import StrPath
-from geotag.sidecars.beside import TIFF_SUFFIXES, Folder, sidecars_of
+from geotag.files import TIFF_SUFFIXES, StrPath
+from geotag.sidecars.beside import Companion, Folder, merged, sidecars_of, with_real_sidecars
 
 Paths = StrPath | Iterable[StrPath]
+_WILDCARD = re.compile(r"[*?[]")
+_JUNCTION = 0xA0000003
 
 
 class Target(NamedTuple):
     """`path` is as the user gave it, and `base` the folder that a relative path starts from."""
 
     path: str
-    sidecars: tuple[str, ...] = ()
+    sidecars: tuple[Companion, ...] = ()
     error: GeotagError | None = None
     base: str = ""
-    log_offset: int = 0  # for undo: where this file's record lies
+    real: str = ""  # the path with every link resolved, where that is known already
+    records: tuple[bytes, ...] = ()  # what an undo log holds of this file
 
     @classmethod
-    def of(cls, path: StrPath) -> Target:
+    def of(cls, path: StrPath) -> "Target":
         path = os.fspath(path)
         return cls(path, () if is_url(path) else sidecars_of(path))
 
@@ -37,34 +43,70 @@ class Target(NamedTuple):
     def location(self) -> str:
         return os.path.join(self.base, self.path) if self.base else self.path
 
-    def anchored(self, base: str) -> Target:
+    @property
+    def real_path(self) -> str:
+        return self.real or os.path.realpath(self.location)
+
+    def anchored(self, base: str) -> "Target":
         """For a worker that has another working folder."""
         if is_url(self.path):
             return self
-        sidecars = tuple(os.path.join(base, sidecar) for sidecar in self.sidecars)
+        sidecars = tuple(
+            each._replace(path=os.path.join(base, each.path)) for each in self.sidecars
+        )
         return self._replace(sidecars=sidecars, base=base)
+
+
+def listed(paths: Paths) -> list[str]:
+    return [
+        os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)
+    ]
 
 
 def find_targets(paths: Paths, *, by_inode: bool = False) -> list[Target]:
     """In a stable order, each file once. `by_inode` also sees through links."""
-    given = [paths] if isinstance(paths, str | os.PathLike) else paths
-    finder = _Finder()
-    found: dict[object, Target] = {}
-    for path in given:
-        for target in finder.expand(os.fspath(path)):
-            found.setdefault(_identity(target.path, by_inode), target)
+    finder, identities = _Finder(), Identities()
+    found: dict[str, Target] = {}
+    for path in listed(paths):
+        for target in finder.expand(path):
+            if by_inode and not (target.error or is_url(target.path)):
+                target = target._replace(real=identities.of(target.path))
+            key = target.real or target.path.removeprefix("./")
+            if (first := found.setdefault(key, target)).sidecars != target.sidecars:
+                found[key] = first._replace(sidecars=merged(first.sidecars, target.sidecars))
     return list(found.values())
 
 
-def _identity(path: str, by_inode: bool) -> object:
-    if by_inode:
+class Identities:
+    """Gives all the names of one file the real path of the first that it met.
+
+    Some mounts number all inodes alike, or anew each time, so a number alone proves nothing.
+    """
+
+    def __init__(self) -> None:
+        self._folders: dict[str, tuple[str, int]] = {}
+        self._first: dict[str, str] = {}
+
+    def of(self, path: str) -> str:
         try:
-            status = os.stat(path)
+            status = os.lstat(path)
+            if stat.S_ISLNK(status.st_mode):
+                status = os.stat(path := os.path.realpath(path))
+            folder, name = os.path.split(path)
+            if folder not in self._folders:
+                self._folders[folder] = os.path.realpath(folder), os.stat(folder or ".").st_ino
         except (OSError, ValueError):
-            return path
-        # Some network drives number no inodes.
-        return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
-    return path.removeprefix("./")
+            return os.path.abspath(path)
+        real_folder, folder_inode = self._folders[folder]
+        real = os.path.join(real_folder, name)
+        first = self._first.setdefault(os.path.normcase(real), real)
+        if status.st_ino in (0, folder_inode):
+            return first
+        # With one link, only another letter case or another mount can name the same file.
+        alias = name.lower() if status.st_nlink == 1 else ""
+        return self._first.setdefault(
+            f"{status.st_dev} {status.st_ino} {status.st_size} {alias}", first
+        )
 
 
 def _is_tiff_name(name: str) -> bool:
@@ -72,48 +114,114 @@ def _is_tiff_name(name: str) -> bool:
     return name.lower().endswith(TIFF_SUFFIXES) and not name.startswith("._")
 
 
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    """Neither a link to one nor, on Windows, a junction."""
+    is_folder = entry.is_dir(follow_symlinks=False)
+    return is_folder and getattr(_own_status(entry.path), "st_reparse_tag", 0) != _JUNCTION
+
+
+def _own_status(path: str) -> os.stat_result | None:
+    with suppress(OSError):
+        return os.lstat(path)
+    return None
+
+
+class _Entry(NamedTuple):
+    name: str
+    is_folder: bool
+    is_link: bool
+
+
+def _scan(folder: str) -> list[_Entry]:
+    with os.scandir(folder or ".") as entries:
+        return sorted(_Entry(each.name, _is_folder(each), each.is_symlink()) for each in entries)
+
+
+def _unreadable(folder: str, error: OSError) -> Target:
+    return Target(folder or ".", error=FileAccessError(os_reason(error)))
+
+
 class _Finder:
     def __init__(self) -> None:
-        self._folders: dict[str, Folder] = {}
+        self._listing = cache(Folder.listed)
 
     def expand(self, path: str) -> list[Target]:
         if is_url(path):
             found = _remote(path)
         elif os.path.isdir(path):
-            found = list(_walk(path))
-        elif os.path.lexists(path) or not any(mark in path for mark in "*?["):
-            return [self._file(path)]
+            found = list(self._walk(path))
+        elif os.path.lexists(path) or not _WILDCARD.search(path):
+            return [self._file(path, self._listing(os.path.dirname(path)), os.path.islink(path))]
         else:
             found = []
-            for match in sorted(glob.glob(path, recursive=True)):
-                found += _walk(match) if os.path.isdir(match) else [self._file(match)]
+            for match in sorted(_glob(path), key=attrgetter("path")):
+                # A folder with no TIFF in it is no fault where a pattern only happened on it.
+                is_folder = not match.error and os.path.isdir(match.path)
+                found += (
+                    self._walk(match.path)
+                    if is_folder
+                    else [match]
+                    if match.error
+                    else self.expand(match.path)
+                )
             if not found:
                 return [Target(path, error=FileAccessError("no such file, and no match"))]
         return found or [Target(path, error=FileAccessError("holds no TIFF files"))]
 
-    def _file(self, path: str) -> Target:
-        folder = os.path.dirname(path)
-        if folder not in self._folders:
-            self._folders[folder] = Folder.listed(folder)
-        return Target(path, self._folders[folder].beside(path))
+    def _file(self, path: str, folder: Folder, is_link: bool) -> Target:
+        found = folder.beside(path)
+        return Target(path, with_real_sidecars(path, found, self._listing) if is_link else found)
+
+    def _walk(self, top: str) -> Iterator[Target]:
+        pending = [top]
+        while pending:
+            folder = pending.pop()
+            try:
+                entries = _scan(folder)
+            except OSError as error:
+                yield _unreadable(folder, error)
+                continue
+            sidecars = Folder(name for name, is_folder, _ in entries if not is_folder)
+            prefix = os.path.join(folder, "")
+            for name, is_folder, is_link in entries:
+                if not is_folder and _is_tiff_name(name):
+                    yield self._file(prefix + name, sidecars, is_link)
+            pending += [prefix + name for name, is_folder, _ in reversed(entries) if is_folder]
 
 
-def _walk(top: str) -> Iterator[Target]:
-    pending = [top]
-    while pending:
-        folder = pending.pop()
-        try:
-            with os.scandir(folder) as entries:
-                listed = sorted((e.name, e.is_dir(follow_symlinks=False)) for e in entries)
-        except OSError as error:
-            yield Target(folder, error=FileAccessError(os_reason(error)))
-            continue
-        sidecars = Folder(name for name, is_folder in listed if not is_folder)
-        prefix = os.path.join(folder, "")
-        for name, is_folder in listed:
-            if not is_folder and _is_tiff_name(name):
-                yield Target(prefix + name, sidecars.beside(prefix + name))
-        pending += [prefix + name for name, is_folder in reversed(listed) if is_folder]
+def _glob(pattern: str) -> Iterator[Target]:
+    """As `glob`, which would pass over an unreadable folder and follow links round in circles."""
+    folder, name = os.path.split(pattern)
+    if not _WILDCARD.search(folder) or os.path.lexists(folder):
+        yield from _matches(folder, name)
+        return
+    for parent in _glob(folder):
+        if parent.error:
+            yield parent
+        elif os.path.isdir(parent.path):
+            is_start = parent.path == "." and not folder.startswith(".")
+            yield from _matches("" if is_start else parent.path, name)
+
+
+def _matches(folder: str, name: str) -> Iterator[Target]:
+    try:
+        if not _WILDCARD.search(name):
+            os.lstat(os.path.join(folder, name))
+            yield Target(os.path.join(folder, name))
+            return
+        entries = [each for each in _scan(folder) if each.name[0] != "." or name[0] == "."]
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return
+    except OSError as error:
+        yield _unreadable(folder, error)
+        return
+    if name != "**":
+        yield from (Target(os.path.join(folder, e.name)) for e in entries if fnmatch(e.name, name))
+        return
+    yield Target(folder or ".")
+    for entry in entries:
+        if entry.is_folder:
+            yield from _matches(os.path.join(folder, entry.name), name)
 
 
 def _remote(url: str) -> list[Target]:

@@ -1,16 +1,22 @@
-"""What sidecars are called, and which of them lie beside an image."""
-
-from __future__ import annotations
+"""Which sidecars lie beside an image, and whether another dataset may own them."""
 
 import os
 import time
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from operator import attrgetter
+from typing import NamedTuple
 
+from geotag.files import TIFF_SUFFIXES
 from geotag.sidecars import registry
 from geotag.sidecars.format import Format
 
-TIFF_SUFFIXES = (".tif", ".tiff", ".gtif", ".gtiff", ".btf")
+
+class Companion(NamedTuple):
+    """`rival` names another dataset in the folder that the sidecar may belong to."""
+
+    path: str
+    rival: str | None = None
 
 
 def default_name(image: str, kind: Format) -> str:
@@ -22,65 +28,101 @@ class Folder:
     """The sidecars in one folder, from one listing of it."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        self._by_folded: dict[str, list[str]] = {}
-        for name in names:
-            if not (folded := name.lower()).endswith(TIFF_SUFFIXES):
-                self._by_folded.setdefault(folded, []).append(name)
-        self._in_order = sorted(self._by_folded)
+        self._names = sorted((name.lower(), name) for name in names)
+        self._has_others = not all(folded.endswith(TIFF_SUFFIXES) for folded, _ in self._names)
 
     @classmethod
-    def listed(cls, path: str) -> Folder:
+    def listed(cls, path: str) -> "Folder":
         try:
-            return cls(os.listdir(path or "."))
+            return cls(os.listdir(os.path.realpath(path)))
         except (OSError, ValueError):
             return cls(())
 
-    def beside(self, image: str) -> tuple[str, ...]:
+    def _starting(self, start: str) -> list[tuple[str, str]]:
+        first = bisect_left(self._names, (start,))
+        return self._names[first : bisect_left(self._names, (start + "\U0010ffff",), first)]
+
+    def _spellings(self, name: str) -> list[str]:
+        first = bisect_left(self._names, (name.lower(),))
+        last = bisect_left(self._names, (name.lower() + "\0",), first)
+        return [spelling for _, spelling in self._names[first:last]]
+
+    def beside(self, image: str) -> tuple[Companion, ...]:
         """An image's sidecars in any letter case, in GDAL's order of precedence."""
-        if not self._by_folded:
+        if not self._has_others:
             return ()
         folder, name = os.path.split(image)
         stem, suffix = os.path.splitext(name)
-        at = bisect_left(self._in_order, stem.lower())
-        if not "".join(self._in_order[at : at + 1]).startswith(stem.lower()):
+        first = bisect_left(self._names, (stem.lower(),))
+        if not any(
+            folded.startswith(stem.lower()) and folded != name.lower()
+            for folded, _ in self._names[first : first + 3]
+        ):
             return ()
-        endings = (e for kind in registry.formats() if kind.companion for e in kind.endings(suffix))
         found = []
-        for ending in endings:
-            spellings = sorted(self._by_folded.get((stem + ending).lower(), ()))
-            exact = [spelling for spelling in spellings if spelling.startswith(stem)]
-            # Where A.tif and a.tif are two images, A.tfw is not a.tif's.
-            found += exact or [s for s in spellings if not _has_own_image(image, s[: len(stem)])]
-        return tuple(os.path.join(folder, spelling) for spelling in found)
+        for kind in filter(attrgetter("companion"), registry.formats()):
+            for ending in kind.endings(suffix):
+                spellings = self._spellings(stem + ending)
+                exact = [spelling for spelling in spellings if spelling.startswith(stem)]
+                # Where A.tif and a.tif are two images, A.tfw is not a.tif's.
+                for each in exact or [s for s in spellings if not self._has_own_image(name, s)]:
+                    found.append(
+                        Companion(os.path.join(folder, each), self._rival(image, kind, ending))
+                    )
+        return tuple(found)
+
+    def _has_own_image(self, image: str, sidecar: str) -> bool:
+        stem = sidecar[: len(os.path.splitext(image)[0])]
+        return any(other != image and other.startswith(stem) for other in self._spellings(image))
+
+    def _rival(self, image: str, kind: Format, ending: str) -> str | None:
+        folder, name = os.path.split(image)
+        stem = os.path.splitext(name)[0]
+        for folded, other in self._starting(stem.lower() + "."):
+            serves = folded != name.lower() and kind.may_serve(folded[len(stem) :], ending.lower())
+            if serves and os.path.realpath(os.path.join(folder, other)) != os.path.realpath(image):
+                return other
+        return None
 
 
-def _has_own_image(image: str, stem: str) -> bool:
-    suffix = os.path.splitext(image)[1]
-    others = (os.path.join(os.path.dirname(image), stem + s) for s in (suffix, suffix.swapcase()))
-    return any(os.path.exists(other) and not os.path.samefile(other, image) for other in others)
+def with_real_sidecars(
+    image: str, found: tuple[Companion, ...], listing: Callable[[str], Folder]
+) -> tuple[Companion, ...]:
+    """Those beside a symbolic link, and then those beside the file that it leads to."""
+    real = os.path.realpath(image)
+    return merged(found, listing(os.path.dirname(real)).beside(real))
+
+
+def merged(first: tuple[Companion, ...], second: tuple[Companion, ...]) -> tuple[Companion, ...]:
+    known = {os.path.realpath(each.path) for each in first}
+    return (*first, *(each for each in second if os.path.realpath(each.path) not in known))
 
 
 # A listing is reused only if the folder had been still for longer than any clock's tick.
 _SETTLED_NANOSECONDS = 2_000_000_000
-_last_listing: dict[tuple[int, ...], Folder] = {}
+_last_listing: dict[tuple[object, ...], Folder] = {}
 
 
-def sidecars_of(image: str) -> tuple[str, ...]:
-    """For one call. A loop of such calls over a large folder does not list it each time."""
-    path = os.path.dirname(image)
+def _recent_listing(path: str) -> Folder:
+    """A loop of calls over a large folder does not list it each time."""
     try:
         status = os.stat(path or ".")
     except (OSError, ValueError):
-        return ()
-    state = (status.st_dev, status.st_ino, status.st_mtime_ns, status.st_ctime_ns)
+        return Folder(())
+    times = (status.st_mtime_ns, status.st_ctime_ns)
+    state = (os.path.realpath(path), status.st_ino, times)
     folder = _last_listing.get(state)
     if folder is None:
-        settled = time.time_ns() - max(state[2:]) > _SETTLED_NANOSECONDS
         folder = Folder.listed(path)
-        if settled:
+        if min(times) > 0 and time.time_ns() - max(times) > _SETTLED_NANOSECONDS:
             _last_listing.clear()
             _last_listing[state] = folder
-    return folder.beside(image)
+    return folder
+
+
+def sidecars_of(image: str) -> tuple[Companion, ...]:
+    found = _recent_listing(os.path.dirname(image)).beside(image)
+    return with_real_sidecars(image, found, _recent_listing) if os.path.islink(image) else found
 
 
 def tiff_beside(sidecar: str) -> str | None:

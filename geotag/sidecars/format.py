@@ -6,7 +6,7 @@ from enum import Flag, auto
 from typing import Literal, NamedTuple
 
 from geotag.errors import SidecarError
-from geotag.files import MAX_TEXT_FILE_BYTES
+from geotag.files import MAX_TEXT_FILE_BYTES, RASTER_SUFFIXES
 from geotag.model.georeference import Georeference
 from geotag.model.page import Page
 
@@ -91,6 +91,10 @@ class Format:
     def endings(self, suffix: str) -> Sequence[str]:
         """What follows the stem of an image with that suffix. `export` writes the first."""
         return [self.ending.format(suffix)] if self.ending else self.suffixes
+
+    def may_serve(self, suffix: str, ending: str) -> bool:
+        """Whether the file with that ending could belong to a dataset with that suffix."""
+        return suffix in RASTER_SUFFIXES and ending in self.endings(suffix)
 
     def has_name(self, name: str) -> bool:
         return name.endswith(self.suffixes)

@@ -1,11 +1,13 @@
 """Reads a sidecar of any format."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from geotag.errors import GeotagError, SidecarError, naming
 from geotag.files import read_small
 from geotag.model.georeference import Georeference
 from geotag.sidecars import registry
+from geotag.sidecars.beside import Companion
 from geotag.sidecars.format import IGNORED_BY_GDAL, NO_HOST, Content, Format, Host
 
 
@@ -17,6 +19,7 @@ class Sidecar(NamedTuple):
     data: bytes = b""
     content: Content = Content(Georeference())
     error: GeotagError | None = None
+    rival: str | None = None  # another dataset that it may belong to
 
     @property
     def gdal_reads(self) -> bool:
@@ -36,12 +39,13 @@ def load(path: str, host: Host = NO_HOST, *, data: bytes | None = None) -> Sidec
         return Sidecar(path, kind, data, kind.read(data, host))
 
 
-def load_companions(paths: tuple[str, ...]) -> list[Sidecar]:
+def load_companions(companions: Iterable[Companion]) -> list[Sidecar]:
     """The sidecars found beside an image. A bad one is reported, and stops nothing."""
     found = []
-    for path in paths:
+    for path, rival in companions:
         try:
-            found.append(load(path))
+            found.append(load(path)._replace(rival=rival))
         except GeotagError as error:
-            found.append(Sidecar(path, registry.by_file_name(path) or Format(), error=error))
+            kind = registry.by_file_name(path) or Format()
+            found.append(Sidecar(path, kind, error=error, rival=rival))
     return found

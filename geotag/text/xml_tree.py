@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import re
+import sys
+from collections.abc import Container
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from geotag.errors import SidecarError
 
 MAX_ELEMENTS = 1_000_000
+MAX_KEPT_ELEMENTS = 250_000
+MAX_DEPTH = 200
 _TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*+>""")
 
 
@@ -23,31 +27,48 @@ class Element:
     end: int = 0
     text: str = ""
     children: list[Element] = field(default_factory=list)
+    child_count: int = 0  # those that were not kept too
 
     def all(self, name: str) -> list[Element]:
         return [child for child in self.children if child.name == name]
 
 
-def parse_xml(data: bytes, depth: int) -> Element:
-    """The root of UTF-8 XML, with `depth` levels below it. Entities are never expanded."""
+def parse_xml(data: bytes, wanted: Container[str]) -> Element:
+    """The root of UTF-8 XML, and below it the elements `wanted`. Entities are never expanded."""
     parser = expat.ParserCreate("utf-8")
-    parser.buffer_text = True
+    parser.buffer_text, parser.buffer_size = True, 2**20
     top = Element("", {}, 0, 0)
     open_elements = [top]
-    count = 0
+    count = kept = ignored = 0  # `ignored` is the depth inside an element that is not kept
 
     def start(name: str, attributes: dict[str, str]) -> None:
-        nonlocal count
+        nonlocal count, kept, ignored
         count += 1
-        if count > MAX_ELEMENTS:
-            raise SidecarError(f"the XML is over the limit of {MAX_ELEMENTS:,} elements")
-        lowered = {key.lower(): value for key, value in attributes.items()}
-        element = Element(name.lower(), lowered, parser.CurrentByteIndex, parser.CurrentLineNumber)
-        if len(open_elements) <= depth + 1:
-            open_elements[-1].children.append(element)
+        if (
+            count > MAX_ELEMENTS
+            or kept > MAX_KEPT_ELEMENTS
+            or len(open_elements) + ignored > MAX_DEPTH
+        ):
+            raise SidecarError(
+                f"the XML is over the limit of {MAX_ELEMENTS:,} elements, {MAX_KEPT_ELEMENTS:,} "
+                f"of georeferencing, or {MAX_DEPTH} levels"
+            )
+        name, parent = name.lower().rpartition(":")[2], open_elements[-1]
+        parent.child_count += not ignored
+        if ignored or not (name in wanted or parent is top):
+            ignored += 1
+            return
+        kept += 1
+        lowered = {sys.intern(key.lower()): value for key, value in attributes.items()}
+        element = Element(name, lowered, parser.CurrentByteIndex, parser.CurrentLineNumber)
+        parent.children.append(element)
         open_elements.append(element)
 
     def end(name: str) -> None:
+        nonlocal ignored
+        if ignored:
+            ignored -= 1
+            return
         element = open_elements.pop()
         tag = _TAG.match(data, element.start)
         if tag and not tag[0].endswith(b"/>"):
@@ -55,7 +76,7 @@ def parse_xml(data: bytes, depth: int) -> Element:
         element.end = tag.end() if tag else parser.CurrentByteIndex
 
     def text(characters: str) -> None:
-        if not open_elements[-1].children:
+        if not (ignored or open_elements[-1].child_count):
             open_elements[-1].text += characters
 
     def refuse_doctype(*_: object) -> None:
@@ -69,4 +90,7 @@ def parse_xml(data: bytes, depth: int) -> Element:
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         raise SidecarError(f"line {error.lineno}: the XML is not well-formed ({cause})") from None
+    finally:
+        # The handlers refer to the parser, and that cycle would keep the tree in memory.
+        parser.StartElementHandler = parser.EndElementHandler = parser.CharacterDataHandler = None
     return top.children[0]

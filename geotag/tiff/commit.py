@@ -3,7 +3,7 @@
 import os
 from contextlib import suppress
 
-from geotag.errors import FileAccessError, os_reason
+from geotag.errors import FileAccessError, UnconfirmedWriteError, os_reason
 from geotag.tiff import disk
 from geotag.tiff.plan import Plan
 from geotag.tiff.steps import Step, Truncate, Write
@@ -20,13 +20,17 @@ def commit(descriptor: int, plan: Plan) -> None:
                 _back_out(descriptor, step, None if committed else plan.old_size)
             if not isinstance(error, OSError):
                 raise
-            outcome = (
-                "the new tags are written but not confirmed: check with geotag info, "
-                "and run geotag fix to tidy the file"
-                if committed
-                else "the file keeps its old tags"
-            )
-            raise FileAccessError(f"cannot write ({os_reason(error)}); {outcome}") from error
+            if committed:
+                raise unconfirmed(error) from error
+            reason = f"cannot write ({os_reason(error)}); the file keeps its old tags"
+            raise FileAccessError(reason) from error
+
+
+def unconfirmed(error: OSError) -> UnconfirmedWriteError:
+    return UnconfirmedWriteError(
+        f"cannot write ({os_reason(error)}); the new tags are written but not confirmed: "
+        "check with geotag info, and run geotag fix to tidy the file"
+    )
 
 
 def _perform(descriptor: int, step: Step) -> None:

@@ -5,18 +5,51 @@ import os
 import stat
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import NamedTuple
 
-from geotag.errors import EditRefusedError, FileLockedError
+from geotag.errors import EditRefusedError, FileAccessError, FileLockedError
 from geotag.tiff.source import OPEN_FLAGS, FileSource
 
 LOCK_WAIT_SECONDS = 2.0
 _BUSY = (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
+# How a file system says that it has no locks, or no sync.
+_UNSUPPORTED = (errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL)
+
+
+class NoLocksError(EditRefusedError):
+    """The file system cannot lock at all."""
+
+
+class Care(NamedTuple):
+    """What an edit insists on. Some network and FUSE file systems offer neither."""
+
+    lock: bool = True
+    sync: bool = True
+
+
+FULL_CARE = Care()
+
 
 if sys.platform == "win32":
+    import ctypes
     import msvcrt
 
-    # Windows locks are mandatory, so the locked byte lies far beyond any data.
-    _LOCK_BYTE = 2**62
+    # Windows locks are mandatory, so the locked byte lies past nearly any data. It cannot lie
+    # much farther: a file system refuses an offset beyond its largest file.
+    _LOCK_BYTE = 2**40
+
+    def _held_elsewhere(path: str) -> bool:
+        """The C library gives one error for a lack of rights and for a sharing violation."""
+        kernel = ctypes.WinDLL("kernel32", use_last_error=True)
+        kernel.CreateFileW.restype = ctypes.c_ssize_t
+        write, share_all, existing, sharing_violation = 0x40000000, 7, 3, 32
+        handle = kernel.CreateFileW(path, write, share_all, None, existing, 0, None)
+        if handle == -1:
+            return ctypes.get_last_error() == sharing_violation
+        kernel.CloseHandle(ctypes.c_ssize_t(handle))
+        return False
 
     def _try_lock(descriptor: int) -> None:
         os.lseek(descriptor, _LOCK_BYTE, os.SEEK_SET)
@@ -25,7 +58,7 @@ if sys.platform == "win32":
         finally:
             os.lseek(descriptor, 0, os.SEEK_SET)
 
-    def sync(descriptor: int) -> None:
+    def _sync(descriptor: int) -> None:
         os.fsync(descriptor)
 
     def sync_folder(path: str) -> None:
@@ -34,10 +67,13 @@ if sys.platform == "win32":
 else:
     import fcntl
 
+    def _held_elsewhere(path: str) -> bool:
+        return False
+
     def _try_lock(descriptor: int) -> None:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
-    def sync(descriptor: int) -> None:
+    def _sync(descriptor: int) -> None:
         # On macOS, fsync stops at the drive's cache.
         full_sync = getattr(fcntl, "F_FULLFSYNC", None)
         if full_sync is not None:
@@ -52,12 +88,33 @@ else:
     def sync_folder(path: str) -> None:
         descriptor = os.open(path, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
-        except OSError as error:
-            if error.errno not in (errno.ENOTSUP, errno.EINVAL):
-                raise
+            with where_supported():
+                os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def sync(descriptor: int) -> None:
+    _sync(descriptor)
+
+
+@contextmanager
+def where_supported() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
+
+
+def require_sync(descriptor: int) -> None:
+    """Finds out before the first write, and not after it."""
+    with where_supported():
+        return _sync(descriptor)
+    raise EditRefusedError(
+        "its file system cannot sync, so a power cut could damage the file; "
+        "--no-sync edits it anyway"
+    )
 
 
 def lock(descriptor: int, wait: float) -> bool:
@@ -68,6 +125,11 @@ def lock(descriptor: int, wait: float) -> bool:
             _try_lock(descriptor)
             return True
         except OSError as error:
+            if error.errno in _UNSUPPORTED:
+                raise NoLocksError(
+                    "its file system has no locks, so two edits at once could damage the file; "
+                    "--no-lock edits it anyway"
+                ) from None
             if error.errno not in _BUSY:
                 raise
         if time.monotonic() >= deadline:
@@ -81,7 +143,12 @@ def refuse_read_only(status: os.stat_result) -> None:
         raise EditRefusedError("the file is read-only; make it writable to change it")
 
 
-def open_for_edit(path: str, wait: float = LOCK_WAIT_SECONDS) -> FileSource:
+def refuse_held(path: str) -> None:
+    if _held_elsewhere(path):
+        raise FileLockedError("another program has the file open; close it there first")
+
+
+def open_for_edit(path: str, wait: float = LOCK_WAIT_SECONDS, care: Care = FULL_CARE) -> FileSource:
     """Opens and locks a file before anything of it is read."""
     if "\0" in path:
         raise EditRefusedError("a file name cannot hold a NUL character")
@@ -90,7 +157,10 @@ def open_for_edit(path: str, wait: float = LOCK_WAIT_SECONDS) -> FileSource:
         try:
             descriptor = os.open(path, os.O_RDWR | OPEN_FLAGS)
         except PermissionError:
-            raise EditRefusedError("permission denied: the file is read-only for you") from None
+            if os.path.isdir(path):  # as Windows reports a folder
+                raise FileAccessError("is a folder") from None
+            refuse_held(path)
+            raise EditRefusedError("the file is read-only for you: permission denied") from None
         except OSError as error:
             if error.errno == errno.EROFS:
                 raise EditRefusedError("the file is on a read-only file system") from None
@@ -98,16 +168,30 @@ def open_for_edit(path: str, wait: float = LOCK_WAIT_SECONDS) -> FileSource:
         try:
             status = os.fstat(descriptor)
             refuse_read_only(status)
-            if not lock(descriptor, deadline - time.monotonic()):
+            if care.lock and not lock(descriptor, deadline - time.monotonic()):
                 raise FileLockedError("the file is locked by another geotag or another program")
-            # The holder of the lock may have renamed a new world file over this one.
-            current = os.path.samestat(status, os.stat(path))
         except BaseException:
             os.close(descriptor)
             raise
-        if current:
-            return FileSource(descriptor)
-        os.close(descriptor)
+        source = FileSource(descriptor)
+        with ExitStack() as unless_current:
+            unless_current.callback(source.close)
+            if not _replaced(path, source, status):
+                unless_current.pop_all()
+                return source
+        if time.monotonic() >= deadline:
+            raise FileLockedError("another program keeps replacing the file")
+
+
+def _replaced(path: str, source: FileSource, status: os.stat_result) -> bool:
+    """The holder of the lock may have renamed a new world file over this one.
+
+    Inode numbers alone cannot tell: some mounts give a new one each time, and some give none.
+    """
+    if status.st_ino and os.path.samestat(status, os.stat(path)):
+        return False
+    with closing(FileSource.open(path)) as current:
+        return current.head != source.head
 
 
 def write_all(descriptor: int, data: bytes) -> None:

@@ -14,7 +14,7 @@ from geotag.tiff.leftovers import Leftovers, find_leftovers
 from geotag.tiff.reader import Directory
 from geotag.tiff.space import free_space
 from geotag.tiff.spans import in_one_sector, subtract
-from geotag.tiff.steps import Layout, Step, Write, order_steps
+from geotag.tiff.steps import Layout, Step, Write, order_steps, patch
 from geotag.tiff.survey import TABLE, Extent, Survey
 
 # Values that hold offsets into themselves: maker notes, DNG private data, microscope blocks.
@@ -49,6 +49,10 @@ def plan_edit(survey: Survey, request: Request) -> Plan:
     if not (request.changes or request.tidy or request.move_home or interrupted):
         return Plan()
     _refuse_damage(survey, request)
+    if not (request.tidy or interrupted or (request.move_home and cog.meant_as_cog(survey))):
+        writes = _in_place(survey, request)
+        if writes and (steps := patch(tiff.source, writes)) is not None:
+            return Plan(tuple(steps), tiff.source.size)
     notes = ["reclaimed the space that an interrupted edit left"] if interrupted else []
 
     layout = _restored_cog(survey, request, leftovers) if request.move_home else None
@@ -81,6 +85,26 @@ def _refuse_damage(survey: Survey, request: Request) -> None:
     for extent in survey.overruns:
         if extent.tag not in request.changes.get(extent.directory, ()):
             raise EditRefusedError(survey.tiff.past_the_end(extent.describe(), extent.end))
+
+
+def _in_place(survey: Survey, request: Request) -> list[Write] | None:
+    """Most edits give new numbers to values of their own, and need no layout at all."""
+    tiff, writes = survey.tiff, []
+    for directory in tiff.directories:
+        for tag, value in request.changes.get(directory.offset, {}).items():
+            entry = directory.by_tag.get(tag)
+            if entry is None or value is None or value.repeats or entry[1:3] != value[:2]:
+                return None
+            extent = Extent(entry[3], entry[3] + len(value.data), directory.offset, tag)
+            if (
+                len(value.data) <= tiff.dialect.inline_size
+                or len(directory.by_tag) != len(directory.entries)
+                or extent in survey.contested
+                or survey.overruns
+            ):
+                return None
+            writes.append(Write(extent.start, tiff.dialect.reorder(value.type, value.data)))
+    return writes
 
 
 def _table_places(layout: Layout) -> dict[int, int]:

@@ -10,11 +10,11 @@ from geotag.errors import TiffError
 from geotag.tiff.fields import TYPE_SIZES, UNIT_CODES, UNSIGNED_TYPES, Field, Tag, swap_bytes
 from geotag.tiff.source import ByteSource
 
-MAX_DIRECTORIES = 100_000
+MAX_DIRECTORIES = 50_000
 MAX_ENTRIES = 4096
 MAX_TOTAL_ENTRIES = 2_000_000
 MAX_VALUE_BYTES = 16 * 2**20
-MAX_TOTAL_VALUE_BYTES = 256 * 2**20
+MAX_TOTAL_VALUE_BYTES = 32 * 2**20
 
 # tag, type, count, and the value field read as an offset
 Entry = tuple[int, int, int, int]
@@ -51,6 +51,8 @@ _OTHER_IMAGES = {
     b"\xff\xd8\xff": "a JPEG image",
     b"\0\0\0\x0cjP": "a JPEG 2000 image",
     b"GIF8": "a GIF image",
+    b"\xff\x4f\xff\x51": "a JPEG 2000 image",
+    b"RIFF": "a WebP image",
 }
 _OTHER_FORMATS = _OTHER_IMAGES | {
     b"%PDF": "a PDF document",
@@ -66,7 +68,8 @@ def is_tiff(head: bytes) -> bool:
 
 
 def is_image(head: bytes) -> bool:
-    return head.startswith((*_DIALECTS, *_OTHER_IMAGES))
+    is_bitmap = head.startswith(b"BM") and head[6:10] == bytes(4)
+    return is_bitmap or head.startswith((*_DIALECTS, *_OTHER_IMAGES))
 
 
 def why_not_tiff(head: bytes) -> str:

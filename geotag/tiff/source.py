@@ -47,7 +47,15 @@ class FileSource:
     def open(cls, path: str) -> FileSource:
         if "\0" in path:
             raise FileAccessError("a file name cannot hold a NUL character")
-        return cls(os.open(path, os.O_RDONLY | OPEN_FLAGS))
+        try:
+            return cls(os.open(path, os.O_RDONLY | OPEN_FLAGS))
+        except PermissionError:
+            # Windows gives this error for a folder, and for a file that is open elsewhere.
+            if os.path.isdir(path):
+                raise FileAccessError("is a folder") from None
+            if os.name == "nt":
+                raise FileAccessError("permission denied, or another program holds it") from None
+            raise
 
     def read(self, offset: int, length: int) -> bytes:
         end = min(offset + length, self.size)

@@ -58,10 +58,10 @@ def order_steps(layout: Layout, last_writes: Sequence[Write]) -> list[Step]:
     root = next(iter(draft.tables.values()))
     home_link = tiff.dialect.offset.pack(places[root])
     if layout.size <= tiff.source.size:
-        patch = _patch(tiff.source, [*home_writes, Write(layout.link, home_link), *last_writes])
-        if patch is not None:
+        steps = patch(tiff.source, [*home_writes, Write(layout.link, home_link), *last_writes])
+        if steps is not None:
             shrinks = layout.size < tiff.source.size
-            return [*patch, Truncate(layout.size), Sync()] if shrinks else patch
+            return [*steps, Truncate(layout.size), Sync()] if shrinks else steps
 
     away = dict(places)
     end = start = even(max(tiff.source.size, layout.size))
@@ -92,7 +92,7 @@ def _too_large() -> EditRefusedError:
     )
 
 
-def _patch(source: ByteSource, writes: Iterable[Write]) -> list[Step] | None:
+def patch(source: ByteSource, writes: Iterable[Write]) -> list[Step] | None:
     """All the writes as one, if they change no more than one sector."""
     sector, old, new = -1, b"", bytearray()
     for offset, data, _ in writes:

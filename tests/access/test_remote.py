@@ -26,6 +26,13 @@ class Handler(BaseHTTPRequestHandler):
         if server.stalls:
             server.released.wait()
             return
+        if self.path == "/moved.tif" or server.waits:
+            self.send_response(429 if server.waits else 302)
+            self.send_header("Location", "/a.tif?Signature=a%2Fb%7E%3A")
+            self.send_header("Retry-After", server.waits.pop() if server.waits else "0")
+            self.send_header("Content-Length", "0")
+            self.end_headers()
+            return
         if server.failures or not path.is_file():
             self.send_error(server.failures.pop() if server.failures else 404)
             return
@@ -53,7 +60,7 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setattr(web, "_RETRY_PAUSES", (0, 0, 0))
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         vars(server).update(
-            folder=tmp_path, requests=[], failures=[], sent=0, ranges=True, stalls=False
+            folder=tmp_path, requests=[], failures=[], waits=[], sent=0, ranges=True, stalls=False
         )
         server.released, server.url = threading.Event(), f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
@@ -96,6 +103,22 @@ def test_http_errors(failures, words, server):
 def test_a_passing_error_is_retried(server):
     server.failures = [500, 503]
     assert geotag.read(f"{server.url}/{t.make()}").geotransform == t.NORTH_UP
+
+
+def test_a_redirect_keeps_its_signature(server):
+    t.make()
+    assert geotag.read(f"{server.url}/moved.tif").geotransform == t.NORTH_UP
+    assert server.requests[-1] == "/a.tif?Signature=a%2Fb%7E%3A"
+
+
+def test_retry_after_is_obeyed_within_reason(server, monkeypatch):
+    pauses, sleep = [], web.asyncio.sleep
+    monkeypatch.setattr(web.asyncio, "sleep", lambda seconds: (pauses.append(seconds), sleep(0))[1])
+    server.waits = ["7"]
+    run("info", f"{server.url}/{t.make()}")
+    assert 7 in pauses
+    server.waits = ["Fri, 01 Jan 2100 00:00:00 GMT"]
+    assert "asks to be tried again" in refused("info", f"{server.url}/a.tif")
 
 
 def test_a_timeout(server, monkeypatch):
@@ -185,6 +208,8 @@ def test_s3_with_prefix_listing(monkeypatch):
         client.create_bucket(Bucket="survey")
         for key in ("tiles/a.tif", "tiles/deep/B.TIFF", "tiles/readme.txt", "other/c.tif"):
             client.put_object(Bucket="survey", Key=key, Body=t.make().read_bytes())
+        for marker in ("tiles/", "tiles/old.tif/", "tiles/deep"):
+            client.put_object(Bucket="survey", Key=marker, Body=b"")
         wanted = ["s3://survey/tiles/a.tif", "s3://survey/tiles/deep/B.TIFF"]
         assert [each["path"] for each in run_json("validate s3://survey/tiles/")] == wanted
         assert len(run_json("info s3://survey/*/*.tif")) == 2

@@ -73,6 +73,7 @@ def test_any_executor(kind):
     )
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Dask is not installed there")
 def test_dask_on_loopback(monkeypatch, tmp_path):
     from distributed import LocalCluster
 
@@ -135,7 +136,6 @@ def test_a_dead_worker_costs_only_the_files_in_flight():
     assert "Traceback" not in result.stderr
 
 
-@linux_only
 @pytest.mark.parametrize(
     ("line", "status"), [("info tiles", 141), ("adjust tiles --translate 1 0", 0)]
 )

@@ -146,5 +146,5 @@ def test_a_log_saved_again_by_an_editor():
 
 
 def test_a_newer_log_asks_for_an_upgrade():
-    Path("log").write_text('{"format": "geotag-undo", "version": 2, "run": "x"}\n')
+    Path("log").write_text('{"format": "geotag-undo", "version": 99, "run": "x"}\n')
     assert "upgrade geotag" in refused("undo log")

@@ -5,7 +5,6 @@ from contextlib import suppress
 
 import rasterio
 import tifffile
-from rio_cogeo.cogeo import cog_validate
 
 from tests.support.tiffs import GEO_TAGS
 
@@ -71,6 +70,8 @@ def everything_else(path):
 
 
 def is_cog(path):
+    from rio_cogeo.cogeo import cog_validate  # it does not load under Wine
+
     return cog_validate(path, quiet=True)[0]
 
 

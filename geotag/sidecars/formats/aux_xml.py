@@ -18,6 +18,8 @@ from geotag.text.xml_tree import Element, parse_xml
 
 _EMPTY = b"<PAMDataset>\n</PAMDataset>\n"
 _ESRI_PLACEMENTS = ("sourcegcps", "coeffx")
+_WANTED = {"srs", "geotransform", "gcplist", "gcp", "metadata", "geodataxform", *_ESRI_PLACEMENTS}
+_WANTED |= {"spatialreference", "wkt"}
 
 
 class AuxXml(Format):
@@ -73,7 +75,7 @@ FORMAT = AuxXml()
 
 def _parse(data: bytes) -> tuple[bytes, Element]:
     utf8 = decode(data).lstrip().encode()
-    root = parse_xml(utf8, depth=4)
+    root = parse_xml(utf8, _WANTED)
     if root.name != "pamdataset":
         raise SidecarError("this is not GDAL's .aux.xml: its root element is not PAMDataset")
     return utf8, root
@@ -84,12 +86,12 @@ def _esri_transforms(root: Element) -> list[tuple[Element, Element]]:
     found = [(element, element) for element in root.all("geodataxform")]
     for metadata in root.all("metadata"):
         for element in metadata.all("geodataxform"):
-            found.append((element, metadata if len(metadata.children) == 1 else element))
+            found.append((element, metadata if metadata.child_count == 1 else element))
     return found
 
 
 def _places_image(esri: Element) -> bool:
-    return any(part.children for name in _ESRI_PLACEMENTS for part in esri.all(name))
+    return any(part.child_count for name in _ESRI_PLACEMENTS for part in esri.all(name))
 
 
 def _esri_wkt(esri: Element) -> list[str]:

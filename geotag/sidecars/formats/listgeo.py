@@ -28,8 +28,7 @@ Lines = Iterator[tuple[int, str]]
 
 
 class Listgeo(Format):
-    name = "listgeo"
-    ending = ".gtf"
+    name, suffixes = "listgeo", (".gtf",)
 
     def likeness(self, start: str) -> int:
         return 4 * (_OPENING in start.lower())

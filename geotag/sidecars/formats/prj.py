@@ -1,15 +1,24 @@
 """`.prj` files: a CRS as Esri's WKT."""
 
 from geotag.crs.wkt import MAX_DEFINITION_BYTES, crs_from_text, wkt_for
+from geotag.files import RASTER_SUFFIXES
 from geotag.model.georeference import Georeference
 from geotag.model.page import Page
 from geotag.sidecars.format import Aspect, Content, Format, Host
 from geotag.text.encoding import decode
 
+_OTHER_DATASETS = (
+    *(".shp", ".shx", ".dbf", ".csv", ".dxf", ".dwg", ".dgn", ".las", ".laz", ".xyz"),
+    *(".obj", ".ply", ".gml", ".e00", ".hdr", ".sgrd"),
+)
+
 
 class Prj(Format):
     name, suffixes, holds, max_bytes = "prj", (".prj",), Aspect.CRS, MAX_DEFINITION_BYTES
     companion = preferred = True
+
+    def may_serve(self, suffix: str, ending: str) -> bool:
+        return suffix in RASTER_SUFFIXES or suffix in _OTHER_DATASETS
 
     def likeness(self, start: str) -> int:
         return 3 * any(mark in start.upper() for mark in ("CS[", "CRS[", "+PROJ=", "EPSG:"))

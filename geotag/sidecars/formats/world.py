@@ -7,6 +7,7 @@ from contextlib import suppress
 from affine import Affine
 
 from geotag.errors import GeotagError, SidecarError
+from geotag.files import RASTER_SUFFIXES, TIFF_SUFFIXES
 from geotag.model import geometry
 from geotag.model.georeference import Georeference
 from geotag.model.page import Page
@@ -35,7 +36,14 @@ class WorldFile(Format):
     def endings(self, suffix: str) -> list[str]:
         """Such as .tfw and .tifw for .tif."""
         derived = [f".{suffix[1]}{suffix[-1]}w", suffix + "w"] if len(suffix) > 2 else []
-        return list(dict.fromkeys(map(str.lower, [*derived, ".tfw", ".wld"])))
+        usual = [".tfw"] * (
+            suffix.lower() in TIFF_SUFFIXES or suffix.lower() not in RASTER_SUFFIXES
+        )
+        return list(dict.fromkeys(map(str.lower, [*derived, *usual, ".wld"])))
+
+    def may_serve(self, suffix: str, ending: str) -> bool:
+        is_drawing = suffix in (".dwg", ".dxf", ".dgn")
+        return super().may_serve(suffix, ending) or (is_drawing and ending == ".wld")
 
     def has_name(self, name: str) -> bool:
         return re.search(r".\.(wld|[^.]{2,}w)$", name) is not None

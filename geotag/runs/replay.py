@@ -1,0 +1,153 @@
+"""Brings a file to where its records lead: back for undo, forward to complete a run.
+
+It goes by what the file holds, so doing it twice is the same as doing it once.
+"""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from geotag.access.image import Image, read_tags
+from geotag.files import StrPath, read_if_present, real_name
+from geotag.runs.edit_result import EditResult, PageEdit, page_edit
+from geotag.runs.log_records import Record, Rewrite, TagEdit, levels, record_from_line
+from geotag.runs.pipeline import Proposal, plan_record
+from geotag.runs.sidecar_writes import clear_staged
+from geotag.runs.targets import Target
+from geotag.tiff.plan import Plan
+from geotag.tiff.reader import Tiff, is_tiff
+from geotag.tiff.source import FileSource
+from geotag.tiff.survey import Survey
+
+
+class Relocation(NamedTuple):
+    """What lay under any spelling of `old` lies under `new`."""
+
+    old: tuple[str, ...] = ()
+    new: str = ""
+
+    @classmethod
+    def of(cls, old: StrPath, new: StrPath) -> "Relocation":
+        spellings = (os.path.realpath(old), real_name(os.path.abspath(old)), os.fspath(old))
+        return cls(tuple(each.rstrip("/\\") for each in spellings), os.path.realpath(new))
+
+    def covers(self, path: str) -> str | None:
+        """The rest of a path that lay under `old`."""
+        for old in self.old:
+            start, rest = path[: len(old)], path[len(old) :]
+            if os.path.normcase(start) == os.path.normcase(old) and rest[:1] in ("", "/", "\\"):
+                return rest
+        return None
+
+    def moved(self, path: str) -> str:
+        rest = self.covers(path)
+        if rest is None:
+            return path
+        # A log from Windows may be undone on a share that another system has mounted.
+        return self.new.rstrip(os.sep) + (rest.replace(rest[0], os.sep) if rest else "")
+
+
+@dataclass(frozen=True)
+class Replayer:
+    """A pipeline's `propose`, for targets that carry their records."""
+
+    backward: bool
+    allow_cog_break: bool
+    relocation: Relocation = field(default_factory=Relocation)
+
+    def __call__(self, target: Target, source: FileSource) -> Proposal:
+        records = [self._relocated(record_from_line(line)) for line in target.records]
+        for record in records:
+            clear_staged(record)
+        steps = (
+            [record.reversed() for record in reversed(records)] if self.backward else records[-1:]
+        )
+        image = Image(Tiff(source)) if is_tiff(source.head) else None
+        edits = _tag_edits(image, [edit for step in steps for edit in step.directories])
+        if edits is None:
+            warning = "skipped: its georeferencing has changed since that run"
+            skipped = EditResult(target.name, warnings=(warning,), skipped=True)
+            return Proposal(skipped, Record(target.real_path, (), ()))
+        rewrites, conflicts = _rewrites([rewrite for step in steps for rewrite in step.sidecars])
+        moves_home = bool(edits) if self.backward else steps[0].moves_home
+        record = Record(
+            target.real_path, edits, rewrites, steps[0].sorts, moves_home, steps[0].hidden
+        )
+        plan = (
+            plan_record(image, Survey(image.tiff), record, self.allow_cog_break)
+            if image
+            else Plan()
+        )
+        warnings = [f"skipped {name}: it has changed since that run" for name in conflicts]
+        if self.backward and any(each.sorts for each in records):
+            warnings.append("its tags stay in ascending order, which changes nothing that they say")
+        if record.hidden:
+            warnings.append("a sidecar keeps GDAL from seeing the edit; geotag validate names it")
+        result = EditResult(
+            target.name,
+            pages=tuple(_page_edits(image, edits)) if image else (),
+            sidecars=tuple(rewrite.path for rewrite in rewrites),
+            warnings=tuple(warnings),
+            hidden=record.hidden,
+            skipped=bool(conflicts),
+        )
+        return Proposal(result, record, plan, logged=True)
+
+    def _relocated(self, record: Record) -> Record:
+        moved = self.relocation.moved
+        sidecars = (
+            each._replace(path=moved(each.path), link=each.link and moved(each.link))
+            for each in record.sidecars
+        )
+        return record._replace(path=moved(record.path), sidecars=tuple(sidecars))
+
+
+def _tag_edits(image: Image | None, steps: Sequence[TagEdit]) -> tuple[TagEdit, ...] | None:
+    """From what the file holds to where the steps end; None if it holds nothing that they know."""
+    chains: defaultdict[tuple[int, int], list[TagEdit]] = defaultdict(list)
+    for step in steps:
+        chains[step.page, step.level].append(step)
+    edits = []
+    for (page, level), chain in chains.items():
+        if image is None or not (
+            0 <= page < len(image.directories) and 0 <= level < len(image.directories[page])
+        ):
+            return None
+        directory = image.directories[page][level]
+        now = goal = read_tags(image.tiff, directory)
+        for step in chain:
+            goal = step.after if goal == step.before else goal
+        if goal != chain[-1].after or image.tiff.image_size(directory) != chain[-1][2:4]:
+            return None
+        if goal != now:
+            edits.append(chain[-1]._replace(before=now, after=goal))
+    return tuple(edits)
+
+
+def _rewrites(steps: Sequence[Rewrite]) -> tuple[tuple[Rewrite, ...], list[str]]:
+    """As `_tag_edits`, for sidecars; and the names of those that hold something else."""
+    rewrites, conflicts = [], []
+    for path in dict.fromkeys(step.path for step in steps):
+        chain = [step for step in steps if step.path == path]
+        now = goal = read_if_present(path)
+        for step in chain:
+            goal = step.after if goal == step.before else goal
+        if goal != chain[-1].after:
+            conflicts.append(os.path.basename(path))
+        elif goal != now:
+            described = next((step for step in chain if step.mode is not None), chain[-1])
+            rewrites.append(described._replace(before=now, after=goal))
+    return tuple(rewrites), conflicts
+
+
+def _page_edits(image: Image, edits: Sequence[TagEdit]) -> Iterator[PageEdit]:
+    restored = {(each.page, each.level): each.after for each in edits}
+    for number in dict.fromkeys(each.page for each in edits):
+        old = image.page(number)
+        own, *overviews = (
+            each._replace(tags=restored.get((number, level), each.tags))
+            for level, each in enumerate(levels(old))
+        )
+        yield page_edit(old, replace(old, tags=own.tags, overviews=tuple(overviews)))
