@@ -16,6 +16,10 @@ from geotag.api.export import write_footprints as write_footprints
 from geotag.api.fit import ImageFit as ImageFit
 from geotag.api.fit import fit_image as fit_image
 from geotag.api.fix import fix as fix
+from geotag.api.identify import Candidate as Candidate
+from geotag.api.identify import Identification as Identification
+from geotag.api.identify import identify as identify
+from geotag.api.identify import identify_many as identify_many
 from geotag.api.import_ import import_sidecars as import_sidecars
 from geotag.api.info import Info as Info
 from geotag.api.info import info as info
@@ -64,6 +68,7 @@ from geotag.operations.set import Assign as Assign
 from geotag.operations.strip import Strip as Strip
 from geotag.operations.write import Replace as Replace
 from geotag.reports.formats import render_report as render_report
+from geotag.rules.base import Cure as Cure
 from geotag.rules.base import Finding as Finding
 from geotag.rules.base import Rule as Rule
 from geotag.rules.base import Severity as Severity

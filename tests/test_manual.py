@@ -111,6 +111,7 @@ def test_each_geotag_command_does_what_its_counterpart_does(theirs, ours, progra
     [
         "info clean.tif",
         "validate clean.tif",
+        "identify clean.tif",
         "export clean.tif",
         "diff clean.tif clean.tif",
         "locate clean.tif --pixel 1 2",

@@ -33,7 +33,7 @@ class Difference(NamedTuple):
         return not self.differences
 
     def to_dict(self) -> dict[str, Any]:
-        shift = self.shift and self.shift._asdict()
+        shift = self.shift and self.shift.to_dict()
         fields = {name: value for name, value in self._asdict().items() if name != "tells_shift"}
         return fields | {"same": self.same, "shift": shift}
 
@@ -98,7 +98,12 @@ def _compare_placements(
     first, second = (
         side._replace(ref=replace(side.ref, width=width, height=height)) for side in (first, second)
     )
-    shift = first.ref.shift_to(second.ref)
+    # A world file is in the CRS of whatever it is compared with.
+    ours, theirs = (
+        side.ref if side.is_whole else replace(side.ref, crs=side.ref.crs or other.ref.crs)
+        for side, other in ((first, second), (second, first))
+    )
+    shift = ours.shift_to(theirs)
     if shift is None:
         found.append("the control points differ")
         return None, False

@@ -7,18 +7,16 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from geotag.access.standalone import read_any
 from geotag.access.urls import shown
+from geotag.crs.wgs84 import LonLat
 from geotag.errors import CrsError, InvalidValueError, PlacementError, naming
 from geotag.files import StrPath
 from geotag.model import geometry
 from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
-
-if TYPE_CHECKING:
-    from geotag.crs.lonlat import LonLat
 
 Space = Literal["pixel", "map", "lonlat"]
 _Convert = Callable[[Sequence[Point]], list[Point]]

@@ -16,6 +16,7 @@ from geotag.rules import container
 from geotag.rules.base import Finding
 from geotag.rules.catalog import check_page, list_rules
 from geotag.runs.batch import Batch, EachFile, Executor
+from geotag.runs.cures import Clinic
 from geotag.runs.targets import Paths, Target, find_targets
 from geotag.sidecars.load import Sidecar, load_companions
 from geotag.tiff.reader import Tiff
@@ -77,22 +78,34 @@ def _validate(target: Target, ignore: Collection[str], footprints: bool) -> Repo
     with closing(open_source(target.location)) as source:
         image = Image(Tiff(source))
         pages = [image.page(number) for number in image.georeferenced()]
-        findings = find_problems(target.name, image, pages, load_companions(target.sidecars))
-    if ignore:
-        findings = [f for f in findings if f.rule not in ignore and f.requirement not in ignore]
+        findings = find_problems(
+            target.name, image, pages, load_companions(target.sidecars), ignore
+        )
     if not footprints:
         return Report(target.name, tuple(findings))
-    return Report(target.name, tuple(findings), corners_in_degrees(pages[0].ref, own_datum=True))
+    return Report(target.name, tuple(findings), corners_in_degrees(pages[0].ref))
 
 
 def find_problems(
-    name: str, image: Image, pages: Sequence[Page], sidecars: Sequence[Sidecar]
+    name: str,
+    image: Image,
+    pages: Sequence[Page],
+    sidecars: Sequence[Sidecar],
+    ignore: Collection[str] = (),
 ) -> list[Finding]:
-    several = len(image.directories) > 1
-    findings = [problem.finding(name, 0) for problem in container.check(Survey(image.tiff))]
-    damaged = bool(findings) and findings[0].rule == container.DAMAGED.name
+    survey, findings = Survey(image.tiff), list[Finding]()
+    whole_file = list(container.check(survey))
+    damaged = bool(whole_file) and whole_file[0].rule is container.DAMAGED
     for page in pages:
-        for problem in check_page(page, () if page.number else sidecars):
-            if not (damaged and problem.rule is container.DAMAGED):
-                findings.append(problem.finding(name, page.number, several_pages=several))
+        own = () if page.number else sidecars
+        found = [p for p in check_page(page, own) if not (damaged and p.rule is container.DAMAGED)]
+        problems, whole_file = whole_file + found, []
+        if problems:
+            clinic = Clinic(name, page, own, survey, len(image.directories) > 1, image)
+            heads = ((problem, problem.finding(0)) for problem in problems)
+            findings += (
+                clinic.finding(problem)
+                for problem, head in heads
+                if head.rule not in ignore and head.requirement not in ignore
+            )
     return findings

@@ -15,7 +15,19 @@ from geotag.text.wording import printable
 
 # Each has a module of its name, which is imported only when that command runs.
 _COMMANDS = (
-    *("info", "validate", "rules", "fix", "set", "convert", "adjust", "import", "copy", "strip"),
+    *(
+        "info",
+        "validate",
+        "identify",
+        "rules",
+        "fix",
+        "set",
+        "convert",
+        "adjust",
+        "import",
+        "copy",
+        "strip",
+    ),
     *("undo", "export", "diff", "locate", "fit", "rectify"),
 )
 

@@ -28,5 +28,6 @@ def diff_command(a: str, b: str, tolerance: float | None, page: int, as_json: bo
         console.say(f"{found.a} and {found.b} {'agree' if found.same else 'differ'}")
         console.say(*(f"  {line}" for line in (*found.differences, *found.notes)))
         if found.shift and not found.tells_shift:
-            console.say(f"  largest shift: {describe_shift(found.shift, None)}")
+            ground = " on the ground" if found.shift.ground_metres else ""
+            console.say(f"  largest shift{ground}: {describe_shift(found.shift, None)}")
     return console.DONE if found.same else console.FOUND

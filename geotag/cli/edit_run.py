@@ -59,7 +59,7 @@ def edit_lines(result: EditResult) -> Iterator[str]:
             "removed" if path in result.removed_sidecars else "rewritten"
         )
     for finding in result.findings:
-        yield from finding.lines(result.path)
+        yield from finding.lines_with_cures(result.path)
 
 
 Caution = Callable[[Operation, Sequence[Target]], str | None]

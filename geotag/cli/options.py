@@ -55,6 +55,8 @@ def path_list(metavar: str) -> Callable[[Function], Function]:
 
 
 paths = path_list("PATH...")
+
+near = numbers("--near", "LON LAT", "Roughly where the image is.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print a JSON object on each line.")
 dry_run = click.option("--dry-run", is_flag=True, help="Say what would change, and write nothing.")
 pages = click.option("--page", metavar="N|all", callback=_page_choice, help="The page, from 0.")

@@ -47,7 +47,7 @@ def _key_values(
 @click.option(
     "--crs",
     metavar="CRS",
-    help="EPSG:n, EPSG:h+v, ESRI:n, WKT, PROJ text or a file. Never reprojects.",
+    help="EPSG:n, EPSG:h+v, ESRI:n, a name, WKT, PROJ text or a file. Never reprojects.",
 )
 @numbers("--epoch", "YEAR", "The coordinate epoch, such as 2021.3.")
 @click.option(

@@ -35,7 +35,13 @@ def _listed(data: bytes) -> Iterator[str]:
             tidy = line.strip().strip('"')
             raw = tidy.encode(errors="surrogateescape")
             legacy = (raw.decode(page, "replace") for page in _CODE_PAGES)
-            yield next(filter(os.path.lexists, chain((line, tidy), legacy)), tidy)
+            yield next(
+                filter(
+                    os.path.lexists,
+                    chain((tidy, line) if os.name == "nt" else (line, tidy), legacy),
+                ),
+                tidy,
+            )
 
 
 def line_batches() -> Iterator[list[str]]:

@@ -86,7 +86,7 @@ def validate_command(
             console.write(piece if kind == "text" else piece.encode())
     if len(batch) != 1 or output:
         rows = (f"{count:>8,}  {severity:<7}  {rule}" for count, severity, rule in tally.rows())
-        for line in (tally.headline(), *rows):
+        for line in (tally.headline(), *rows, *tally.advice()):
             (console.say if kind == "text" or output else console.warn)(line)
     return max(run.finish(summary=False), console.FOUND if tally.failed else console.DONE)
 
@@ -115,7 +115,7 @@ def _pieces(
             yield console.json_line(result.to_dict())
         elif not isinstance(result, Failure):
             for finding in result.findings:
-                yield console.text_lines(*finding.lines(result.path))
+                yield console.text_lines(*finding.lines_with_cures(result.path))
             if alone and result.passes(strict=strict):
                 yield console.text_lines(f"{result.path}: valid")
         elif to_file:

@@ -53,7 +53,13 @@ def same_crs(first: CRS, second: CRS) -> bool:
         return False
     if len({datum_code(first), datum_code(second)} - {None}) > 1:
         return False
-    return not first.is_projected or first.equals(second) or _project_alike(first, second)
+    if not first.is_projected:
+        return reversed_axes(first) == reversed_axes(second)
+    return first.equals(second) or _project_alike(first, second)
+
+
+def reversed_axes(crs: CRS) -> set[str]:
+    return {axis.direction for axis in crs.axis_info} & {"west", "south"}
 
 
 def _measures(crs: CRS) -> tuple[float, ...]:

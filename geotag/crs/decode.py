@@ -64,10 +64,10 @@ def _horizontal(keys: GeoKeys) -> CRS:
     wkt = meaning.esri_wkt(keys)
     restated = meaning.restated_definition(keys)
     if wkt and restated == Key.ProjectedCitation:
-        return _code_if_same(CRS.from_wkt(wkt), code if record else None)
+        return CRS.from_wkt(wkt)
     if code and record is None:
         raise CrsError(f"EPSG:{code} is not a CRS in the registry")
-    if code and not restated and not meaning.overriding_keys(keys):
+    if code and not restated and not meaning.contradicting_keys(keys):
         return CRS.from_epsg(code)
     try:
         if record.kind == registry.PROJECTED if record else _is_projected(keys):
@@ -249,8 +249,9 @@ def _conversion(keys: GeoKeys, angle: Unit, length: Unit) -> Json | None:
         number = keys.number(key) if key else None
         if number is None or parameter.kind != methods.ANGLE:
             return parameter.default if number is None else number
-        azimuth = key == Key.ProjAzimuthAngle and meaning.key_unit(keys, Key.GeogAzimuthUnits)
-        return _degrees(number, azimuth or angle)
+        if key == Key.ProjAzimuthAngle:
+            return _degrees(number, meaning.key_unit(keys, Key.GeogAzimuthUnits) or DEGREE_UNIT)
+        return _degrees(number, angle)
 
     method = _variant(keys, methods.METHODS[method_code], value(methods.LATITUDE))
     units = {methods.ANGLE: "degree", methods.SCALE: "unity", methods.LENGTH: _unit_json(length)}

@@ -10,15 +10,23 @@ from pyproj.exceptions import ProjError
 
 from geotag.crs import methods, registry
 from geotag.crs.codes import keys_for_code
-from geotag.crs.compare import datum_code, has_named_datum, same_crs, unbound
+from geotag.crs.compare import datum_code, has_named_datum, reversed_axes, same_crs, unbound
 from geotag.crs.decode import decode_horizontal
-from geotag.crs.meaning import ESRI_PREFIX
+from geotag.crs.meaning import ESRI_PREFIX, esri_wkt
 from geotag.crs.registry import Unit
 from geotag.errors import CrsError
 from geotag.keys.names import USER_DEFINED, Key, ModelType, is_epsg_code
 from geotag.keys.values import GeoKeys, KeyValue, ascii_text
 
 Keys = dict[int, KeyValue]
+
+
+# By EPSG parameter: key 2062 holds metres, arc-seconds and parts per million.
+_HELMERT_UNITS = {
+    **dict.fromkeys(("8605", "8606", "8607"), 1.0),
+    **dict.fromkeys(("8608", "8609", "8610"), registry.DEGREE_IN_RADIANS / 3600),
+    "8611": 1e-6,
+}
 
 
 def encode_crs(crs: CRS) -> tuple[GeoKeys, list[str]]:
@@ -33,6 +41,13 @@ def encode_crs(crs: CRS) -> tuple[GeoKeys, list[str]]:
     keys |= _datum_shift(crs if crs.is_bound else parts[0], notes)
     if len(parts) == 2:
         keys |= _vertical(parts[1], notes)
+    if esri_wkt(GeoKeys(keys)):
+        parts_lost = {Key.GeogTOWGS84: "the TOWGS84 shift", Key.Vertical: "the vertical CRS"}
+        notes += (
+            f"beside WKT in a citation, GDAL drops {part}"
+            for key, part in parts_lost.items()
+            if key in keys
+        )
     return GeoKeys(keys), notes
 
 
@@ -85,6 +100,11 @@ def _horizontal(crs: CRS, notes: list[str]) -> Keys:
         keys = _user_defined(crs)
         if same_crs(decode_horizontal(GeoKeys(keys)), crs):
             return keys
+    if crs.is_geographic and reversed_axes(crs):
+        raise CrsError(
+            "GeoTIFF's longitudes grow to the east and its latitudes to the north; "
+            "give the usual CRS, and negate the coordinates"
+        )
     for version in (WktVersion.WKT1_ESRI, WktVersion.WKT1_GDAL, WktVersion.WKT2_2019):
         with suppress(CrsError, ProjError):
             wkt = ascii_text(crs.to_wkt(version) or "").replace("|", "/")
@@ -117,7 +137,9 @@ def _user_defined(crs: CRS) -> Keys:
     base = crs.geodetic_crs
     if base is None or base.is_derived:
         raise CrsError("no geodetic CRS")
-    keys = {Key.GTCitation: _name(crs.name), **_geodetic(base)}
+    # GDAL's versions agree on a projection's angles only in degrees.
+    unit = registry.DEGREE_UNIT if crs.is_projected else _axis_unit(base)
+    keys = {Key.GTCitation: _name(crs.name), **_geodetic(base, unit)}
     if not crs.is_projected:
         model = ModelType.GEOCENTRIC if crs.is_geocentric else ModelType.GEOGRAPHIC
         return keys | {Key.GTModelType: model}
@@ -128,7 +150,7 @@ def _user_defined(crs: CRS) -> Keys:
         Key.ProjectedCRS: USER_DEFINED,
         Key.ProjectedCitation: _name(crs.name),
         **_unit_keys(length, Key.ProjLinearUnits, Key.ProjLinearUnitSize),
-        **_projection(crs, _axis_unit(base), length),
+        **_projection(crs, unit, length),
     }
 
 
@@ -138,8 +160,7 @@ def _epsg_identifier(part: Any) -> int | None:
     return code if isinstance(code, int) and is_epsg_code(code) else None
 
 
-def _geodetic(crs: CRS) -> Keys:
-    unit = _axis_unit(crs)
+def _geodetic(crs: CRS, unit: Unit) -> Keys:
     if crs.is_geocentric:
         # The ellipsoid's axes share this unit key.
         keys = _unit_keys(unit, Key.GeogLinearUnits, Key.GeogLinearUnitSize)
@@ -195,7 +216,7 @@ def _projection(crs: CRS, angle: Unit, length: Unit) -> Keys:
     keys: Keys = {Key.Projection: USER_DEFINED, Key.ProjMethod: method.code}
     for parameter in method.parameters:
         found = given.get(str(parameter.epsg))
-        keys[parameter.keys[0]] = (
+        keys[parameter.home or parameter.keys[0]] = (
             _convert(float(found.value), found.unit_conversion_factor, sizes[parameter.kind])
             if found
             else parameter.default
@@ -209,9 +230,14 @@ def _datum_shift(crs: CRS, notes: list[str]) -> Keys:
     shift = crs.coordinate_operation.towgs84 if crs.coordinate_operation else None
     target = crs.target_crs
     if shift and target and datum_code(target) == datum_code(CRS.from_epsg(4326)):
-        values = [float(value) for value in shift]
         operation = crs.coordinate_operation
-        if operation and operation.method_name.startswith("Coordinate Frame") and len(values) == 7:
+        given = {str(each.code): each for each in (operation.params if operation else ())}
+        values = [
+            _convert(float(given[code].value), given[code].unit_conversion_factor, size)
+            for code, size in _HELMERT_UNITS.items()
+            if code in given
+        ]
+        if operation and "Coordinate Frame" in operation.method_name and len(values) == 7:
             values[3:6] = (-value for value in values[3:6])
         if _code(unbound(crs)):
             notes.append("stored the TOWGS84 shift, but readers prefer the EPSG code's own")

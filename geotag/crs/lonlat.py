@@ -17,7 +17,7 @@ Point = tuple[float, float]
 _EARTH_RADII = (6.3e6, 6.45e6)
 
 
-class LonLat:
+class ByProj:
     """Degrees from Greenwich: on WGS 84, or on the CRS's `own_datum`, which is quicker to set up.
 
     Other planets are always on their own datum. A point with no answer gives infinities.
@@ -57,6 +57,6 @@ class LonLat:
         return list(zip(xs, ys, strict=True))
 
 
-@lru_cache(maxsize=256)
-def lonlat_of(keys: GeoKeys, *, own_datum: bool = False) -> LonLat:
-    return LonLat(decode_horizontal(keys), own_datum=own_datum)
+@lru_cache(maxsize=1024)
+def lonlat_of(keys: GeoKeys, *, own_datum: bool = False) -> ByProj:
+    return ByProj(decode_horizontal(keys), own_datum=own_datum)

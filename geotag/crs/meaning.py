@@ -2,13 +2,13 @@
 
 from functools import lru_cache
 
-from geotag.crs import registry
+from geotag.crs import registry, wgs84
 from geotag.crs.registry import Unit
-from geotag.keys.names import USER_DEFINED, Key, ModelType, is_epsg_code
+from geotag.keys.names import CITATION_KEYS, USER_DEFINED, Key, ModelType, is_epsg_code
 from geotag.keys.values import GeoKeys
 
 ESRI_PREFIX = "ESRI PE String = "
-_WGS84, _WGS84_UTM = 4326, frozenset({*range(32601, 32661), *range(32701, 32761)})
+
 _GEODETIC_KEYS = (Key.GeodeticCRS, Key.GeodeticDatum, Key.Ellipsoid, Key.EllipsoidSemiMajorAxis)
 _PROJECTED_KEYS = (Key.ProjectedCRS, Key.Projection, Key.ProjMethod)
 _UNIT_SIZE_KEYS = {
@@ -43,7 +43,15 @@ def has_vertical(keys: GeoKeys) -> bool:
     )
 
 
+def is_local_grid(keys: GeoKeys) -> bool:
+    """Under an undefined or user-defined model type, a geodetic CRS alone places nothing."""
+    unknown_model = keys.code(Key.GTModelType) in (0, USER_DEFINED)
+    return unknown_model and not (has_projection(keys) or esri_wkt(keys))
+
+
 def defines_crs(keys: GeoKeys) -> bool:
+    if is_local_grid(keys):
+        return False
     return has_geodetic(keys) or has_projection(keys) or has_vertical(keys) or bool(esri_wkt(keys))
 
 
@@ -62,8 +70,16 @@ def deciding_key(keys: GeoKeys) -> Key:
 
 
 def stated_code(keys: GeoKeys) -> int | None:
-    code = keys.code(deciding_key(keys))
+    deciding = deciding_key(keys)
+    code = keys.code(deciding)
+    # Beside a projection that only Esri's WKT can express, the geodetic code is just its base.
+    if deciding == Key.GeodeticCRS and _goes_by_wkt(keys):
+        return None
     return code if is_epsg_code(code) else None
+
+
+def _goes_by_wkt(keys: GeoKeys) -> bool:
+    return keys.code(Key.GTModelType) in (None, USER_DEFINED) and bool(esri_wkt(keys))
 
 
 def key_unit(keys: GeoKeys, key: Key) -> Unit | None:
@@ -80,19 +96,27 @@ def key_unit(keys: GeoKeys, key: Key) -> Unit | None:
     return found if found and found.kind == kind else None
 
 
-@lru_cache(maxsize=512)
-def declared_unit(keys: GeoKeys) -> Unit | None:
-    """The unit of WGS 84 or one of its UTM zones, where a key confirms it, with no registry.
+_AS_WGS84: dict[int, float] = {
+    Key.GeogAngularUnits: registry.DEGREE,
+    Key.ProjLinearUnits: registry.METRE,
+    Key.EllipsoidSemiMajorAxis: wgs84.SEMI_MAJOR_AXIS,
+    Key.EllipsoidInvFlattening: wgs84.INVERSE_FLATTENING,
+}
 
-    Opening that was measured at an eighth of a single edit. A unit key alone will not do:
-    beside a code of the wrong kind, it names the wrong unit.
-    """
-    code = None if esri_wkt(keys) else stated_code(keys)
-    if code in _WGS84_UTM and keys.code(Key.ProjLinearUnits) == registry.METRE:
-        return registry.METRE_UNIT
-    if code == _WGS84 and keys.code(Key.GeogAngularUnits) == registry.DEGREE:
-        return registry.DEGREE_UNIT
-    return None
+
+@lru_cache(maxsize=512)
+def plain_wgs84_code(keys: GeoKeys) -> int | None:
+    """WGS 84 or one of its UTM zones, with no key to doubt it: that needs no registry or PROJ."""
+    projected = keys.code(Key.GTModelType) == ModelType.PROJECTED
+    own = Key.ProjectedCRS if projected else Key.GeodeticCRS
+    code = keys.code(own)
+    if code not in (wgs84.UTM_ZONES if projected else [wgs84.DEGREES]):
+        return None
+    others = (
+        key for key in keys if key not in (own, Key.GTModelType) and keys[key] != _AS_WGS84.get(key)
+    )
+    plain = all(key in CITATION_KEYS and " = " not in keys.text(key) for key in others)
+    return code if plain else None
 
 
 def key_axes(keys: GeoKeys, default: tuple[float, float] | None) -> tuple[float, float] | None:
@@ -160,7 +184,7 @@ _HARMLESS_KEYS = frozenset(
 
 
 @lru_cache(maxsize=512)
-def overriding_keys(keys: GeoKeys) -> tuple[Key, ...]:
+def contradicting_keys(keys: GeoKeys) -> tuple[Key, ...]:
     """The unit, datum and projection-code keys that contradict the stated EPSG code."""
     code, deciding = stated_code(keys), deciding_key(keys)
     if code is None or all(key == deciding or key in _HARMLESS_KEYS for key in keys):
@@ -188,9 +212,23 @@ def overriding_keys(keys: GeoKeys) -> tuple[Key, ...]:
     return tuple(found)
 
 
+def ignored_keys(keys: GeoKeys) -> list[Key]:
+    """The contradicting keys that lose to the code in GDAL, and so here."""
+    found, record = contradicting_keys(keys), registry.crs(stated_code(keys))
+    if record is None or record.kind == registry.GEOCENTRIC or restated_definition(keys):
+        return []
+    if record.kind != registry.PROJECTED:
+        return [
+            key for key in Key if found and Key.GeodeticDatum <= key <= Key.PrimeMeridianLongitude
+        ]
+    if not {Key.GeodeticCRS, Key.GeodeticDatum, Key.Ellipsoid}.isdisjoint(found):
+        return [key for key in found if key == Key.Projection]
+    return [key for key in found if key != Key.ProjLinearUnits]
+
+
 def restated_definition(keys: GeoKeys) -> Key | None:
-    """A key that spells out, beside the code, a definition that readers use in its place."""
-    if esri_wkt(keys) and keys.code(Key.GTModelType) in (None, USER_DEFINED):
+    """A key that spells out a definition, which readers use in place of any code."""
+    if _goes_by_wkt(keys) and not stated_code(keys):
         return Key.ProjectedCitation
     projected = deciding_key(keys) == Key.ProjectedCRS
     return Key.ProjMethod if projected and keys.code(Key.ProjMethod) else None

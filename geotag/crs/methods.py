@@ -10,16 +10,17 @@ ANGLE, LENGTH, SCALE = "angle", "length", "scale"
 
 
 class Parameter(NamedTuple):
-    """An EPSG parameter. Writers disagree on its key, so any of `keys` is read."""
+    """An EPSG parameter. Writers disagree on its key: libgeotiff reads the first of `keys`."""
 
     epsg: int
     name: str
     kind: str
     keys: tuple[Key, ...]
     default: float = 0.0
+    home: Key | None = None  # where the standard puts it, if not in the first
 
     def stored_in(self, key: Key) -> Parameter:
-        return self._replace(keys=(key, *self.keys))
+        return self._replace(home=key)
 
 
 class Method(NamedTuple):
@@ -65,10 +66,12 @@ _LAMBERT_CONE = (
     _CONE[5].stored_in(Key.ProjFalseOriginNorthing),
 )
 _OBLIQUE = (
-    Parameter(8811, "Latitude of projection centre", ANGLE, _LATITUDES[::-1]),
-    Parameter(8812, "Longitude of projection centre", ANGLE, _LONGITUDES[::-1]),
+    Parameter(8811, "Latitude of projection centre", ANGLE, _LATITUDES, home=Key.ProjCenterLat),
+    Parameter(8812, "Longitude of projection centre", ANGLE, _LONGITUDES, home=Key.ProjCenterLong),
     Parameter(8813, "Azimuth at projection centre", ANGLE, (Key.ProjAzimuthAngle,)),
-    Parameter(8815, "Scale factor at projection centre", SCALE, _SCALES[::-1], 1.0),
+    Parameter(
+        8815, "Scale factor at projection centre", SCALE, _SCALES, 1.0, Key.ProjScaleAtCenter
+    ),
 )
 # libgeotiff takes a missing grid angle to be 90 degrees.
 _GRID_ANGLE = Parameter(

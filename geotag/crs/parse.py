@@ -7,6 +7,7 @@ from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from geotag.crs.decode import proj_reason
+from geotag.crs.names import code_for
 from geotag.errors import CrsError
 
 MAX_DEFINITION_LENGTH = 60_000
@@ -53,8 +54,4 @@ def _tidy(text: str) -> str:
         return text
     if text.upper().replace(" ", "") == "WGS84":
         return "EPSG:4326"
-    # PROJ would match a bare name loosely, and may pick a CRS that was not meant.
-    raise CrsError(
-        f"{' '.join(text.split())[:60]!r} is neither a CRS nor a file; "
-        "give EPSG:n, EPSG:h+v, ESRI:n, WKT, PROJ text or a file that holds one"
-    )
+    return f"EPSG:{code_for(text)}"

@@ -7,6 +7,7 @@ most files need only to be told that their unit key matches their code.
 from __future__ import annotations
 
 import os
+import re
 import threading
 from functools import lru_cache
 from importlib.util import find_spec
@@ -184,12 +185,12 @@ def areas(code: int) -> tuple[Area, ...]:
 
 
 def datum_named(wanted: str) -> int | None:
-    return _datums_by_name().get(_letters(wanted))
+    return _datums_by_name().get(letters(wanted))
 
 
-def _letters(text: str) -> str:
+def letters(text: str) -> str:
     plain = text.lower().removeprefix("d_").removesuffix(" ensemble")
-    return "".join(filter(str.isalnum, plain))
+    return re.sub(r"[\W_]+", "", plain)
 
 
 @lru_cache(maxsize=1)
@@ -200,7 +201,7 @@ def _datums_by_name() -> dict[str, int]:
         union all select name, code, 2 - deprecated from geodetic_datum where auth_name = 'EPSG'
         union all select name, code, 2 - deprecated from vertical_datum where auth_name = 'EPSG'
         order by 3"""
-    return {_letters(text): int(code) for text, code, _ in _connection().execute(query)}
+    return {letters(text): int(code) for text, code, _ in _connection().execute(query)}
 
 
 @lru_cache(maxsize=1024)
@@ -209,3 +210,48 @@ def crs_on_datum(datum_code: int | None, kind: str = "%") -> tuple[int, ...]:
     query = """select code from geodetic_crs where auth_name = 'EPSG' and datum_auth_name = 'EPSG'
         and datum_code = ? and type like ? order by deprecated, code"""
     return tuple(int(row[0]) for row in _connection().execute(query, (datum_code, kind)))
+
+
+def state_plane(datum_name: str, fips_zone: int) -> list[int]:
+    """The registry knows the zones' numbers only from Esri's names."""
+    query = """select distinct p.code from alias_name a join projected_crs p
+        on p.auth_name = a.auth_name and p.code = a.code where a.auth_name = 'EPSG'
+        and a.table_name = 'projected_crs' and a.alt_name glob ?
+        order by p.deprecated, p.code desc"""
+    pattern = f"{datum_name}_StatePlane_*_FIPS_{fips_zone:04}*"
+    return [int(row[0]) for row in _connection().execute(query, (pattern,))]
+
+
+def heights_on(datum_code: int | None, unit_code: int | None) -> int | None:
+    query = f"""select code from vertical_crs t where auth_name = 'EPSG' and datum_code = ?
+        and {_UNIT_OF_FIRST_AXIS} = ? and name not like '%depth%' order by deprecated, code"""
+    row = _connection().execute(query, (datum_code, unit_code)).fetchone()
+    return int(row[0]) if row else None
+
+
+_HORIZONTAL = f"""(select code, name, deprecated, 'projected_crs' as home from projected_crs
+    where auth_name = 'EPSG' union all select code, name, deprecated, 'geodetic_crs'
+    from geodetic_crs where auth_name = 'EPSG' and type = '{GEOGRAPHIC_2D}')"""
+
+
+@lru_cache(maxsize=64)
+def used_near(longitude: float, latitude: float, margin: float) -> tuple[int, ...]:
+    """The current horizontal CRSs whose area comes within `margin` degrees."""
+    query = f"""select distinct c.code from extent e
+        join usage u on e.auth_name = u.extent_auth_name and e.code = u.extent_code
+        join {_HORIZONTAL} c on u.object_table_name = home and u.object_auth_name = 'EPSG'
+        and u.object_code = c.code
+        where not c.deprecated and :y between south_lat - :m and north_lat + :m
+        and (:x between west_lon - :m and east_lon + :m
+             or west_lon > east_lon and (:x >= west_lon - :m or :x <= east_lon + :m))"""
+    given = {"x": longitude, "y": latitude, "m": margin}
+    return tuple(int(row[0]) for row in _connection().execute(query, given))
+
+
+@lru_cache(maxsize=1)
+def names() -> tuple[tuple[int, str, str], ...]:
+    """Each current horizontal CRS's code and name, with that name and then each alias."""
+    query = f"""select code, name, name from {_HORIZONTAL} where not deprecated union all
+        select c.code, name, alt_name from alias_name a join {_HORIZONTAL} c on a.table_name = home
+        and a.auth_name = 'EPSG' and a.code = c.code where not deprecated"""
+    return tuple(_connection().execute(query))

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import re
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from geotag.crs import meaning, registry
+from geotag.crs import meaning, registry, wgs84
 from geotag.crs.codes import keys_for_code
+from geotag.crs.dialects import standard_keys
 from geotag.crs.registry import Unit
 from geotag.errors import CrsError
 from geotag.keys.names import VERTICAL_KEYS, Key, is_crs_key, is_epsg_code
@@ -16,8 +19,6 @@ from geotag.keys.values import GeoKeys
 
 if TYPE_CHECKING:
     import pyproj
-
-    from geotag.crs.lonlat import LonLat
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Crs:
 
     @classmethod
     def from_user_input(cls, definition: object) -> Crs:
-        """From `EPSG:n`, `EPSG:h+v`, `ESRI:n`, WKT, PROJ text, or a pyproj or rasterio CRS."""
+        """From `EPSG:n`, `EPSG:h+v`, `ESRI:n`, a name, WKT, PROJ text, or a CRS object."""
         if isinstance(definition, Crs):
             return definition
         if isinstance(definition, str | int):
@@ -48,28 +49,36 @@ class Crs:
         return cls(encoded, tuple(notes))
 
     @cached_property
+    def read_keys(self) -> GeoKeys:
+        """The keys as understood: without other writers' habits, or what the code beats."""
+        return standard_keys(self.keys)
+
+    @cached_property
     def epsg(self) -> int | None:
         """The horizontal code; None for a user-defined CRS, or where other keys override it."""
-        code = meaning.stated_code(self.keys)
+        code = meaning.stated_code(self.read_keys)
         return None if code is None or self.overriding_keys else code
 
     @cached_property
     def overriding_keys(self) -> tuple[Key, ...]:
-        code, restated = meaning.stated_code(self.keys), meaning.restated_definition(self.keys)
+        keys = self.read_keys
+        if meaning.plain_wgs84_code(keys):
+            return ()
+        code, restated = meaning.stated_code(keys), meaning.restated_definition(keys)
         if code is None or restated is None:
-            return meaning.overriding_keys(self.keys)
+            return meaning.contradicting_keys(keys)
         from geotag.crs.decode import decode_horizontal
 
         try:
-            if decode_horizontal(self.keys).to_json_dict().get("id", {}).get("code") == code:
+            if decode_horizontal(keys).to_json_dict().get("id", {}).get("code") == code:
                 return ()
         except CrsError:
             return ()
-        return meaning.overriding_keys(self.keys) or (restated,)
+        return meaning.contradicting_keys(keys) or (restated,)
 
     @property
     def vertical_epsg(self) -> int | None:
-        code = self.keys.code(Key.Vertical)
+        code = self.read_keys.code(Key.Vertical)
         record = registry.crs(code) if is_epsg_code(code) else None
         return (
             code if record and record.kind in (registry.VERTICAL, registry.GEOGRAPHIC_3D) else None
@@ -92,6 +101,8 @@ class Crs:
     @cached_property
     def unit(self) -> Unit | None:
         """The unit of x and y, where it can be told."""
+        if code := meaning.plain_wgs84_code(self.keys):
+            return registry.DEGREE_UNIT if code == wgs84.DEGREES else registry.METRE_UNIT
         if record := registry.crs(self.epsg):
             return registry.unit(record.unit)
         try:
@@ -110,15 +121,44 @@ class Crs:
         except CrsError:
             return None
 
+    @cached_property
+    def definition(self) -> str | None:
+        """The shortest text that gives this CRS: its codes, else PROJ text, else WKT."""
+        if self.epsg:
+            record = registry.crs(self.vertical_epsg)
+            heights = (
+                f"+{self.vertical_epsg}" if record and record.kind == registry.VERTICAL else ""
+            )
+            return f"EPSG:{self.epsg}{heights}"
+        if self.wkt is None:
+            return None
+        with warnings.catch_warnings(), suppress(RuntimeError):
+            warnings.simplefilter("ignore")  # that PROJ text has no names
+            text = self.to_pyproj().to_proj4()
+            return text.replace(" +no_defs", "").replace(" +type=crs", "")
+        return self.wkt
+
     def to_pyproj(self) -> pyproj.CRS:
         from geotag.crs.decode import decode_crs
 
-        return decode_crs(self.keys)
+        return decode_crs(self.read_keys)
 
-    def lonlat(self, *, own_datum: bool = False) -> LonLat:
+    def lonlat(self, *, own_datum: bool = False) -> wgs84.LonLat:
+        """On WGS 84, or on the CRS's `own_datum`, which is quicker to set up."""
+        if code := meaning.plain_wgs84_code(self.keys):
+            return wgs84.Degrees() if code == wgs84.DEGREES else wgs84.Utm(code)
         from geotag.crs.lonlat import lonlat_of
 
-        return lonlat_of(self.keys, own_datum=own_datum)
+        return lonlat_of(self.read_keys, own_datum=own_datum)
+
+    def place_of(self, point: wgs84.Point, *, own_datum: bool = False) -> wgs84.Point | None:
+        """A point's longitude and latitude, if it has any on the Earth."""
+        with suppress(CrsError):
+            converter = self.lonlat(own_datum=own_datum)
+            longitude, latitude = converter.from_map([point])[0]
+            if converter.on_earth and abs(longitude) <= 720 and abs(latitude) <= 90:
+                return longitude, latitude
+        return None
 
     def same_place_as(self, other: Crs) -> bool:
         """Whether an (x, y) means the same in both, whatever the names and heights."""

@@ -23,14 +23,14 @@ def _on_globe(point: Point) -> bool:
     return abs(point[0]) <= 720 and abs(point[1]) <= 100
 
 
-def corners_in_degrees(ref: Georeference, *, own_datum: bool = False) -> tuple[Point, ...] | None:
+def corners_in_degrees(ref: Georeference) -> tuple[Point, ...] | None:
     """None where there is no CRS, or a corner lies off the globe."""
     transform = ref.transform or rough_transform(ref.control_points)
     if transform is None or ref.crs is None or not ref.width:
         return None
     corners = [(p.x, p.y) for p in corner_points(transform, ref.width, ref.height)]
     try:
-        degrees = ref.crs.lonlat(own_datum=own_datum).from_map(corners)
+        degrees = ref.crs.lonlat().from_map(corners)
     except CrsError:
         return None
     return tuple(degrees) if all(map(_on_globe, degrees)) else None

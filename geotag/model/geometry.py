@@ -142,11 +142,26 @@ def corner_pixels(width: float, height: float) -> tuple[Point, Point, Point, Poi
     return (0, 0), (width, 0), (width, height), (0, height)
 
 
-class Shift(NamedTuple):
-    """The farthest that any part of an image moves."""
-
+class _MapShift(NamedTuple):
     pixels: float
     map_units: float
+
+
+class Shift(_MapShift):
+    """The farthest that any part of an image moves. It unpacks as `pixels` and `map_units`.
+
+    `ground_metres` is the move on the Earth, with any change of CRS; None where that is unknown.
+    """
+
+    ground_metres: float | None = None
+
+    def on_the_ground(self, metres: float | None) -> Shift:
+        shift = Shift(*self)
+        shift.ground_metres = metres
+        return shift
+
+    def to_dict(self) -> dict[str, float | None]:
+        return self._asdict() | {"ground_metres": self.ground_metres}
 
 
 def largest_shift(old: Affine, new: Affine, pixels: Iterable[Point]) -> Shift:

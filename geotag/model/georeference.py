@@ -15,6 +15,7 @@ from geotag.errors import CrsError, InvalidValueError, PlacementError
 from geotag.model import geometry
 from geotag.model.control_points import ControlPoint, rough_transform
 from geotag.model.geometry import Parameters, Point, Shift
+from geotag.model.ground import ground_metres
 
 Pivot = Literal["center", "corner"] | Point
 
@@ -237,6 +238,11 @@ class Georeference:
 
     def shift_to(self, other: Georeference) -> Shift | None:
         """How far `other` puts this image from here; None where the two cannot be compared."""
+        shift = self.map_shift_to(other)
+        return shift and shift.on_the_ground(ground_metres(self, other))
+
+    def map_shift_to(self, other: Georeference) -> Shift | None:
+        """As `shift_to`, in the map's numbers alone."""
         if self.transform is not None and other.transform is not None:
             size = (self.width or other.width or 1, self.height or other.height or 1)
             pixels = geometry.corner_pixels(*size)

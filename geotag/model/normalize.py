@@ -124,11 +124,11 @@ def _doubt(
         if other and not same_placement(reading.transform, other.transform, width, height):
             return (
                 "the matrix and the pixel scale disagree; "
-                "choose first with geotag fix --prefer tiepoint|matrix"
+                "choose first with geotag fix --prefer tiepoint, or --prefer matrix"
             )
     if reading.transform.e > 0:
         return (
             "the Y scale is negative, which readers take two ways; "
-            "choose first with geotag fix --prefer north-up|south-up"
+            "choose first with geotag fix --prefer north-up, or --prefer south-up"
         )
     return None

@@ -80,7 +80,7 @@ class Page:
         own = from_tags(tags, overview.width, overview.height)
         if own.crs and self.ref.crs and not own.crs.same_place_as(self.ref.crs):
             return "has another CRS"
-        shift = self._expected(overview).shift_to(own)
+        shift = self._expected(overview).map_shift_to(own)
         if shift and shift.pixels > _OVERVIEW_TOLERANCE_PIXELS:
             return f"lies up to {shift.pixels:,.1f} of its pixels away"
         return None

@@ -2,10 +2,9 @@
 
 import math
 
-from geotag.crs.meaning import declared_unit
 from geotag.crs.value import Crs
 from geotag.model.geometry import Point, Shift
-from geotag.text.wording import rounded
+from geotag.text.wording import describe_metres, rounded
 
 _EARTH_RADIUS_METRES = 6_371_000
 
@@ -14,12 +13,13 @@ def describe_point(point: Point) -> str:
     return f"({point[0] + 0.0:.12g}, {point[1] + 0.0:.12g})"
 
 
-def describe_metres(metres: float) -> str:
-    return f"{rounded(metres / 1000)} km" if metres >= 1000 else f"{rounded(metres)} m"
+def describe_place(place: Point) -> str:
+    longitude, latitude = math.remainder(place[0], 360), place[1]
+    return f"{abs(latitude):.4f}°{'NS'[latitude < 0]} {abs(longitude):.4f}°{'EW'[longitude < 0]}"
 
 
 def describe_distance(map_units: float, crs: Crs | None) -> str:
-    unit = (declared_unit(crs.keys) or crs.unit) if crs else None
+    unit = crs.unit if crs else None
     if unit is None:
         return f"{rounded(map_units)} map units"
     if unit.kind == "length":
@@ -32,7 +32,12 @@ def describe_distance(map_units: float, crs: Crs | None) -> str:
 
 
 def describe_shift(shift: Shift, crs: Crs | None) -> str:
-    pixels = rounded(shift.pixels)
-    return (
-        f"{describe_distance(shift.map_units, crs)} ({pixels} pixel{'' if pixels == '1' else 's'})"
+    """On the ground, unless that is unknown or the map's own length says nearly the same."""
+    pixels, metres, unit = rounded(shift.pixels), shift.ground_metres, crs and crs.unit
+    true_to_scale = unit and math.isclose(shift.map_units * unit.size, metres or 0, rel_tol=0.005)
+    distance = (
+        describe_metres(metres)
+        if metres and not true_to_scale
+        else describe_distance(shift.map_units, crs)
     )
+    return f"{distance} ({pixels} pixel{'' if pixels == '1' else 's'})"

@@ -17,7 +17,7 @@ from geotag.sidecars.load import Sidecar
 from geotag.tiff.survey import Survey
 
 if TYPE_CHECKING:
-    from geotag.rules.base import Finding
+    from geotag.rules.base import Problem
 
 
 @dataclass(eq=False, repr=False)
@@ -72,9 +72,13 @@ class Operation(ABC):
     @abstractmethod
     def apply(self, page: Page, sheet: Worksheet) -> Page: ...
 
-    def findings(self, pages: Sequence[Page], sheet: Worksheet) -> list[Finding] | None:
+    def left_over(self, page: Page, sheet: Worksheet) -> list[Problem] | None:
         """What is still wrong afterwards, for an operation that is judged by that."""
         return None
+
+    def brought_in(self, old: Page, new: Page) -> list[Problem]:
+        """What it has made wrong, and should warn of."""
+        return []
 
 
 def _plain(value: Any) -> Any:

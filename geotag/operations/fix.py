@@ -1,13 +1,13 @@
 """`fix`: applies every safe repair, and the choices given, until nothing changes."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from geotag.errors import InvalidValueError
 from geotag.model.page import Page
 from geotag.operations.base import Operation, Worksheet
 from geotag.rules import container
-from geotag.rules.base import Chore, Finding, Problem, Repair
+from geotag.rules.base import Chore, Problem, Repair
 from geotag.rules.catalog import check_page
 from geotag.rules.sidecars import following_sidecars
 from geotag.sidecars.format import Aspect
@@ -78,14 +78,10 @@ class Fix(Operation):
             return following_sidecars(page, sidecars) or page
         return page
 
-    def findings(self, pages: Sequence[Page], sheet: Worksheet) -> list[Finding]:
-        left = [(0, problem) for problem in container.check(sheet.survey) if not problem.repair]
-        for page in pages:
-            left += [
-                (page.number, problem) for problem in check_page(page, sheet.sidecars_of(page))
-            ]
-        found = (p.finding(sheet.name, n, several_pages=sheet.several_pages) for n, p in left)
-        return [finding for finding in found if finding.fails(strict=True)]
+    def left_over(self, page: Page, sheet: Worksheet) -> list[Problem]:
+        whole_file = container.check(sheet.survey) if page.number == sheet.first_page else ()
+        left = [problem for problem in whole_file if not problem.repair]
+        return left + check_page(page, sheet.sidecars_of(page))
 
 
 def _mended(problem: Problem) -> str:

@@ -8,6 +8,7 @@ from affine import Affine
 
 from geotag.access.points_file import PointsFile
 from geotag.access.standalone import crs_from_user
+from geotag.crs.meaning import esri_wkt
 from geotag.crs.value import Crs
 from geotag.errors import InvalidValueError, PlacementError
 from geotag.files import StrPath
@@ -28,6 +29,7 @@ from geotag.model.store import (
 )
 from geotag.model.tags import RawTags
 from geotag.operations.base import Operation, Worksheet
+from geotag.rules.base import Problem
 from geotag.sidecars.format import Aspect, PointsOptions
 from geotag.tiff.fields import Field
 
@@ -120,10 +122,16 @@ class Assign(Operation):
                 tags = with_new_placement(tags, ref.with_control_points(points))
             else:
                 tags = with_new_placement(tags, ref.with_transform(self._transform(ref, sheet)))
-        edited = page.with_tags(tags)
-        if tags.key_tags != page.tags.key_tags:
-            sheet.warnings += _new_findings(page, edited, sheet.name)
-        return edited
+        return page.with_tags(tags)
+
+    def brought_in(self, old: Page, new: Page) -> list[Problem]:
+        """Keys are easy to get wrong, so the rules look at them at once."""
+        if new.tags.key_tags == old.tags.key_tags:
+            return []
+        from geotag.rules.catalog import check_page
+
+        known = {p.rule for p in check_page(old)} if old.tags.is_georeferenced else set()
+        return [problem for problem in check_page(new) if problem.rule not in known]
 
     def _with_keys(self, page: Page, crs: Crs | None, sheet: Worksheet) -> RawTags:
         tags = page.tags
@@ -134,6 +142,8 @@ class Assign(Operation):
         keys = tags.key_directory.keys
         if self.epoch is not None and not (crs or page.ref.crs):
             raise InvalidValueError("an epoch belongs to a CRS, and there is none; add --crs")
+        if self.epoch is not None and esri_wkt(keys):
+            sheet.warnings.append("beside WKT in a citation, GDAL drops the epoch")
         updated = keys.updated(self._values, self._unset)
         if updated == keys:
             return tags
@@ -220,12 +230,3 @@ def _with_matrix(tags: RawTags, matrix: Sequence[float]) -> RawTags:
     if tuple(matrix[12:]) != AFFINE_LAST_ROW:
         raise InvalidValueError("the matrix's last row must be 0 0 0 1; give it row by row")
     return with_visible_raster_type(tags).with_placement(matrix=Field.doubles(matrix))
-
-
-def _new_findings(old: Page, new: Page, name: str) -> list[str]:
-    """Keys are easy to get wrong, so the rules look at them at once."""
-    from geotag.rules.catalog import check_page
-
-    known = {problem.rule for problem in check_page(old)} if old.tags.is_georeferenced else set()
-    findings = (p.finding(name, new.number) for p in check_page(new) if p.rule not in known)
-    return [finding.message for finding in findings if finding.fails(strict=True)]

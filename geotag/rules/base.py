@@ -1,13 +1,16 @@
 """What rules, and the problems that they find, are made of."""
 
-from collections.abc import Callable, Mapping
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum
 from typing import Any, Literal, NamedTuple
 
 from geotag.model.page import Page
 from geotag.model.tags import RawTags
-from geotag.text.shell import quoted
+from geotag.model.wording import describe_place
+from geotag.text.wording import describe_metres
 
 
 class Severity(StrEnum):
@@ -43,8 +46,36 @@ class Rule:
     requirements: tuple[str, ...] = ()
 
 
+class Edit(NamedTuple):
+    """A command that may mend a problem: its name, and its operation's arguments."""
+
+    name: str
+    arguments: tuple[tuple[str, Any], ...] = ()
+
+    @classmethod
+    def of(cls, name: str, **arguments: Any) -> Edit:
+        return cls(name, tuple(item for item in arguments.items() if item[1] is not None))
+
+
+class Cure(NamedTuple):
+    """A command that has been tried: the CRS and place that it gives, and the move on the Earth."""
+
+    command: str
+    crs: str | None
+    center_lonlat: tuple[float, float] | None
+    ground_metres: float | None
+
+    def outcome(self) -> str:
+        place = f" at {describe_place(self.center_lonlat)}" if self.center_lonlat else ""
+        metres = self.ground_metres
+        move = (
+            "" if metres is None else f", {describe_metres(metres)} away" if metres else ", unmoved"
+        )
+        return f"{self.crs or 'no CRS'}{place}{move}"
+
+
 class Finding(NamedTuple):
-    """One thing wrong with one file. `command` mends it, where one command can."""
+    """One thing wrong with one file. `cures` mend it, best first, and `command` is the first's."""
 
     rule: str
     requirement: str | None
@@ -53,6 +84,7 @@ class Finding(NamedTuple):
     message: str
     fix: Literal["safe", "choice"] | None
     command: str | None
+    cures: tuple[Cure, ...] = ()
 
     def heading(self) -> str:
         """Such as "error [transform-conflict, OGC 1.2]"."""
@@ -68,6 +100,14 @@ class Finding(NamedTuple):
         what, _, rest = self.message.partition(". ")
         return f"{path}: {self.heading()} {what}.", f"  {rest}"
 
+    def lines_with_cures(self, path: str) -> Iterator[str]:
+        if not self.cures or self.fix == "safe":
+            yield from self.lines(path)
+            return
+        yield from self._replace(message=self.explanation()).lines(path)
+        for cure in self.cures:
+            yield from (f"  For {cure.outcome()}:", f"    {cure.command}")
+
     def explanation(self) -> str:
         """The message without the command that ends it."""
         if self.command is None:
@@ -78,34 +118,41 @@ class Finding(NamedTuple):
         return self.severity == Severity.ERROR or (strict and self.severity == Severity.WARNING)
 
     def to_dict(self) -> dict[str, Any]:
-        return self._asdict()
+        return self._asdict() | {"cures": [cure._asdict() for cure in self.cures]}
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A rule's hit, with the means to repair it. `command` is geotag's arguments less the path."""
+    """A rule's hit, with the means to repair it. `remedy` is said where no cure works."""
 
     rule: Rule
     what: str
     requirement: str | None = None
     repair: Repair | None = None
     choices: Mapping[str, Repair] = field(default_factory=dict)
-    command: str | None = None
+    cures: Callable[[Page], Iterable[Edit]] | None = None
     cost: str | None = None
     severity: Severity | None = None
+    remedy: str | None = None
 
-    def finding(self, path: str, page: int, *, several_pages: bool = False) -> Finding:
-        fix: Literal["safe", "choice"] | None = None
-        lead, arguments = "Try", self.command
+    def edits(self, page: Page) -> Iterator[Edit]:
+        """What may mend it, the likeliest first. None of it has been tried."""
         if self.repair:
-            fix, lead, arguments = "safe", "Run", "fix"
-        elif self.choices:
-            fix, lead, arguments = "choice", "Choose", "fix --prefer " + "|".join(self.choices)
-        command = None
-        if arguments:
-            on_page = f" --page {page}" if several_pages else ""
-            command = f"geotag {arguments}{on_page} {quoted(path)}"
-        advice = f"{lead}: {command}" if command else self.rule.remedy
+            yield Edit("fix")
+        yield from (Edit.of("fix", prefer=(name,)) for name in self.choices)
+        if self.cures and not self.repair:
+            yield from self.cures(page)
+
+    def finding(self, page: int, cures: tuple[Cure, ...] = ()) -> Finding:
+        fix: Literal["safe", "choice"] | None = (
+            "safe" if self.repair else "choice" if self.choices else None
+        )
+        command = cures[0].command if cures else None
+        advice = self.remedy or self.rule.remedy
+        if command:
+            advice = f"{'Run' if self.repair else 'Try'}: {command}"
+        if command and fix == "choice" and len(cures) < len(self.choices):
+            advice = f"Choose with fix --prefer {' or '.join(self.choices)}. {advice}"
         only = self.rule.requirements[0] if len(self.rule.requirements) == 1 else None
         return Finding(
             self.rule.name,
@@ -115,4 +162,5 @@ class Problem:
             f"{self.what}. {self.cost or self.rule.cost} {advice}",
             fix,
             command,
+            cures,
         )

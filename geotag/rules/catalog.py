@@ -16,10 +16,13 @@ from geotag.rules import (
     key_directory,
     key_values,
     placement,
+    readings,
     sidecars,
 )
-from geotag.rules.base import Problem, Rule, Severity, on_tags
+from geotag.rules.base import Edit, Problem, Rule, Severity, on_tags
+from geotag.rules.crs_cures import crs_problem
 from geotag.rules.requirements import ALL_REQUIREMENTS
+from geotag.sidecars.agreement import placement_difference
 from geotag.sidecars.load import Sidecar
 from geotag.tiff.fields import type_name
 
@@ -28,7 +31,7 @@ FAMILIES = {
     "Placement tags": placement.RULES,
     "The key directory": key_directory.RULES,
     "Key values": key_values.RULES,
-    "Legal but doubtful": crs_sense.RULES + coordinates.RULES,
+    "Legal but doubtful": crs_sense.RULES + readings.RULES + coordinates.RULES,
     "Sidecars": sidecars.RULES,
 }
 RULES = tuple(rule for family in FAMILIES.values() for rule in family)
@@ -50,14 +53,16 @@ def check_page(page: Page, companions: Sequence[Sidecar] = ()) -> list[Problem]:
     if tags.directory is None:
         if tags.is_georeferenced:
             what = "there is no GeoKey directory"
-            problems.append(Problem(key_directory.MISSING, what, command=key_directory.SET_CRS))
+            problems.append(crs_problem(key_directory.MISSING, what))
     elif all(value.readable for value in tags.key_tags if value):
         key_problems = _check_keys(tags.key_directory)
         problems += key_problems
         if all(p.repair or p.rule.severity != Severity.ERROR for p in key_problems):
             problems += coordinates.check(page.ref)
+        if all(p.rule.severity == Severity.NOTE for p in key_problems):
+            problems += readings.check(page)
     if companions:
-        problems = [_pointing_to_import(problem, companions) for problem in problems]
+        problems = [_pointing_to_import(problem, page, companions) for problem in problems]
         problems += sidecars.check(page, companions)
     return problems
 
@@ -70,7 +75,7 @@ def _check_keys(directory: KeyDirectory) -> tuple[Problem, ...]:
         problems += key_values.check(directory)
     # An error that fix cannot mend already explains a CRS that makes no sense.
     if all(p.repair or (p.severity or p.rule.severity) != Severity.ERROR for p in problems):
-        problems += crs_sense.check(interpret_keys(directory)[1])
+        problems += crs_sense.check(directory.keys, interpret_keys(directory)[1])
     return tuple(problems)
 
 
@@ -89,12 +94,22 @@ def _entries(tags: RawTags) -> list[Problem]:
     return problems
 
 
-def _pointing_to_import(problem: Problem, companions: Sequence[Sidecar]) -> Problem:
-    can_import = (
-        problem.rule is placement.MISSING and any(s.content.ref.is_placed for s in companions)
-    ) or (problem.rule is key_directory.MISSING and any(s.content.ref.crs for s in companions))
-    return (
-        replace(problem, what=f"{problem.what}; a sidecar gives what is missing", command="import")
-        if can_import
-        else problem
+def _pointing_to_import(problem: Problem, page: Page, companions: Sequence[Sidecar]) -> Problem:
+    sources = (
+        [s for s in companions if s.content.ref.is_placed]
+        if problem.rule is placement.MISSING
+        else []
+    )
+    if problem.rule in (key_directory.MISSING, crs_sense.UNDEFINED):
+        sources = [s for s in companions if s.content.ref.crs]
+    if not sources:
+        return problem
+    # A plain import would take a world file too, and with it perhaps another place.
+    moves = any(placement_difference(page.ref, s.content) for s in companions)
+    edit = Edit.of("import", sources=(sources[0].path,) if moves else None)
+    return replace(
+        problem,
+        what=f"{problem.what}; a sidecar gives what is missing",
+        cures=lambda _: [edit],
+        remedy="geotag import embeds it, and geotag identify helps if the CRS is still missing.",
     )

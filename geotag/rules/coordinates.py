@@ -8,20 +8,22 @@ from geotag.crs import meaning, registry
 from geotag.crs.registry import DEGREE_IN_RADIANS, Area
 from geotag.crs.value import Crs
 from geotag.errors import CrsError
+from geotag.keys.names import Key
 from geotag.model.control_points import rough_transform
 from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
-from geotag.model.wording import describe_metres, describe_point
-from geotag.rules.base import Problem, Rule, Severity
-from geotag.rules.key_directory import SET_CRS
-from geotag.text.wording import plain_decimal
+from geotag.model.page import Page
+from geotag.model.wording import describe_point
+from geotag.rules.base import Edit, Problem, Rule, Severity
+from geotag.rules.crs_cures import assigning, crs_problem
+from geotag.text.wording import describe_metres
 
 OUTSIDE = Rule(
     "outside-crs-area",
     Severity.WARNING,
     "The coordinates are implausible for the CRS: wrong units, swapped axes, or far from its area.",
     "The image lands in the wrong place, or nowhere.",
-    "Assign the right CRS or position with geotag set.",
+    "Find the right CRS with geotag identify, and assign it or the position with geotag set.",
 )
 LONGITUDE = Rule(
     "longitude-range",
@@ -79,16 +81,35 @@ def _fits_degrees(box: Box, margin: float) -> bool:
     return max(-west, east) <= 360 + margin and max(-south, north) <= 90 + margin
 
 
-def _swap_problem(ref: Georeference, crs: Crs) -> Problem:
-    command = None
-    if (t := ref.transform) is not None:
-        if t.b == t.d == 0:
-            command = "set --origin " + " ".join(map(plain_decimal, (t.f, t.c)))
-        else:
-            swapped = (t.f, t.d, t.e, t.c, t.a, t.b)
-            command = "set --geotransform " + " ".join(map(plain_decimal, swapped))
-    what = f"x and y look swapped: they fit {crs} only the other way round"
-    return Problem(OUTSIDE, what, command=command)
+def _swap_problem(crs: Crs, why: str = "only the other way round") -> Problem:
+    return Problem(OUTSIDE, f"x and y look swapped: they fit {crs} {why}", cures=_unswapped)
+
+
+def _unswapped(page: Page) -> Iterator[Edit]:
+    ref = page.ref
+    if (t := ref.transform) is None or ref.bounds is None:
+        points = tuple((*p[:2], p.y, p.x) for p in ref.control_points)
+        yield from (
+            [Edit.of("set", tiepoints=points)]
+            if len(points) <= 20 and not any(p.z for p in ref.control_points)
+            else []
+        )
+        return
+    if t.b or t.d or t.a < 0 or t.e > 0:
+        yield Edit.of("set", geotransform=(t.f, t.d, t.e, t.c, t.a, t.b))
+        return
+    edits = [Edit.of("set", bounds=_swapped(ref.bounds)), Edit.of("set", origin=(t.f, t.c))]
+    # Swapped bounds would not have given an oblong image square pixels; a swapped origin would.
+    by_origin = ref.width != ref.height and math.isclose(t.a, -t.e, rel_tol=1e-6)
+    yield from reversed(edits) if by_origin else edits
+
+
+def _is_sliver_at_pole(ref: Georeference, box: Box) -> bool:
+    """A sheet this near a pole is metres wide. Tiles of a global grid are on whole degrees."""
+    west, south, east, north = box
+    near_pole = min(abs(south), abs(north)) > 88 and south * north > 0 and east - west < 2
+    on_grid = all(abs(edge - round(edge)) <= _pixel_size(ref) for edge in box)
+    return near_pole and not on_grid and max(-west, east) < 80
 
 
 def _geographic(ref: Georeference, crs: Crs, box: Box, degrees: float) -> Problem | None:
@@ -101,20 +122,23 @@ def _geographic(ref: Georeference, crs: Crs, box: Box, degrees: float) -> Proble
         if _fits_degrees(_swapped(scaled), margin) and (
             not _fits_degrees((west, north, west, north), 10) or north - south > east - west > 90
         ):
-            return _swap_problem(ref, crs)
+            return _swap_problem(crs)
         corner = describe_point((box[0], box[3]))
         if max(map(abs, scaled)) > 720:
             what = f"coordinates such as {corner} look like metres or feet, but {crs} is in degrees"
-            return Problem(OUTSIDE, what, command=SET_CRS)
+            return crs_problem(OUTSIDE, what)
         what = (
             f"the image spans {describe_point(box[:2])} to {describe_point(box[2:])}, off the globe"
         )
         return Problem(OUTSIDE, what)
     if west >= 180 - margin and east > 180 + margin:
         what = f"longitudes run from {west:.6g} to {east:.6g}"
-        return Problem(LONGITUDE, what, command=f"adjust --translate {-360 / degrees:g} 0")
+        turn = Edit.of("adjust", translate=(round(-360 / degrees, 9), 0))
+        return Problem(LONGITUDE, what, cures=lambda _: [turn])
     if east > max(_CROSSING_LIMIT, 180 + margin):
         return Problem(LONGITUDE, f"longitudes run from {west:.6g} to {east:.6g}")
+    if _is_sliver_at_pole(ref, scaled):
+        return _swap_problem(crs, "as they stand only as a sliver beside the pole")
     return _far_from_area(ref, crs, box)
 
 
@@ -127,8 +151,10 @@ def _projected(ref: Georeference, crs: Crs, box: Box, metres: float) -> Problem 
         if pixel * metres < _FINEST_PLAUSIBLE_METRES or (not at_home and pixel < 1):
             record = registry.crs(meaning.stated_code(crs.keys))
             what = f"coordinates such as {describe_point((box[0], box[3]))} look like degrees, "
-            command = f"set --crs EPSG:{record.base if record and record.base else 4326}"
-            return Problem(OUTSIDE, f"{what}but {crs} is projected", command=command)
+            base = record.base if record and record.base else crs.keys.code(Key.GeodeticCRS)
+            code = base if base and registry.crs(base) else 4326
+            what += f"but {crs} is projected"
+            return crs_problem(OUTSIDE, what, cures=lambda page: [assigning(code, page)])
     return None if _near_area_box(crs, box) else _far_from_area(ref, crs, box)
 
 
@@ -210,8 +236,8 @@ def _far_from_area(ref: Georeference, crs: Crs, box: Box) -> Problem | None:
         if distance <= _FAR_METRES:
             return None
         if _distance_from_area(crs, areas, _swapped(box)) == 0:
-            return _swap_problem(ref, crs)
+            return _swap_problem(crs)
     except CrsError:
         return None
     where = f"lies {describe_metres(distance)} outside" if distance < math.inf else "is nowhere in"
-    return Problem(OUTSIDE, f"the image {where} the area of use of {crs}", command=SET_CRS)
+    return crs_problem(OUTSIDE, f"the image {where} the area of use of {crs}")

@@ -1,26 +1,33 @@
 """Rules about a CRS that is legal, and yet probably not what was meant."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
 
-from geotag.crs import meaning, registry
+from geotag.crs import dialects, meaning, methods, registry
+from geotag.crs.identify import Guess, matching
 from geotag.crs.value import Crs
+from geotag.crs.wkt import crs_from_text
 from geotag.errors import CrsError
-from geotag.keys.names import Key, ModelType, describe_key, is_epsg_code
-from geotag.rules.base import Problem, Rule, Severity
-from geotag.rules.key_directory import SET_CRS
+from geotag.keys.names import USER_DEFINED, Key, ModelType, describe_key, is_epsg_code
+from geotag.keys.values import GeoKeys
+from geotag.model.ground import centre_of
+from geotag.model.page import Page
+from geotag.rules.base import Edit, Problem, Rule, Severity
+from geotag.rules.crs_cures import assigning, crs_problem, identified
 
 UNDEFINED = Rule(
     "crs-undefined",
     Severity.WARNING,
     "The keys are legal but do not add up to a CRS.",
     "Readers cannot tell where on Earth the coordinates are.",
-    "Give the CRS with geotag set --crs.",
+    "Find the CRS with geotag identify, and give it with geotag set --crs.",
 )
 OVERRIDE = Rule(
     "crs-override",
     Severity.WARNING,
     "A unit, datum or projection key contradicts the EPSG code.",
-    "GDAL follows the key, and readers that look only at the code place the image elsewhere.",
+    "Readers that go by the code and readers that go by the key place the image differently.",
     "Give the CRS that is meant with geotag set --crs.",
 )
 DEPRECATED = Rule(
@@ -30,66 +37,158 @@ DEPRECATED = Rule(
     "GDAL may substitute its successor, whose definition can differ, and other readers do not.",
     "Check the successor, then assign it with geotag set --crs.",
 )
-RULES = (UNDEFINED, OVERRIDE, DEPRECATED)
+TWICE = Rule(
+    "parameter-conflict",
+    Severity.WARNING,
+    "Two keys give different values for one parameter of the projection.",
+    "GDAL and libgeotiff take the first, and other readers may take the second.",
+    "Remove the wrong one with geotag set --unset-key.",
+)
+RULES = (UNDEFINED, OVERRIDE, TWICE, DEPRECATED)
 
 
-def check(crs: Crs | None) -> Iterator[Problem]:
+def check(keys: GeoKeys, crs: Crs | None) -> Iterator[Problem]:
     if crs is None:
-        yield Problem(UNDEFINED, "the keys name no CRS", command=SET_CRS)
+        local = meaning.is_local_grid(keys) and meaning.has_geodetic(keys)
+        what = "the model type makes this a local grid, whatever its geodetic key says"
+        yield crs_problem(UNDEFINED, what if local else "the keys name no CRS", cures=_or_geodetic)
         return
-    code = meaning.stated_code(crs.keys)
+    if meaning.plain_wgs84_code(crs.keys):
+        return
+    yield from _parameters_twice(crs.read_keys)
+    if old := dialects.old_code(crs.keys):
+        what = f"{old} is a code of GeoTIFF 1.0 that the registry has since dropped or reused"
+        cost = "Today's readers find no CRS, or no datum."
+        same = crs.epsg or crs.definition
+        yield crs_problem(
+            DEPRECATED, what, cost=cost, cures=lambda p: [assigning(same, p)] if same else []
+        )
+    code = meaning.stated_code(crs.read_keys)
     record = registry.crs(code)
     if code is None or record is None:
         try:
-            if crs.to_pyproj().is_projected:
+            if code is None and crs.to_pyproj().is_projected:
                 crs.lonlat(own_datum=True)
         except CrsError as error:
-            yield Problem(UNDEFINED, error.reason, command=SET_CRS)
-        return
-    heights = f"+{crs.vertical_epsg}" if crs.vertical_epsg else ""
+            yield crs_problem(UNDEFINED, error.reason)
+    else:
+        yield from _contradictions(crs, code, record.name)
+        if record.deprecated:
+            yield _deprecated(code, record.name, assigning)
+    yield from _heights(crs)
+
+
+def _or_geodetic(page: Page) -> Iterator[Edit]:
+    yield from identified(page)
+    keys, bounds = page.tags.key_directory.keys, page.ref.bounds
+    code = keys.code(Key.GeodeticCRS)
+    if code and registry.crs(code) and bounds and max(map(abs, bounds[1::2])) <= 90:
+        pixel = page.ref.parameters
+        # A site grid has small numbers too, but not such small pixels.
+        if pixel and pixel.pixel_size_i < 0.001:
+            yield assigning(code, page)
+
+
+def _contradictions(crs: Crs, code: int, name: str) -> Iterator[Problem]:
+    def cures(page: Page, keys: GeoKeys = crs.keys) -> Iterator[Edit]:
+        """The CRS as it is read, and then as the other side would have it."""
+        centre = centre_of(page.ref)
+        yield from (assigning(each, page) for each in matching(crs, centre)[:1])
+        others = [*matching(Crs(keys), centre)[:1], code]
+        yield from (assigning(each, page) for each in others if Guess(each, centre).at_home)
+
+    keys = crs.keys
+    ignored = [key for key in meaning.contradicting_keys(keys) if key not in crs.read_keys]
+    projected = keys.code(Key.ProjectedCRS)
     if crs.overriding_keys:
-        what = f"{_describe(crs, crs.overriding_keys[0])} overrides EPSG:{code}, {record.name}"
-        if twin := _code_with_overrides(crs):
-            what += f" (if the key is right, the CRS is EPSG:{twin})"
-        yield Problem(OVERRIDE, what, command=f"set --crs EPSG:{code}{heights}")
+        what = f"{_describe(crs, crs.overriding_keys[0])} overrides EPSG:{code}, {name}"
+        yield crs_problem(OVERRIDE, what, cures=cures, cost=_KEY_WINS)
+    elif ignored and meaning.stated_code(keys) == code:
+        what = f"{_describe(crs, ignored[0])} contradicts EPSG:{code}, {name}"
+        by_key = keys.updated({meaning.deciding_key(keys): USER_DEFINED})
+        if (record := registry.crs(code)) and record.base:
+            parts = {Key.GeodeticCRS: record.base, Key.Projection: record.conversion}
+            by_key = by_key.updated({key: keys.code(key) or own or 0 for key, own in parts.items()})
+        yield crs_problem(OVERRIDE, what, cures=partial(cures, keys=by_key), cost=_CODE_WINS)
+    elif (cited := _cited_crs(keys)) and not cited.same_place_as(crs):
+        what = f"the WKT in a citation, {cited.name}, contradicts EPSG:{code}, {name}"
+        yield crs_problem(OVERRIDE, what, cures=partial(cures, keys=cited.keys), cost=_CODE_WINS)
     elif (
-        crs.keys.code(Key.GTModelType) == ModelType.GEOGRAPHIC
-        and is_epsg_code(projected := crs.keys.code(Key.ProjectedCRS))
+        keys.code(Key.GTModelType) == ModelType.GEOGRAPHIC
+        and is_epsg_code(projected)
         and projected != code
     ):
         what = f"the model type is geographic, which overrides the projected code EPSG:{projected}"
-        yield Problem(OVERRIDE, what, command=SET_CRS)
-    if record.deprecated:
-        yield _deprecated(code, record.name, f"set --crs EPSG:{{}}{heights}")
+        other = GeoKeys({Key.ProjectedCRS: projected or 0})
+        yield crs_problem(OVERRIDE, what, cures=partial(cures, keys=other))
+
+
+_KEY_WINS = (
+    "GDAL follows the key, and readers that look only at the code place the image elsewhere."
+)
+_CODE_WINS = "GDAL follows the code, and other readers may not."
+
+
+def _cited_crs(keys: GeoKeys) -> Crs | None:
+    wkt = meaning.esri_wkt(keys)
+    with suppress(CrsError):
+        # Beside a projected code, a citation may hold just its base.
+        if wkt and wkt.startswith("PROJCS") == meaning.has_projection(keys):
+            return crs_from_text(wkt)
+    return None
+
+
+def _parameters_twice(keys: GeoKeys) -> Iterator[Problem]:
+    method = methods.METHODS.get(keys.code(Key.ProjMethod) or 0)
+    parameters = method.parameters if method and method.code != methods.MERCATOR_A.code else ()
+    for parameter in parameters:
+        given = [key for key in parameter.keys if key in keys and key != Key.ProjStdParallel1]
+        if len({round(keys.number(key) or 0, 9) for key in given}) > 1:
+            what = " and ".join(f"{describe_key(key)} = {keys[key]}" for key in given[:2])
+            cures = partial(_one_of_each, parameters)
+            yield Problem(TWICE, f"{what} both give the {parameter.name.lower()}", cures=cures)
+            return
+
+
+def _one_of_each(parameters: Sequence[methods.Parameter], page: Page) -> Iterator[Edit]:
+    keys = page.tags.key_directory.keys
+    given = [
+        [int(k) for k in each.keys if k in keys and k != Key.ProjStdParallel1]
+        for each in parameters
+    ]
+    for losers in (slice(1, None), slice(-1)):
+        yield Edit.of("set", unset_keys=tuple(key for each in given for key in each[losers]))
+
+
+def _heights(crs: Crs) -> Iterator[Problem]:
+    def with_heights(heights: int, page: Page) -> Edit:
+        return assigning(next(iter(matching(crs, centre_of(page.ref))), 0), page, heights)
+
+    by_unit, by_code = dialects.height_codes(crs.keys)
+    if by_code:
+        what = f"{_describe(crs, Key.VerticalUnits)} contradicts EPSG:{by_code}"
+        yield crs_problem(
+            OVERRIDE,
+            what,
+            cures=lambda page: (with_heights(code, page) for code in (by_unit, by_code) if code),
+            cost="Readers disagree on the unit of the heights.",
+        )
     vertical = registry.crs(crs.vertical_epsg)
-    if crs.vertical_epsg and vertical and vertical.kind == registry.VERTICAL:
-        stated, own = meaning.key_unit(crs.keys, Key.VerticalUnits), registry.unit(vertical.unit)
-        if stated and own and not own.same_as(stated):
-            what = f"{_describe(crs, Key.VerticalUnits)} contradicts EPSG:{crs.vertical_epsg}"
-            cost = "Readers disagree on the unit of the heights."
-            yield Problem(OVERRIDE, what, command="set --crs EPSG:h+v", cost=cost)
-        if vertical.deprecated:
-            yield _deprecated(crs.vertical_epsg, vertical.name, f"set --crs EPSG:{code}+{{}}")
-
-
-def _code_with_overrides(crs: Crs) -> int | None:
-    try:
-        return Crs.from_user_input(crs.to_pyproj()).epsg
-    except CrsError:
-        return None
+    if crs.vertical_epsg and vertical and vertical.deprecated:
+        yield _deprecated(crs.vertical_epsg, vertical.name, with_heights)
 
 
 def _describe(crs: Crs, key: Key) -> str:
-    if key == Key.ProjectedCitation:
-        return "the WKT in a citation"
-    unit = meaning.key_unit(crs.keys, key) if key.name.endswith("Units") else None
-    return f"{describe_key(key)} = {unit.name if unit else crs.keys.get(key)}"
+    keys = crs.read_keys if key in crs.read_keys else crs.keys
+    unit = meaning.key_unit(keys, key) if key.name.endswith("Units") else None
+    if unit and keys.get(key) != crs.keys.get(key):
+        return f"the unit in ERDAS's citation, {unit.name},"
+    return f"{describe_key(key)} = {unit.name if unit else keys.get(key)}"
 
 
-def _deprecated(code: int, name: str, command: str) -> Problem:
+def _deprecated(code: int, name: str, assign: Callable[[int, Page], Edit]) -> Problem:
     successors = registry.successors(code)
-    what = f"EPSG:{code}, {name}, is deprecated"
-    if not successors:
-        return Problem(DEPRECATED, f"{what} and has no successor", command=SET_CRS)
-    what += " in favour of " + " or ".join(f"EPSG:{each}" for each in successors)
-    return Problem(DEPRECATED, what, command=command.format(successors[0]))
+    what = f"EPSG:{code}, {name}, is deprecated "
+    listed = " or ".join(f"EPSG:{each}" for each in successors)
+    what += f"in favour of {listed}" if successors else "and has no successor"
+    return crs_problem(DEPRECATED, what, cures=lambda page: (assign(c, page) for c in successors))

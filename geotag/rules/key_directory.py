@@ -9,6 +9,7 @@ from geotag.keys.values import GeoKeys, ascii_text, readable_text
 from geotag.model.store import sound_revision
 from geotag.model.tags import RawTags
 from geotag.rules.base import Problem, Repair, Rule, Severity, on_tags
+from geotag.rules.crs_cures import crs_problem
 
 _REBUILD = "fix rewrites the directory from every well-formed key."
 _LOSS = " Where a key that defines the CRS is lost, use geotag set --crs."
@@ -71,7 +72,6 @@ TEXT = Rule(
 )
 RULES = (MISSING, TAG_TYPE, HEADER, COUNT, ORDER, LOCATION, TEXT)
 _BY_REQUIREMENT = {number: rule for rule in RULES for number in rule.requirements}
-SET_CRS = "set --crs EPSG:n"
 
 
 def rebuilding(directory: KeyDirectory, change: Callable[[GeoKeys], GeoKeys]) -> Repair | None:
@@ -108,4 +108,4 @@ def check(directory: KeyDirectory) -> Iterator[Problem]:
             seen.add(requirement)
             rule = _BY_REQUIREMENT[requirement]
             own_cost = cost if rule in (COUNT, LOCATION) or requirement in ("2.5", "6.2") else None
-            yield Problem(rule, text, requirement, repair, command=SET_CRS, cost=own_cost)
+            yield crs_problem(rule, text, requirement, repair, cost=own_cost)

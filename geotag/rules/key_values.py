@@ -1,9 +1,11 @@
 """Rules about what each GeoKey holds, and which others it calls for."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 from geotag.crs import meaning, registry
 from geotag.crs.codes import MODEL_TYPES
+from geotag.crs.dialects import old_code
 from geotag.crs.methods import METHODS, PARAMETER_KEYS
 from geotag.keys.directory import KeyDirectory
 from geotag.keys.names import (
@@ -17,9 +19,11 @@ from geotag.keys.names import (
     is_epsg_code,
 )
 from geotag.keys.values import GeoKeys, KeyValue, has_right_type
+from geotag.model.page import Page
 from geotag.rules import requirements as table
-from geotag.rules.base import Problem, Repair, Rule, Severity
-from geotag.rules.key_directory import SET_CRS, rebuilding
+from geotag.rules.base import Edit, Problem, Repair, Rule, Severity
+from geotag.rules.crs_cures import IDENTIFY, crs_problem, identified
+from geotag.rules.key_directory import rebuilding
 
 TYPE = Rule(
     "key-type",
@@ -69,7 +73,14 @@ EXTENSION = Rule(
     "Nothing needs doing.",
     ("27.4",),
 )
-RULES = (TYPE, RESERVED, CODE, MODEL_TYPE, INCOMPLETE, EXTENSION)
+UNKNOWN = Rule(
+    "crs-unknown",
+    Severity.WARNING,
+    "A code is not in the installed EPSG registry: it may be newer, or withdrawn.",
+    "Readers with this registry find no CRS.",
+    "Upgrade pyproj if the code is new; otherwise use geotag set --crs.",
+)
+RULES = (TYPE, RESERVED, CODE, UNKNOWN, MODEL_TYPE, INCOMPLETE, EXTENSION)
 
 _LAST_STANDARD_METHOD = 27
 _CRS_KEYS = (Key.ProjectedCRS, Key.GeodeticCRS)
@@ -102,16 +113,24 @@ def _types(directory: KeyDirectory) -> Iterator[Problem]:
             repair = None if fitting is None else _updating(directory, {key: fitting})
             name = {int: "SHORT", float: "DOUBLE", str: "ASCII"}[wanted]
             what = f"{describe_key(key)} is not stored as {name}"
-            command = f"set --key {int(key)}=VALUE"
-            yield Problem(TYPE, what, table.TYPE_REQUIREMENTS[key], repair, command=command)
+            cures = partial(_without, key)
+            yield Problem(TYPE, what, table.TYPE_REQUIREMENTS[key], repair, cures=cures)
+
+
+def _without(key: int, page: Page) -> list[Edit]:
+    return [Edit.of("set", unset_keys=(int(key),))]
+
+
+def _relabelled(page: Page) -> list[Edit]:
+    return [Edit.of("set", relabel=name) for name in ("area", "point")]
 
 
 def _enumerations(directory: KeyDirectory) -> Iterator[Problem]:
     keys = directory.keys
-    for key, last, requirement, command in (
-        (Key.GTRasterType, 2, "7.4", "set --relabel area|point"),
-        (Key.GTModelType, 3, "8.5", SET_CRS),
-        (Key.ProjMethod, _LAST_STANDARD_METHOD, "27.4", SET_CRS),
+    for key, last, requirement, cures in (
+        (Key.GTRasterType, 2, "7.4", _relabelled),
+        (Key.GTModelType, 3, "8.5", identified),
+        (Key.ProjMethod, _LAST_STANDARD_METHOD, "27.4", identified),
     ):
         value = keys.code(key) or 0
         if key == Key.ProjMethod and value > last and value in METHODS:
@@ -120,9 +139,9 @@ def _enumerations(directory: KeyDirectory) -> Iterator[Problem]:
             model = implied_model(keys) if key == Key.GTModelType else None
             repair = _updating(directory, {key: model}) if model else None
             what = f"{describe_key(key)} holds the reserved value {value}"
-            yield Problem(RESERVED, what, requirement, repair, command=command)
+            yield crs_problem(RESERVED, what, requirement, repair, cures=cures)
     if directory.minor_revision == 1 and keys.code(Key.VerticalUnits) == USER_DEFINED:
-        yield Problem(RESERVED, "the vertical unit cannot be user-defined", "16.9", command=SET_CRS)
+        yield crs_problem(RESERVED, "the vertical unit cannot be user-defined", "16.9")
 
 
 def _codes(directory: KeyDirectory) -> Iterator[Problem]:
@@ -134,12 +153,30 @@ def _codes(directory: KeyDirectory) -> Iterator[Problem]:
             continue
         if code < FIRST_EPSG_CODE:
             what = f"{describe_key(key)} holds the reserved value {code}"
-            yield Problem(RESERVED, what, coded.reserved, command=SET_CRS)
-        elif not coded.accepts(code):
+            yield crs_problem(RESERVED, what, coded.reserved)
+        elif coded.accepts(code) or (
+            directory.minor_revision != 1 and code == old_code(directory.keys)
+        ):
+            continue
+        elif _may_be_of_another_time(key, code, directory.minor_revision):
+            what = f"{describe_key(key)} holds {code}, which the installed EPSG registry lacks"
+            remedy = f"If the code is new, upgrade pyproj. Otherwise {IDENTIFY}"
+            yield Problem(UNKNOWN, what, cures=identified, remedy=remedy)
+        else:
             record = registry.crs(code) if key in (*_CRS_KEYS, Key.Vertical) else None
             actual = f"the {record.kind} CRS {record.name}, and " if record else ""
             what = f"{describe_key(key)} holds {code}, which is {actual}not an EPSG {coded.kind}"
-            yield Problem(CODE, what, coded.code, _moving(directory, key, code), command=SET_CRS)
+            yield crs_problem(CODE, what, coded.code, _moving(directory, key, code))
+
+
+def _may_be_of_another_time(key: Key, code: int, minor_revision: int) -> bool:
+    """The registry filled the numbers up to 10,000 long ago, but for the datums' own range."""
+    if minor_revision != 1 and code in table.WITHDRAWN_CODES.get(key, ()):
+        return True
+    if key in (Key.GeodeticDatum, Key.VerticalDatum):
+        return code < 2000 and not (registry.datum(code) or registry.name("vertical_datum", code))
+    known = registry.crs(code) or registry.name("conversion_table", code)
+    return key in (*_CRS_KEYS, Key.Vertical, Key.Projection) and code >= 10_000 and not known
 
 
 def _moving(directory: KeyDirectory, key: Key, code: int) -> Repair | None:
@@ -151,6 +188,8 @@ def _moving(directory: KeyDirectory, key: Key, code: int) -> Repair | None:
     home = Key.ProjectedCRS if model == ModelType.PROJECTED else Key.GeodeticCRS
     if keys.code(home) not in (None, 0, code) or keys.code(Key.ProjMethod):
         return None
+    if key == Key.GeodeticCRS and (old_code(keys) or code in table.WITHDRAWN_CODES[key]):
+        return None  # it meant another CRS when the file was written
     return _updating(directory, {home: code, Key.GTModelType: model}, (key,))
 
 
@@ -173,11 +212,12 @@ def _model_type(directory: KeyDirectory) -> Iterator[Problem]:
     if Key.GTModelType not in keys:
         if repair is None and meaning.esri_wkt(keys):
             repair = _updating(directory, {Key.GTModelType: USER_DEFINED})
-        yield Problem(MODEL_TYPE, "there is no GTModelTypeGeoKey", "8.1", repair, command=SET_CRS)
+        yield crs_problem(MODEL_TYPE, "there is no GTModelTypeGeoKey", "8.1", repair)
     elif model == USER_DEFINED:
         if directory.minor_revision == 1 and Key.GTCitation not in keys:
             what = "the model type is user-defined, but no GTCitationGeoKey describes it"
-            yield Problem(MODEL_TYPE, what, "8.10", command="set --key GTCitation=TEXT")
+            remedy = "Describe it with geotag set --key GTCitation=TEXT."
+            yield Problem(MODEL_TYPE, what, "8.10", remedy=remedy)
     elif model is not None and 1 <= model <= 3:
         needed = Key.ProjectedCRS if model == ModelType.PROJECTED else Key.GeodeticCRS
         if needed in keys:
@@ -188,9 +228,7 @@ def _model_type(directory: KeyDirectory) -> Iterator[Problem]:
         elif model == ModelType.PROJECTED:
             repair = None  # the geodetic CRS may be only the base of a lost projection
         what = f"the model type is {ModelType(model).name.lower()}, but there is no "
-        yield Problem(
-            MODEL_TYPE, what + describe_key(needed), f"8.{6 + model}", repair, command=SET_CRS
-        )
+        yield crs_problem(MODEL_TYPE, what + describe_key(needed), f"8.{6 + model}", repair)
 
 
 def _user_defined(directory: KeyDirectory) -> Iterator[Problem]:
@@ -214,10 +252,12 @@ def _user_defined(directory: KeyDirectory) -> Iterator[Problem]:
                 INCOMPLETE,
                 f"{describe_key(key)} is user-defined, but lacks {names}",
                 coded.user_defined,
-                command=f"set --key {missing[0][0].name}=VALUE",
+                cures=identified,
+                remedy=f"Add it with geotag set --key {missing[0][0].name}=VALUE, or see which "
+                "registered CRS fits with geotag identify.",
                 severity=None if strict else Severity.WARNING,
             )
     described = Key.ProjectedCitation in keys and not PARAMETER_KEYS.isdisjoint(keys)
     if strict and keys.code(Key.ProjMethod) == USER_DEFINED and not described:
         what = "the projection method is user-defined, but lacks its citation or its parameters"
-        yield Problem(INCOMPLETE, what, "27.5", command=SET_CRS)
+        yield crs_problem(INCOMPLETE, what, "27.5")

@@ -29,7 +29,7 @@ MISSING = Rule(
     Severity.ERROR,
     "There is no tiepoint and no matrix.",
     "No reader can place the image from its tags.",
-    "Give it a place with geotag set, import or copy.",
+    "Give it a place with geotag set, import or copy; geotag identify helps with its CRS.",
     ("1.2",),
 )
 TYPE = Rule(
@@ -235,8 +235,7 @@ def _missing(tags: RawTags) -> Problem:
         what = "there is no tiepoint and no matrix"
     else:
         what = "the file has no georeferencing"
-    crs = "" if any(tags.key_tags) else " --crs EPSG:n"
-    return Problem(MISSING, what, command=f"set --origin X Y --pixel-size SX SY{crs}")
+    return Problem(MISSING, what)
 
 
 def _legacy(page: Page) -> Problem:
@@ -296,7 +295,7 @@ def _negative_y(page: Page) -> Problem:
     sx, sy, *rest = page.tags.scale.numbers() if page.tags.scale else ()
     positive = Field.doubles((sx, -sy, *rest))
     north_up = replace(page, tags=page.tags._replace(scale=positive)).ref
-    shift = ref.shift_to(north_up)
+    shift = ref.map_shift_to(north_up)
     ranges = (
         f"{r.bounds[1]:.12g} to {r.bounds[3]:.12g}" if r.bounds else "?" for r in (ref, north_up)
     )
@@ -321,7 +320,7 @@ def _tiepoints(page: Page) -> Iterator[Problem]:
         yield Problem(POINTS_ONLY, f"the image has {count_of(count, 'control point')} only")
     elif ref.transform is not None and not ref.doubt and count > (ref.form == Form.TIEPOINT_SCALE):
         points = ref.with_control_points(read_tiepoints(tags, ref.raster_type))
-        shift = ref.shift_to(points)
+        shift = ref.map_shift_to(points)
         if shift and shift.pixels > _TIEPOINT_TOLERANCE_PIXELS:
             distance = describe_distance(shift.map_units, ref.crs)
             yield Problem(TIEPOINTS, f"a tiepoint lies {distance} from where the transform puts it")

@@ -105,6 +105,13 @@ CODED_KEYS = {
         *(_PROJECTED_NAME, Key.ProjMethod, Key.ProjLinearUnits),
     ),
 }
+
+# In revision 1.0's lists, and since dropped or given to something else.
+WITHDRAWN_CODES: dict[int, tuple[int, ...]] = {
+    Key.GeodeticCRS: (4017, 4026, 4217, 4290, 4305, 4812),
+    Key.GeodeticDatum: (6017, 6023, 6026, 6217, 6290, 6305),
+    Key.Ellipsoid: (7017, 7023, 7026),
+}
 RESERVED_REQUIREMENTS = tuple(dict.fromkeys(coded.reserved for coded in CODED_KEYS.values()))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
@@ -91,11 +91,13 @@ class Batch(Generic[Result]):
         *,
         jobs: int | None = 1,
         executor: Executor | None = None,
+        around: AbstractContextManager[object] | None = None,
     ) -> None:
         if jobs is not None and jobs < 1:
             raise InvalidValueError(f"the number of jobs must be 1 or more, not {jobs}")
         self._work, self._targets = work, targets
         self._jobs, self._executor = jobs, executor
+        self._around = around or nullcontext()
         self._stopped = self._started = False
 
     def __len__(self) -> int:
@@ -109,7 +111,11 @@ class Batch(Generic[Result]):
         if self._started:
             raise InvalidValueError("a batch runs only once; keep its results in a list")
         self._started = True
-        return self._run()
+        return self._within()
+
+    def _within(self) -> Iterator[Result | Failure]:
+        with self._around:
+            yield from self._run()
 
     def _run(self) -> Iterator[Result | Failure]:
         count = len(self._targets)

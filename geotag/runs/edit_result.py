@@ -18,8 +18,9 @@ from geotag.model.control_points import GDAL_POINT_LIMIT
 from geotag.model.geometry import SAME_PLACE_PIXELS, Shift
 from geotag.model.georeference import Form, Georeference
 from geotag.model.page import Page
+from geotag.model.readers import gdal_reading, shown_move
 from geotag.model.wording import describe_point, describe_shift
-from geotag.text.wording import count_of
+from geotag.text.wording import count_of, describe_metres
 
 if TYPE_CHECKING:
     from geotag.rules.base import Finding
@@ -39,7 +40,7 @@ class PageEdit(NamedTuple):
             "page": self.page,
             "before": _state(self.before),
             "after": _state(self.after),
-            "shift": self.shift and self.shift._asdict(),
+            "shift": self.shift and self.shift.to_dict(),
             "changes": self.changes,
         }
 
@@ -107,26 +108,71 @@ def page_edit(old: Page, new: Page) -> PageEdit:
     changes = [*_key_changes(old, new)]
     if count := sum(map(operator.ne, old.overviews, new.overviews)):
         changes.append(f"the own tags of {count_of(count, 'overview')} changed too")
-    return ref_edit(old.number, old.ref, new.ref, changes)
+    return ref_edit(
+        old.number, old.ref, new.ref, changes, seen=(gdal_reading(old), gdal_reading(new))
+    )
 
 
 def ref_edit(
-    number: int, old: Georeference, new: Georeference, others: list[str], *, has_forms: bool = True
+    number: int,
+    old: Georeference,
+    new: Georeference,
+    others: list[str],
+    *,
+    seen: tuple[Georeference, Georeference] | None = None,
 ) -> PageEdit:
+    """`seen` is GDAL's reading of the tags, before and after. A lone sidecar has none."""
     shift = old.shift_to(new)
-    changes = [*_placement_changes(old if has_forms else replace(old, form=new.form), new), *others]
-    if shift and shift.pixels > SAME_PLACE_PIXELS:
-        reach = "the image moves up to" if old.width else "the first pixel moves up to"
-        changes.append(f"{reach} {describe_shift(shift, new.crs)}")
-    elif shift and old.doubt and not new.doubt:
-        changes.append("the image moves only in programs that took the other reading")
-    elif shift and _same_crs(old, new):
-        changes.append("the image does not move")
-    return PageEdit(number, old, new, shift, tuple(changes))
+    changes = [*_placement_changes(old if seen else replace(old, form=new.form), new), *others]
+    if shift is None:
+        return PageEdit(number, old, new, None, tuple(changes))
+    before, after = seen or (old, new)
+    if before is old and after is new:
+        return PageEdit(number, old, new, shift, (*changes, _move(shift, old, new)))
+    shown = shift.on_the_ground(shown_move(before, after, shift.ground_metres))
+    in_gdal = before.map_shift_to(after)
+    if _is_still(shift) and not (old.doubt and not new.doubt):
+        if shown.ground_metres or (in_gdal and in_gdal.pixels > SAME_PLACE_PIXELS):
+            how_far = describe_shift((in_gdal or shift).on_the_ground(shown.ground_metres), new.crs)
+            changes.append(f"GDAL read the old tags otherwise: there the image moves {how_far}")
+        elif after.crs and after.is_placed and not (before.crs and before.is_placed):
+            changes.append("the image stays where it is, and GDAL can now place it")
+        elif before.crs and not after.crs:
+            changes.append("GDAL no longer finds a CRS")
+        else:
+            changes.append(_move(shift, old, new))
+    else:
+        changes.append(_move(shift, old, new))
+        if (
+            shown.ground_metres is not None
+            and abs(shown.ground_metres - (shift.ground_metres or 0)) > 0.01
+        ):
+            changes.append(
+                f"as GDAL reads the tags, it moves {describe_metres(shown.ground_metres)}"
+            )
+    return PageEdit(number, old, new, shown, tuple(changes))
 
 
-def _same_crs(old: Georeference, new: Georeference) -> bool:
-    return old.crs == new.crs or bool(old.crs and new.crs and old.crs.same_place_as(new.crs))
+def _is_still(shift: Shift) -> bool:
+    if shift.ground_metres is None:
+        return False
+    return not shift.ground_metres or (
+        shift.ground_metres < 1e-4 and shift.pixels <= SAME_PLACE_PIXELS
+    )
+
+
+def _move(shift: Shift, old: Georeference, new: Georeference) -> str:
+    reach = "the image moves up to" if old.width else "the first pixel moves up to"
+    same_numbers = shift.pixels <= SAME_PLACE_PIXELS
+    if _is_still(shift) or (same_numbers and old.crs == new.crs):
+        if old.doubt and not new.doubt:
+            return "the image moves only in programs that took the other reading"
+        return "the image does not move"
+    if shift.ground_metres is not None and (same_numbers or old.crs != new.crs):
+        return f"{reach} {describe_metres(shift.ground_metres)} on the ground"
+    if old.crs == new.crs or (not same_numbers and not (old.crs and new.crs)):
+        return f"{reach} {describe_shift(shift, new.crs)}"
+    return "the move on the ground is unknown, since the image had or has no place on the Earth"
 
 
 def _facts(ref: Georeference) -> dict[str, str]:

@@ -32,7 +32,7 @@ def propose_alone(target: Target, source: FileSource, operation: Adjust) -> Prop
     rewrite = Rewrite.of(path, sidecar.data, sidecar.format.write(page, "", []))
     name = os.path.basename(tiff_beside(target.location) or "")
     advice = f"GDAL prefers any tags in {name}; geotag import copies this file into them"
-    edit = ref_edit(0, old, new, [], has_forms=False)
+    edit = ref_edit(0, old, new, [])
     result = EditResult(target.name, pages=(edit,), warnings=(advice,) if name else ())
     return Proposal(result, Record(path, (), (rewrite,)))
 

@@ -7,6 +7,7 @@ from geotag.errors import EditRefusedError
 from geotag.model.page import Page
 from geotag.operations.adjust import Adjust
 from geotag.operations.base import EditOptions, Operation, Worksheet
+from geotag.rules.base import Finding, Problem, Severity
 from geotag.runs.edit_result import EditResult, page_edit, side_effects
 from geotag.runs.log_records import Record, Rewrite, tag_edits
 from geotag.runs.lone_sidecar import propose_alone
@@ -47,7 +48,11 @@ class Proposer:
         for was, now in pairs:
             bands = image.tiff.integer(image.directories[was.number][0], Tag.SAMPLES_PER_PIXEL)
             sheet.warnings += side_effects(was, now, bands)
-        findings = self.operation.findings(new, sheet)
+        findings = []
+        for was, now in zip(old, new, strict=True):
+            findings += _with_cures(self.operation.left_over(now, sheet), now, sheet)
+            new_faults = _with_cures(self.operation.brought_in(was, now), now, sheet)
+            sheet.warnings += (finding.message for finding in new_faults)
         result = EditResult(
             target.name,
             pages=tuple(page_edit(*pair) for pair in pairs),
@@ -55,7 +60,7 @@ class Proposer:
             sidecars=tuple(rewrite.path for rewrite in rewrites),
             # Findings already speak of the sidecars.
             warnings=(*dict.fromkeys(sheet.warnings), *plan.notes, *(() if findings else stale)),
-            findings=tuple(findings or ()),
+            findings=tuple(findings),
             hidden=hidden,
         )
         return Proposal(result, record, plan)
@@ -86,3 +91,13 @@ def _needs_page(pages: list[Page]) -> EditRefusedError:
     return EditRefusedError(
         f"{len(pages):,} pages are georeferenced; choose with --page N or --page all"
     )
+
+
+def _with_cures(problems: list[Problem] | None, page: Page, sheet: Worksheet) -> list[Finding]:
+    grave = [p for p in problems or () if (p.severity or p.rule.severity) != Severity.NOTE]
+    if not grave:
+        return []
+    from geotag.runs.cures import Clinic
+
+    clinic = Clinic(sheet.name, page, sheet.sidecars_of(page), sheet.survey, sheet.several_pages)
+    return list(map(clinic.finding, grave))

@@ -59,14 +59,14 @@ def settle_sidecars(old: Page, new: Page, sheet: Worksheet, *, update: bool) -> 
         if edited and sidecar.format.overrides_tags and differing & ~edited & Aspect.of(new.ref):
             what = "CRS" if Aspect.PLACEMENT in edited else "placement"
             warnings.append(
-                f"{name} overrides the {what} in the tags; run geotag fix --prefer tags|sidecar"
+                f"{name} overrides the {what} in the tags; run geotag fix --prefer tags, or sidecar"
             )
         afterwards.append(sidecar)
     return Settled(rewrites, warnings, hidden, afterwards)
 
 
 def _changed(old: Georeference, new: Georeference) -> Aspect:
-    shift = old.shift_to(new)
+    shift = old.map_shift_to(new)
     moved = shift.pixels > SAME_PLACE_PIXELS if shift else old.is_placed or new.is_placed
     changed = Aspect.PLACEMENT if moved or (old.doubt and not new.doubt) else Aspect.NOTHING
     return changed | (Aspect.CRS if old.crs != new.crs else Aspect.NOTHING)

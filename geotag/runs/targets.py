@@ -71,7 +71,7 @@ def find_targets(paths: Paths, *, by_inode: bool = False) -> list[Target]:
         for target in finder.expand(path):
             if by_inode and not (target.error or is_url(target.path)):
                 target = target._replace(real=identities.of(target.path))
-            key = target.real or target.path.removeprefix("./")
+            key = target.real or target.path.replace(os.sep, "/").removeprefix("./")
             if (first := found.setdefault(key, target)).sidecars != target.sidecars:
                 found[key] = first._replace(sidecars=merged(first.sidecars, target.sidecars))
     return list(found.values())

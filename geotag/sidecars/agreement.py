@@ -8,7 +8,9 @@ from affine import Affine
 from geotag.errors import SidecarError
 from geotag.model import geometry
 from geotag.model.georeference import Georeference, RasterType
+from geotag.model.ground import ground_metres
 from geotag.model.page import Page
+from geotag.model.readers import gdal_reading
 from geotag.model.store import to_tags, with_placement
 from geotag.model.wording import describe_shift
 from geotag.sidecars.format import Content
@@ -26,7 +28,7 @@ def placement_difference(ref: Georeference, content: Content) -> str | None:
     if content.has_opaque_placement:
         return "places the image by Esri's GeodataXform"
     ours, theirs = ref.transform, content.ref.transform
-    shift = ref.shift_to(content.ref)
+    shift = ref.map_shift_to(content.ref)
     if shift is None:
         return "has other control points"
     if ours is not None and theirs is not None:
@@ -37,6 +39,7 @@ def placement_difference(ref: Georeference, content: Content) -> str | None:
                 return HalfPixel(f"is off by half a pixel: {_half_pixel_cause(ref, half)}")
     elif shift.pixels <= geometry.SAME_PLACE_PIXELS or shift.map_units <= content.position_rounding:
         return None
+    shift = shift.on_the_ground(ground_metres(ref, replace(content.ref, crs=ref.crs)))
     return f"places the image {describe_shift(shift, ref.crs)} away"
 
 
@@ -81,7 +84,7 @@ def difference(ref: Georeference, content: Content) -> str | None:
 
 def gdal_placement_source(page: Page, sidecars: Sequence[Sidecar]) -> Sidecar | None:
     """The sidecar that GDAL places the image by, or None where it goes by the tags."""
-    tags_suffice = page.ref.transform is not None and bool(page.tags.scale or page.tags.matrix)
+    tags_suffice = gdal_reading(page).transform is not None
     for sidecar in sidecars:
         usable = sidecar.content.has_placement and sidecar.gdal_reads
         if usable and (sidecar.format.overrides_tags or not tags_suffice):
@@ -95,6 +98,15 @@ def gdal_crs_source(page: Page, sidecars: Sequence[Sidecar]) -> Sidecar | None:
         if usable and (sidecar.format.overrides_tags or page.ref.crs is None):
             return sidecar
     return None
+
+
+def as_gdal_shows(page: Page, sidecars: Sequence[Sidecar]) -> Georeference:
+    seen = gdal_reading(page)
+    if source := gdal_placement_source(page, sidecars):
+        theirs = source.content.ref
+        seen = replace(seen, transform=theirs.transform, control_points=theirs.control_points)
+    source = gdal_crs_source(page, sidecars)
+    return replace(seen, crs=source.content.ref.crs) if source else seen
 
 
 def adopt(page: Page, placement: Sidecar | None, crs: Sidecar | None) -> Page:

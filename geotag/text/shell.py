@@ -34,7 +34,8 @@ def _for_windows(text: str) -> str:
     if _shell() == "powershell" and re.search('[$`"\u201c-\u201e]', text):
         return "'" + re.sub("['\u2018-\u201b]", r"\g<0>\g<0>", text) + "'"
     # A backslash before a closing quote would escape it.
+    # cmd knows no variable whose name is in quotes.
     pieces = text.split("%") if _shell() == "cmd" else [text]
-    return "^%".join(
+    return "%".join(
         '"' + re.sub(r"\\+$", r"\g<0>\g<0>", each).replace('"', '""') + '"' for each in pieces
     )

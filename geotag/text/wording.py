@@ -19,6 +19,10 @@ def rounded(value: float) -> str:
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e15 else f"{value:.3g}"
 
 
+def describe_metres(metres: float) -> str:
+    return f"{rounded(metres / 1000)} km" if metres >= 1000 else f"{rounded(metres)} m"
+
+
 def count_of(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

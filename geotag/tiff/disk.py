@@ -36,14 +36,15 @@ if sys.platform == "win32":
     import ctypes
     import msvcrt
 
-    # Windows locks are mandatory, so the locked byte lies past nearly any data. It cannot lie
-    # much farther: a file system refuses an offset beyond its largest file.
-    _LOCK_BYTE = 2**40
+    # Windows locks are mandatory, so the locked byte lies past nearly any data, at 2**40. It
+    # cannot lie much farther: a file system refuses an offset beyond its largest file.
+    _LOCK_BYTE = (0, 2**8)
+    _LOCK_ERRORS = {1: errno.ENOTSUP, 33: errno.EAGAIN, 50: errno.ENOTSUP}
+    kernel = ctypes.WinDLL("kernel32", use_last_error=True)
+    kernel.CreateFileW.restype = ctypes.c_ssize_t
 
     def _held_elsewhere(path: str) -> bool:
         """The C library gives one error for a lack of rights and for a sharing violation."""
-        kernel = ctypes.WinDLL("kernel32", use_last_error=True)
-        kernel.CreateFileW.restype = ctypes.c_ssize_t
         write, share_all, existing, sharing_violation = 0x40000000, 7, 3, 32
         handle = kernel.CreateFileW(path, write, share_all, None, existing, 0, None)
         if handle == -1:
@@ -52,11 +53,11 @@ if sys.platform == "win32":
         return False
 
     def _try_lock(descriptor: int) -> None:
-        os.lseek(descriptor, _LOCK_BYTE, os.SEEK_SET)
-        try:
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        finally:
-            os.lseek(descriptor, 0, os.SEEK_SET)
+        """The C library's own call does not always say why it failed."""
+        handle = ctypes.c_ssize_t(msvcrt.get_osfhandle(descriptor))
+        if not kernel.LockFile(handle, *_LOCK_BYTE, 1, 0):
+            code = ctypes.get_last_error()
+            raise OSError(_LOCK_ERRORS.get(code, errno.EIO), ctypes.FormatError(code))
 
     def _sync(descriptor: int) -> None:
         os.fsync(descriptor)

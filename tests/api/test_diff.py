@@ -13,12 +13,20 @@ def test_diff_goes_by_meaning():
             t.matrix((500005, 10, 0, 3999990, 0, -20)) | geokeys(t.UTM_POINT | {3076: 9001}),
         ),
     )
-    assert run_json("diff a.tif b.tif")[0]["shift"] == {"pixels": 0, "map_units": 0}
+    assert run_json("diff a.tif b.tif")[0]["shift"] == {
+        "pixels": 0,
+        "map_units": 0,
+        "ground_metres": 0,
+    }
 
 
 def test_diff_measures_the_largest_shift():
     make(), make("b.tif", t.scaled(sx=11) | geokeys(t.UTM))
-    assert run_json("diff a.tif b.tif", status=1)[0]["shift"] == {"pixels": 0.8, "map_units": 8}
+    assert run_json("diff a.tif b.tif", status=1)[0]["shift"] == {
+        "pixels": 0.8,
+        "map_units": 8,
+        "ground_metres": pytest.approx(8 / 0.9996),
+    }
     assert "8 m (0.8 pixels) apart" in run("diff a.tif b.tif --tolerance 0.5", status=1).stdout
     run("diff a.tif b.tif --tolerance 1")
 

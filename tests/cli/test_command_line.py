@@ -123,6 +123,7 @@ def test_shell_completion(words, wanted):
     )
 
 
+@pytest.mark.skipif(os.name != "posix", reason="only a POSIX shell can close a stream")
 @pytest.mark.parametrize("closed", ["<&-", ">&-", "2>&-", "<&- >&- 2>&-"])
 def test_a_closed_standard_stream_is_no_error(closed):
     make("a.tif"), make("b.tif")

@@ -140,7 +140,7 @@ def test_a_bare_world_file_needs_a_pivot_and_is_undone():
 def test_a_doubtful_placement_is_not_built_on():
     path = make("a.tif", t.scaled() | t.matrix() | t.geokeys(t.UTM))
     for line in ("adjust --translate 1 1", "export", "convert --to matrix", "locate --pixel 0 0"):
-        assert "--prefer tiepoint|matrix" in refused(line, path)
+        assert "--prefer tiepoint, or --prefer matrix" in refused(line, path)
 
 
 def test_settling_a_doubt_does_not_claim_that_nothing_moves():

@@ -147,6 +147,13 @@ FIRES = {
     "method-extension": keys({1024: 1, 2048: 4326, 3072: 32767, 3075: 28, 3078: 30.0}, 0),
     "crs-undefined": keys({1024: 0}),
     "crs-override": keys(UTM | {3076: 9002}),
+    "crs-unknown": keys({1024: 1, 3072: 13999}),
+    "parameter-conflict": keys(
+        {1024: 1, 2048: 4326, 3072: 32767, 3075: 10, 3080: 9.0, 3088: 8.0}, 0
+    ),
+    "readers-disagree": keys(UTM | {1024: 0}),
+    "modis-ellipsoid": scaled(0, 5e6, 463.312716528, 463.312716528)
+    | geokeys({1024: 1, 2048: 4326, 3072: 32767, 3075: 24, 3088: 0.0}),
     "crs-deprecated": keys({1024: 1, 3072: 3785}),
     "outside-crs-area": lonlat(15, 48, 0.001, UTM),
     "longitude-range": lonlat(230, 40),

@@ -28,15 +28,15 @@ def with_sidecars(*kinds):
 
 def test_an_aux_xml_that_hides_an_edit_exits_1():
     make()
-    Path("a.tif.aux.xml").write_text(AUX)
+    Path("a.tif.aux.xml").write_text(AUX, "utf-8")
     assert "a.tif.aux.xml hides the edit" in run(MOVE, status=1).stderr
-    assert Path("a.tif.aux.xml").read_text() == AUX
+    assert Path("a.tif.aux.xml").read_text("utf-8") == AUX
     run(MOVE, status=1)
 
 
 def test_update_takes_out_only_the_overriding_elements():
     make()
-    Path("a.tif.aux.xml").write_text(AUX)
+    Path("a.tif.aux.xml").write_text(AUX, "utf-8")
     before = snapshot()
     run(f"{MOVE} --sidecars update --dry-run")
     assert snapshot() == before
@@ -47,16 +47,16 @@ def test_update_takes_out_only_the_overriding_elements():
             "Müller & Co",
             {"STATISTICS_MEAN": "42"},
         )
-    assert Path("a.tif.aux.xml").read_text().splitlines() == [
+    assert Path("a.tif.aux.xml").read_text("utf-8").splitlines() == [
         AUX.splitlines()[n] for n in (0, 3, 4, 5, 6)
     ]
     run("undo")
-    assert Path("a.tif.aux.xml").read_text() == AUX
+    assert Path("a.tif.aux.xml").read_text("utf-8") == AUX
 
 
 def test_an_aux_xml_keeps_what_the_edit_did_not_touch():
     make()
-    Path("a.tif.aux.xml").write_text(AUX)
+    Path("a.tif.aux.xml").write_text(AUX, "utf-8")
     assert "overrides the CRS" in run("set a.tif --origin 1 2 --sidecars update").stderr
     seen = gdal_view("a.tif", sidecars=True)
     assert (seen[0][0], seen[1].to_epsg()) == (1, 32632)

@@ -80,7 +80,7 @@ def test_a_suggested_command_pastes_into_the_systems_shell(name, monkeypatch):
     [
         ("powershell", r"C:\my maps\a.tif", r'"C:\my maps\a.tif"'),
         ("powershell", "it's $5.tif", "'it''s $5.tif'"),
-        ("cmd", "5%a%.tif", '"5"^%"a"^%".tif"'),
+        ("cmd", "5%a%.tif", '"5"%"a"%".tif"'),
         ("cmd", "my maps\\", '"my maps\\\\"'),
     ],
 )

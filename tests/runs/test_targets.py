@@ -11,7 +11,9 @@ from tests.support.tiffs import make, scaled
 
 
 def listed(*arguments, **options):
-    return [each["path"] for each in run_json("validate", *arguments, **options)]
+    return [
+        each["path"].replace(os.sep, "/") for each in run_json("validate", *arguments, **options)
+    ]
 
 
 def test_folders_globs_and_letter_case():

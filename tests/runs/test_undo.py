@@ -128,7 +128,7 @@ def test_old_runs_are_pruned_but_the_newest_hundred_stay():
 def test_a_version_1_log_still_opens():
     Path("log").write_bytes((ROOT / "tests/frozen/undo-v1.jsonl").read_bytes())
     make("a.tif", t.scaled(1, 2, 3, 4) | t.geokeys({1024: 2, 1025: 1, 2048: 4326}))
-    Path("a.tfw").write_text("3\n0\n0\n-4\n2.5\n0\n")
+    Path("a.tfw").write_bytes(b"3\n0\n0\n-4\n2.5\n0\n")
     run("undo log")
     assert geo_tags("a.tif") == geo_tags(make("b.tif", FAULTY))
     assert Path("a.tfw").read_text() == "1\n0\n0\n-1\n9\n9\n"

@@ -75,7 +75,10 @@ def test_export_replaces_a_different_file_only_with_force():
 
 def test_two_images_never_share_one_output():
     make("x/a.tif"), make("y/a.tif", t.scaled(x=1))
-    assert "already the output for x/a.tif" in run("export x y -o out/ --force", status=2).stderr
+    assert (
+        f"already the output for {Path('x/a.tif')}"
+        in run("export x y -o out/ --force", status=2).stderr
+    )
     assert geotag.read_world_file("out/a.tfw").c == 500000
     assert "need a folder" in refused("export x y -o one.tfw")
 

@@ -68,9 +68,9 @@ def test_twenty_alternating_edits_add_under_a_kibibyte(layout):
 )
 def test_an_edit_that_changes_nothing_writes_nothing(line):
     path = make()
-    os.utime(path, ns=(1, 1))
+    os.utime(path, ns=(10**9, 10**9))
     assert "unchanged" in run(line, path).stdout
-    assert path.stat().st_mtime_ns == 1
+    assert path.stat().st_mtime_ns == 10**9
     assert geotag.list_runs() == []
 
 
@@ -99,6 +99,7 @@ def test_every_field_type_and_unknown_types_survive(order, big):
     )
 
 
+@pytest.mark.skipif(os.name == "nt", reason="the codecs are not installed there")
 def test_exif_gps_rpc_and_jpeg_tables_survive():
     rpc = {50844: (DOUBLE, [float(n + 1) for n in range(92)])}
     pixels = np.zeros((32, 32, 3), "uint8")

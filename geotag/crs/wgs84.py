@@ -1,0 +1,121 @@
+"""WGS 84 and its UTM zones, and distances on the Earth, without PROJ.
+
+Most tiles are in these, every edit measures its move, and importing pyproj would double its time.
+"""
+
+import cmath
+import math
+from collections.abc import Sequence
+from typing import Protocol
+
+Point = tuple[float, float]
+
+DEGREES, UTM_ZONES = 4326, frozenset({*range(32601, 32661), *range(32701, 32761)})
+SEMI_MAJOR_AXIS, INVERSE_FLATTENING = 6378137.0, 298.257223563
+_NOWHERE = (math.inf, math.inf)
+_F = 1 / INVERSE_FLATTENING
+_N = _F / (2 - _F)
+_UTM_RADIUS = 0.9996 * SEMI_MAJOR_AXIS / (1 + _N) * (1 + _N**2 / 4 + _N**4 / 64)
+_REACH = 2.623395162778  # in radii from the central meridian; PROJ gives up there too
+
+
+def _in_n(*rows: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple(
+        sum(factor * _N**power for power, factor in enumerate(row, first))
+        for first, row in enumerate(rows, 1)
+    )
+
+
+# Krüger's series to the fourth order, which is exact to a micrometre within a zone.
+_TO_GRID = _in_n(
+    (1 / 2, -2 / 3, 5 / 16, 41 / 180),
+    (13 / 48, -3 / 5, 557 / 1440),
+    (61 / 240, -103 / 140),
+    (49561 / 161280,),
+)
+_FROM_GRID = _in_n(
+    (-1 / 2, 2 / 3, -37 / 96, 1 / 360),
+    (-1 / 48, -1 / 15, 437 / 1440),
+    (-17 / 480, 37 / 840),
+    (-4397 / 161280,),
+)
+_TO_SPHERE = _in_n(
+    (-2, 2 / 3, 4 / 3, -82 / 45), (5 / 3, -16 / 15, -13 / 9), (-26 / 15, 34 / 21), (1237 / 630,)
+)
+_FROM_SPHERE = _in_n(
+    (2, -2 / 3, -2, 116 / 45), (7 / 3, -8 / 5, -227 / 45), (56 / 15, -136 / 35), (4279 / 630,)
+)
+
+
+def _series(z: complex, terms: tuple[float, ...]) -> complex:
+    (a, b, c, d), sin = terms, cmath.sin
+    return z + a * sin(2 * z) + b * sin(4 * z) + c * sin(6 * z) + d * sin(8 * z)
+
+
+class LonLat(Protocol):
+    """Map coordinates to degrees from Greenwich, and back. No answer is infinities."""
+
+    on_earth: bool
+
+    def from_map(self, points: Sequence[Point]) -> list[Point]: ...
+
+    def to_map(self, points: Sequence[Point]) -> list[Point]: ...
+
+
+class Degrees:
+    on_earth = True
+
+    def from_map(self, points: Sequence[Point]) -> list[Point]:
+        return [(float(x), float(y)) for x, y in points]
+
+    to_map = from_map
+
+
+class Utm:
+    on_earth = True
+
+    def __init__(self, code: int) -> None:
+        self._meridian, self._northing = code % 100 * 6 - 183, 10**7 * (code > 32700)
+
+    def from_map(self, points: Sequence[Point]) -> list[Point]:
+        return [self._inverse(*point) for point in points]
+
+    def to_map(self, points: Sequence[Point]) -> list[Point]:
+        return [self._forward(*point) for point in points]
+
+    def _inverse(self, x: float, y: float) -> Point:
+        grid = complex(y - self._northing, x - 500_000) / _UTM_RADIUS
+        if not (abs(grid.imag) <= _REACH and abs(grid.real) < 1e9):
+            return _NOWHERE
+        sphere = _series(grid, _FROM_GRID)
+        east, north = math.sinh(sphere.imag), math.cos(sphere.real)
+        latitude = _series(math.atan2(math.sin(sphere.real), math.hypot(east, north)), _FROM_SPHERE)
+        longitude = self._meridian + math.degrees(math.atan2(east, north))
+        return math.remainder(longitude, 360), math.degrees(latitude.real)
+
+    def _forward(self, longitude: float, latitude: float) -> Point:
+        if not (abs(latitude) <= 90 and abs(longitude) <= 720):
+            return _NOWHERE
+        along = math.radians(longitude - self._meridian)
+        up = _series(math.radians(latitude), _TO_SPHERE).real
+        sin, ahead = math.sin(up), math.cos(up) * math.cos(along)
+        across = math.asinh(math.cos(up) * math.sin(along) / math.hypot(sin, ahead))
+        if abs(across) > _REACH:
+            return _NOWHERE
+        grid = _series(complex(math.atan2(sin, ahead), across), _TO_GRID) * _UTM_RADIUS
+        return grid.imag + 500_000, grid.real + self._northing
+
+
+def metres_between(first: Point, second: Point) -> float:
+    """Lambert's formula: within 1 in 50,000 up to 12,000 km, and 1 in 500 beyond."""
+    one = math.atan((1 - _F) * math.tan(math.radians(first[1])))
+    other = math.atan((1 - _F) * math.tan(math.radians(second[1])))
+    mean, half = math.sin((one + other) / 2) ** 2, math.sin((other - one) / 2) ** 2
+    turn = math.radians(math.remainder(second[0] - first[0], 360))
+    chord = min(1.0, half + math.cos(one) * math.cos(other) * math.sin(turn / 2) ** 2)
+    if not chord:
+        return 0.0
+    angle = 2 * math.asin(math.sqrt(chord))
+    x = (angle - math.sin(angle)) * mean * (1 - half) / max(1 - chord, 1e-15)
+    y = (angle + math.sin(angle)) * (1 - mean) * half / chord
+    return SEMI_MAJOR_AXIS * (angle - _F / 2 * (x + y))

@@ -1,0 +1,137 @@
+"""Tries, in memory, the edits that a rule proposes, and keeps those that work."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from geotag.access.image import Image, require_readable
+from geotag.errors import GeotagError
+from geotag.model.ground import ground_metres, place_of
+from geotag.model.page import Page
+from geotag.model.readers import shown_move
+from geotag.operations.adjust import Adjust
+from geotag.operations.base import Operation, Worksheet
+from geotag.operations.fix import Fix
+from geotag.operations.import_ import Import
+from geotag.operations.set import Assign
+from geotag.rules import container
+from geotag.rules.base import Cure, Edit, Finding, Problem
+from geotag.rules.catalog import check_page
+from geotag.runs.log_records import Record, tag_edits
+from geotag.runs.pipeline import plan_record
+from geotag.runs.stale_sidecars import settle_sidecars
+from geotag.sidecars.agreement import as_gdal_shows
+from geotag.sidecars.load import Sidecar
+from geotag.text.shell import argument, quoted
+from geotag.text.wording import plain_decimal
+from geotag.tiff.survey import Survey
+
+# How a command's arguments make its operation, and the options that are not named as they are.
+_OPERATIONS: dict[str, Callable[..., Operation]] = {
+    "fix": Fix,
+    "set": Assign,
+    "adjust": Adjust,
+    "import": lambda sources=(): Import(*sources),
+}
+_REPEATED = {
+    "prefer": "prefer",
+    "unset_keys": "unset-key",
+    "sources": "from",
+    "tiepoints": "tiepoint",
+}
+
+
+class _Outcome(NamedTuple):
+    cure: Cure
+    rules: frozenset[str]  # those that still fire
+
+
+@dataclass(eq=False, repr=False)
+class Clinic:
+    """One page with its problems. With the `image`, an edit must also be writable."""
+
+    name: str
+    page: Page
+    sidecars: Sequence[Sidecar]
+    survey: Survey
+    several_pages: bool
+    image: Image | None = None
+    _tried: dict[tuple[Edit, bool], _Outcome | None] = field(default_factory=dict)
+
+    def finding(self, problem: Problem) -> Finding:
+        finding = problem.finding(self.page.number, self.cures(problem))
+        if not (self.survey.tiff.source.remote and finding.command):
+            return finding
+        advice = f"{finding.explanation()} A URL cannot be edited; on a copy, try {finding.command}"
+        return finding._replace(message=advice, command=None, cures=())
+
+    def cures(self, problem: Problem) -> tuple[Cure, ...]:
+        found = []
+        with suppress(GeotagError):
+            for edit in dict.fromkeys(problem.edits(self.page)):
+                found.append(self.working(edit, self._rules_before - {problem.rule.name}))
+        return tuple(filter(None, found))
+
+    def working(self, edit: Edit, allowed: frozenset[str] | None = None) -> Cure | None:
+        """The edit as a command, if it runs and leaves no rule firing but those `allowed`."""
+        # Where the edit would leave a sidecar behind, it takes that along.
+        for update in (False, True) if self.sidecars else (False,):
+            if (edit, update) not in self._tried:
+                self._tried[edit, update] = None
+                with suppress(GeotagError):
+                    self._tried[edit, update] = self._try(edit, update)
+            outcome = self._tried[edit, update]
+            if outcome and (allowed is None or outcome.rules <= allowed):
+                return outcome.cure
+        return None
+
+    @cached_property
+    def _container(self) -> list[Problem]:
+        return list(container.check(self.survey))
+
+    @cached_property
+    def _rules_before(self) -> frozenset[str]:
+        return frozenset(
+            p.rule.name for p in (*self._container, *check_page(self.page, self.sidecars))
+        )
+
+    def _try(self, edit: Edit, update: bool) -> _Outcome | None:
+        old, sheet = self.page, Worksheet(self.name, self.survey, self.sidecars, self.page.number)
+        new = _OPERATIONS[edit.name](**dict(edit.arguments)).apply(old, sheet)
+        require_readable(new.tags)
+        settled = settle_sidecars(old, new, sheet, update=update or sheet.update_sidecars)
+        if settled.hidden:
+            return None
+        if self.image:
+            record = Record("", tuple(tag_edits(old, new)), (), sheet.sorts, sheet.move_home)
+            plan_record(self.image, self.survey, record, allow_cog_break=False)
+        left = [p for p in self._container if not (p.repair and edit.name == "fix")]
+        left += check_page(new, settled.afterwards)
+        seen = as_gdal_shows(old, self.sidecars), as_gdal_shows(new, settled.afterwards)
+        ref = new.ref
+        cure = Cure(
+            self._command(edit, update),
+            ref.crs.definition if ref.crs else None,
+            place_of(ref),
+            shown_move(*seen, ground_metres(old.ref, ref)),
+        )
+        return _Outcome(cure, frozenset(problem.rule.name for problem in left))
+
+    def _command(self, edit: Edit, update: bool) -> str:
+        words = ["geotag", edit.name]
+        for name, value in edit.arguments:
+            for each in value if name in _REPEATED else [value]:
+                words += ["--" + _REPEATED.get(name, name.replace("_", "-")), *_words(each)]
+        words += ["--sidecars", "update"] * update
+        words += ["--page", str(self.page.number)] * self.several_pages
+        is_remote = self.survey.tiff.source.remote
+        return " ".join([*words, quoted(os.path.basename(self.name) if is_remote else self.name)])
+
+
+def _words(value: Any) -> list[str]:
+    if isinstance(value, str):
+        return [argument(value)]
+    return list(map(plain_decimal, value if isinstance(value, tuple) else [value]))
