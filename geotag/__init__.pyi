@@ -59,6 +59,7 @@ from geotag.model.geometry import Shift as Shift
 from geotag.model.georeference import Form as Form
 from geotag.model.georeference import Georeference as Georeference
 from geotag.model.georeference import RasterType as RasterType
+from geotag.model.rpc import Rpc as Rpc
 from geotag.operations.adjust import Adjust as Adjust
 from geotag.operations.convert import Convert as Convert
 from geotag.operations.copy import Copy as Copy

@@ -53,6 +53,10 @@ class SidecarError(GeotagError):
     """A world file or another companion file cannot be read or written."""
 
 
+class ForeignSidecarError(SidecarError):
+    """The file has a sidecar's name, but is another program's or another image's."""
+
+
 class FitError(GeotagError):
     """The control points do not determine the model."""
 

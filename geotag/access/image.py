@@ -1,15 +1,22 @@
 """A TIFF as pages with georeferencing tags."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from geotag.errors import InvalidValueError, TiffError
 from geotag.model.page import Overview, Page
 from geotag.model.tags import GEO_TAGS, GeoTag, RawTags
+from geotag.sidecars.beside import Companion
+from geotag.sidecars.format import Host, PointsOptions
+from geotag.sidecars.load import Sidecar, load_companions
+from geotag.tiff.fields import Tag
 from geotag.tiff.reader import MAX_VALUE_BYTES, Directory, Tiff
 
 PageChoice = int | Literal["all"] | None
 MAX_TIEPOINTS = 350_000
 _NO_TAGS = RawTags()
+
+_INCH_OR_CM = (2, 3)
 
 
 def read_tags(tiff: Tiff, directory: Directory) -> RawTags:
@@ -61,6 +68,26 @@ class Image:
         page = self.page(number)
         require_readable(page.tags)
         return page
+
+    def host(self, path: str, page: Page) -> Host:
+        tiff, own = self.tiff, self.directories[page.number][0]
+        fields = (tiff.field(own, tag) for tag in (Tag.X_RESOLUTION, Tag.Y_RESOLUTION))
+        dpi = tuple(number for field in fields if field for number in field.numbers()[:1])
+        in_inches = (
+            tiff.integer(own, Tag.RESOLUTION_UNIT) in _INCH_OR_CM
+            and len(dpi) == 2
+            and all(0 < n < 1e9 for n in dpi)
+        )
+        bands = tiff.integer(own, Tag.SAMPLES_PER_PIXEL) or 1
+        return Host(page.ref, PointsOptions(), path, bands, dpi if in_inches else ())
+
+    def sidecars(self, path: str, companions: Sequence[Companion], page: Page) -> list[Sidecar]:
+        """Sidecars speak of the first page alone."""
+        return (
+            load_companions(companions, self.host(path, page))
+            if companions and not page.number
+            else []
+        )
 
     def georeferenced(self) -> list[int]:
         """The numbers of the pages that have georeferencing, or else page 0."""

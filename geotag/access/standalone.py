@@ -1,13 +1,15 @@
 """Sidecars that are named on their own, and not found beside an image."""
 
 import os
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 
 from affine import Affine
 
 from geotag.access.image import Image
-from geotag.access.reading import open_source, read
+from geotag.access.pictures import read_picture
+from geotag.access.reading import open_source
 from geotag.access.urls import is_url, shown
 from geotag.crs.value import Crs
 from geotag.crs.wkt import MAX_DEFINITION_BYTES, crs_from_text
@@ -21,11 +23,14 @@ from geotag.files import (
     replace_file,
 )
 from geotag.model.georeference import Georeference
+from geotag.model.page import Page
 from geotag.sidecars import registry
-from geotag.sidecars.beside import tiff_beside
-from geotag.sidecars.format import Aspect
+from geotag.sidecars.agreement import gdal_sources
+from geotag.sidecars.beside import sidecars_of, tiff_beside
+from geotag.sidecars.choice import Choice
+from geotag.sidecars.format import NO_HOST, Aspect
 from geotag.sidecars.formats import world
-from geotag.sidecars.load import Sidecar, load, size_limit
+from geotag.sidecars.load import Sidecar, kind_of, load
 from geotag.text.encoding import decode
 from geotag.tiff.reader import Tiff, is_image, is_tiff
 from geotag.tiff.source import ByteSource
@@ -55,15 +60,43 @@ def is_sidecar(path: str, source: ByteSource) -> bool:
 
 
 def load_standalone(path: str, source: ByteSource) -> Sidecar:
-    """A world file takes its image's size from the TIFF beside it, if there is one."""
-    name = shown(path)
-    sidecar = load(name, data=read_whole(source, size_limit(name)))
-    if sidecar.format.stands_alone and not is_url(path) and (tiff := tiff_beside(path)):
-        with suppress(GeotagError):
-            image = read(tiff)
-            ref = replace(sidecar.content.ref, width=image.width, height=image.height)
-            return sidecar._replace(content=sidecar.content._replace(ref=ref))
-    return sidecar
+    """It takes its image's size from the TIFF beside it, if there is one."""
+    host = NO_HOST
+    if not is_url(path) and (tiff := tiff_beside(path)):
+        with suppress(GeotagError), closing(open_source(tiff)) as file:
+            image = Image(Tiff(file))
+            others = tuple(each.path for each in sidecars_of(tiff))
+            host = image.host(tiff, image.readable_page(0))._replace(companions=others)
+    kind = kind_of(shown(path), source)
+    sidecar = load(shown(path), NO_HOST if kind.needs_host else host, source=source, kind=kind)
+    ref = sidecar.content.ref
+    if host.ref.width and (kind.stands_alone or sidecar.content.on_the_ground):
+        ref = replace(ref, width=host.ref.width, height=host.ref.height)
+    return sidecar._replace(content=sidecar.content._replace(ref=ref))
+
+
+def read_source(path: StrPath, number: int = 0) -> Page:
+    """A TIFF's page with the RPCs that GDAL would use, or an image as its sidecars place it."""
+    path = os.fspath(path)
+    with naming(shown(path)), closing(open_source(path)) as source:
+        return _source_page(path, source, number)
+
+
+def _source_page(path: str, source: ByteSource, number: int) -> Page:
+    if picture := read_picture(path, source):
+        return picture.page
+    image = Image(Tiff(source))
+    page = image.readable_page(number)
+    rpcs = (
+        []
+        if is_url(path)
+        else [each for each in sidecars_of(path) if Aspect.RPC in registry.known(each.format).holds]
+    )
+    return with_sidecar_rpc(page, image.sidecars(path, rpcs, page))
+
+
+def with_sidecar_rpc(page: Page, sidecars: Sequence[Sidecar]) -> Page:
+    return Choice(None, None, gdal_sources(page, sidecars).rpc).applied(page)
 
 
 def read_any(path: StrPath, page: int = 0) -> tuple[Georeference, Sidecar | None]:
@@ -73,7 +106,7 @@ def read_any(path: StrPath, page: int = 0) -> tuple[Georeference, Sidecar | None
         if is_sidecar(path, source):
             sidecar = load_standalone(path, source)
             return sidecar.content.ref, sidecar
-        return Image(Tiff(source)).readable_page(page).ref, None
+        return _source_page(path, source, page).ref, None
 
 
 def crs_from_user(definition: object) -> Crs:
@@ -84,6 +117,6 @@ def crs_from_user(definition: object) -> Crs:
     path = str(definition)
     with naming(path), closing(open_source(path)) as source:
         kind = registry.by_file_name(path)
-        if is_tiff(source.head) or (kind and Aspect.CRS in kind.holds and not kind.verbatim):
+        if is_image(source.head) or (kind and Aspect.CRS in kind.holds and not kind.verbatim):
             return read_any(path)[0].require_crs()
         return crs_from_text(decode(read_whole(source, MAX_DEFINITION_BYTES)))

@@ -1,5 +1,6 @@
 """Compares two TIFFs or sidecars by meaning."""
 
+import math
 import os
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from geotag.files import StrPath
 from geotag.model.geometry import Shift
 from geotag.model.georeference import Georeference
 from geotag.model.wording import describe_shift
-from geotag.sidecars.agreement import HalfPixel, placement_difference
+from geotag.sidecars.agreement import HalfPixel, placement_difference, rpc_difference
 from geotag.sidecars.format import Content
 from geotag.sidecars.load import Sidecar
 
@@ -67,10 +68,18 @@ def diff(a: StrPath, b: StrPath, *, tolerance: float | None = None, page: int = 
     shift, compared, apart = None, False, False
     if all(side.is_whole or side.content.has_placement for side in (first, second)):
         (shift, apart), compared = _compare_placements(first, second, tolerance, found, notes), True
-    if all(side.is_whole or side.ref.crs for side in (first, second)):
+    by_place = first.content.on_the_ground or second.content.on_the_ground
+    if all(side.is_whole or side.ref.crs for side in (first, second)) and not by_place:
         compared = True
         if _crs_differs(first.ref.crs, second.ref.crs, whole=first.is_whole and second.is_whole):
             found.append(f"the CRS is {_named(first.ref.crs)} against {_named(second.ref.crs)}")
+    if all(side.is_whole or side.ref.rpc for side in (first, second)) and (
+        first.ref.rpc or second.ref.rpc
+    ):
+        compared = True
+        lacking = [f"{side.name} has no RPCs" for side in (first, second) if not side.ref.rpc]
+        how = rpc_difference(first.ref, second.content)
+        found += lacking or ([f"{second.name} {how}"] if how else [])
     if not compared:
         raise InvalidValueError(
             f"has neither a placement nor a CRS to compare with {second.name}", first.name
@@ -123,7 +132,8 @@ def _compare_placements(
 
 
 def _coarseness(side: _Side) -> tuple[float, bool]:
-    return side.content.position_rounding + side.content.term_rounding, side.sidecar is not None
+    rounding = side.content.position_rounding + side.content.term_rounding
+    return math.inf if side.content.on_the_ground else rounding, side.sidecar is not None
 
 
 def _crs_differs(first: Crs | None, second: Crs | None, *, whole: bool) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from geotag.access.reading import read_page
+from geotag.access.standalone import read_source
 from geotag.access.urls import is_url
 from geotag.errors import FileAccessError, InvalidValueError, PlacementError, SidecarError, naming
 from geotag.files import (
@@ -24,7 +25,7 @@ from geotag.runs.targets import Paths, Target, find_targets
 from geotag.sidecars import registry
 from geotag.sidecars.agreement import difference
 from geotag.sidecars.beside import default_name
-from geotag.sidecars.format import Format
+from geotag.sidecars.format import Format, Host
 from geotag.sidecars.load import load_companions
 
 IN_MEMORY = "-"
@@ -160,7 +161,9 @@ class _Exporter:
 
     def __call__(self, target: Target) -> Export:
         page, kind = read_page(target.location, self.page), self.format
-        if not page.tags.is_georeferenced and not page.tags.legacy:
+        if not (kind.verbatim or page.ref.is_placed):
+            page = read_source(target.location, self.page)
+        if not (page.tags.is_georeferenced or page.tags.legacy or page.tags.rpc):
             raise PlacementError("the file has no georeferencing to export")
         notes = [] if kind.overrides_tags or page.number else _overrides(target, page)
         data = kind.write(page, target.name, notes)
@@ -189,10 +192,9 @@ class _Exporter:
 
 
 def _overrides(target: Target, page: Page) -> list[str]:
-    kinds = ((each, registry.by_file_name(each.path)) for each in target.sidecars)
-    overriding = [each for each, kind in kinds if kind and kind.overrides_tags]
+    overriding = [each for each in target.sidecars if registry.known(each.format).overrides_tags]
     return [
-        f"exported the tags, but GDAL follows {os.path.basename(sidecar.path)}, which {how}"
-        for sidecar in load_companions(overriding)
-        if (how := difference(page.ref, sidecar.content))
+        f"exported the tags, but GDAL follows {sidecar.name}, which {how}"
+        for sidecar in load_companions(overriding, Host(page.ref, path=target.location))
+        if sidecar.gdal_reads and (how := difference(page.ref, sidecar.content))
     ]

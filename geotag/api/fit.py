@@ -63,5 +63,6 @@ def fit_image(
             ref = found.ref.with_control_points(tiepoints)
         else:
             raise FitError("the image has no control points; give them with --points FILE")
+        ref = ref.unwrapped()
         assessment = assess(ref.control_points, model, size=(ref.width, ref.height))
     return ImageFit(name, ref, replace(assessment, warnings=(*notes, *assessment.warnings)))

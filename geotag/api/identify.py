@@ -23,9 +23,7 @@ from geotag.rules.crs_cures import assigning, clues_of
 from geotag.runs.batch import Batch, EachFile, Executor
 from geotag.runs.cures import Clinic
 from geotag.runs.targets import Paths, Target, find_targets
-from geotag.sidecars.load import load_companions
 from geotag.tiff.reader import Tiff
-from geotag.tiff.survey import Survey
 
 _MANY_PLACES = (
     "nothing in the file names a CRS, and the numbers fit many places; "
@@ -120,10 +118,8 @@ def _identify(
     with closing(open_source(target.location)) as source:
         image = Image(Tiff(source))
         page = image.readable_page(number)
-        sidecars = [] if number else load_companions(target.sidecars)
-        clinic = Clinic(
-            target.name, page, sidecars, Survey(image.tiff), len(image.directories) > 1, image
-        )
+        sidecars = image.sidecars(target.location, target.sidecars, page)
+        clinic = Clinic(target.name, page, sidecars, image)
         clues = clues_of(page, sidecars)._replace(near=near, slack_metres=slack)
         notes = []
         if clues.centre is None:

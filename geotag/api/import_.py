@@ -16,7 +16,7 @@ def import_sidecars(
     points_options: PointsOptions | None = None,
     **options: Unpack[Options],
 ) -> EditResult:
-    """Embeds `sources`, or else the world file and `.prj` beside the image.
+    """Embeds `sources`, or else the best of the sidecars beside the image.
 
     Returns and raises as `edit` does.
     """

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from geotag.access.image import Image, PageChoice
+from geotag.access.pictures import Picture, read_picture
 from geotag.access.reading import open_source
-from geotag.access.standalone import is_sidecar, load_standalone
+from geotag.access.standalone import is_sidecar, load_standalone, with_sidecar_rpc
 from geotag.api.validate import find_problems
 from geotag.errors import naming
 from geotag.files import StrPath
@@ -18,10 +19,15 @@ from geotag.model.georeference import Georeference
 from geotag.model.normalize import placing_matrix
 from geotag.model.page import Page
 from geotag.model.store import matrix_of
+from geotag.model.tags import RawTags
 from geotag.runs.batch import Batch, EachFile, Executor
 from geotag.runs.targets import Paths, Target, find_targets
-from geotag.sidecars.agreement import difference, gdal_crs_source, gdal_placement_source
-from geotag.sidecars.load import Sidecar, load_companions
+from geotag.sidecars.agreement import (
+    difference,
+    gdal_sources,
+)
+from geotag.sidecars.format import Aspect
+from geotag.sidecars.load import Sidecar
 from geotag.tiff.reader import Tiff
 
 CORNER_NAMES = ("upper_left", "upper_right", "lower_right", "lower_left")
@@ -70,6 +76,7 @@ class Info:
             "parameters": ref.parameters and ref.parameters._asdict(),
             "control_points": [point._asdict() for point in ref.control_points],
             "crs": ref.crs and ref.crs.to_dict(),
+            "rpc": ref.rpc and ref.rpc.to_dict(),
             "sidecars": [sidecar._asdict() for sidecar in self.sidecars],
             "warnings": self.warnings,
         }
@@ -104,9 +111,11 @@ def _describe(target: Target, choice: PageChoice) -> list[Info]:
     with closing(open_source(target.location)) as source:
         if is_sidecar(target.path, source):
             return [_describe_sidecar(target.name, load_standalone(target.location, source))]
+        if picture := read_picture(target.location, source):
+            return [_describe_picture(target.name, picture)]
         image = Image(Tiff(source))
         pages = [image.readable_page(number) for number in image.chosen(choice)]
-        sidecars = load_companions(target.sidecars)
+        sidecars = image.sidecars(target.location, target.sidecars, pages[0])
         warnings: dict[int, list[str]] = {}
         for finding in find_problems(target.name, image, pages, sidecars):
             if finding.fails(strict=True):
@@ -114,16 +123,29 @@ def _describe(target: Target, choice: PageChoice) -> list[Info]:
     return [
         Info(
             target.name,
-            page.ref,
+            ref := with_sidecar_rpc(page, () if page.number else sidecars).ref,
             page.number,
             len(image.directories),
             matrix=tuple(placing[1]) if (placing := placing_matrix(page.tags)) else None,
-            corners_lonlat=corners_in_degrees(page.ref) if page.ref.transform else None,
+            corners_lonlat=None if ref.control_points else corners_in_degrees(ref),
             sidecars=() if page.number else tuple(_judge(page, sidecars)),
             warnings=tuple(warnings.get(page.number, ())),
         )
         for page in pages
     ]
+
+
+def _describe_picture(name: str, picture: Picture) -> Info:
+    ref, bare = picture.page.ref, replace(picture.page, tags=RawTags())
+    return Info(
+        name,
+        ref,
+        source=picture.format,
+        matrix=tuple(matrix_of(ref, ref.transform)) if ref.transform else None,
+        corners_lonlat=None if ref.control_points else corners_in_degrees(ref),
+        sidecars=tuple(_judge(bare, picture.sidecars)),
+        warnings=picture.warnings,
+    )
 
 
 def _describe_sidecar(name: str, sidecar: Sidecar) -> Info:
@@ -136,16 +158,16 @@ def _describe_sidecar(name: str, sidecar: Sidecar) -> Info:
 
 def _judge(page: Page, sidecars: Sequence[Sidecar]) -> Iterator[SidecarInfo]:
     ref = page.ref
-    used = (gdal_placement_source(page, sidecars), gdal_crs_source(page, sidecars))
+    used = gdal_sources(page, sidecars)
     for sidecar in sidecars:
         content, agrees = sidecar.content, None
         if sidecar.error:
             detail = f"cannot be read: {sidecar.error.reason}"
-        elif (content.has_placement and ref.is_placed) or (content.ref.crs and ref.crs):
+        elif (Aspect.of(content.ref) | content.opaque) & Aspect.of(ref):
             how = difference(ref, content)
             agrees, detail = how is None, how or "agrees with the tags"
-        elif content.has_placement or content.ref.crs:
-            part = "placement" if content.has_placement else "CRS"
+        elif content.has_placement or Aspect.of(content.ref):
+            part = "placement" if content.has_placement else "CRS" if content.ref.crs else "RPCs"
             detail = f"gives the {part} that the tags lack"
         else:
             detail = "holds no georeferencing"

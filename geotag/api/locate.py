@@ -17,6 +17,7 @@ from geotag.files import StrPath
 from geotag.model import geometry
 from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
+from geotag.model.ground import centre_of
 
 Space = Literal["pixel", "map", "lonlat"]
 _Convert = Callable[[Sequence[Point]], list[Point]]
@@ -48,17 +49,26 @@ class Location(NamedTuple):
 
 
 class Locator:
-    """For many points. An image with control points needs a `model`, such as "affine"."""
+    """For many points. Control points need a `model`, such as "affine". RPCs take a `height`."""
 
-    def __init__(self, ref: Georeference, model: str | None = None) -> None:
-        ref.require_placement()
-        self.ref = ref
+    def __init__(
+        self, ref: Georeference, model: str | None = None, height: float | None = None
+    ) -> None:
+        self.ref = ref = ref.unwrapped()
         self.warnings: tuple[str, ...] = ()
+        if ref.rpc and (height is not None or not ref.is_placed):
+            self.ref = Georeference(ref.width, ref.height).with_crs(4326)
+            self._to_map: _Convert = partial(_each, partial(ref.rpc.to_ground, height=height))
+            self._to_pixel: _Convert = partial(_each, partial(ref.rpc.to_pixel, height=height))
+            return
+        if height is not None:
+            raise InvalidValueError("a height matters only to RPCs, and the image has none")
+        ref.require_placement()
         if ref.transform is not None:
             if model:
                 self.warnings = ("the image has a transform, so no model is fitted",)
-            self._to_map: _Convert = partial(_each, partial(geometry.to_map, ref.transform))
-            self._to_pixel: _Convert = partial(_each, self._pixel_of)
+            self._to_map = partial(_each, partial(geometry.to_map, ref.transform))
+            self._to_pixel = partial(_each, self._pixel_of)
         elif model is None:
             raise PlacementError(
                 "the image has control points and no transform; "
@@ -98,13 +108,12 @@ class Locator:
 
     def _near_image(self, mapped: list[Point]) -> list[Point]:
         """On a grid from 0 to 360, longitude -170 is x = 190."""
-        bounds, unit = self.ref.bounds, self.ref.require_crs().unit
-        if bounds is None or unit is None or unit.kind != "angle":
+        centre, unit = centre_of(self.ref), self.ref.require_crs().unit
+        if centre is None or unit is None or unit.kind != "angle":
             return mapped
-        turn, (left, _, right, _) = round(math.tau / unit.size, 6), bounds
+        turn = round(math.tau / unit.size, 6)
         return [
-            (next((x + by for by in (0, turn, -turn) if left <= x + by <= right), x), y)
-            for x, y in mapped
+            (min((x, x + turn, x - turn), key=lambda at: abs(at - centre[0])), y) for x, y in mapped
         ]
 
     def _pixel_of(self, x: float, y: float) -> Point:
@@ -143,6 +152,7 @@ def locate(
     map: Point | None = None,
     lonlat: Point | None = None,
     model: str | None = None,
+    height: float | None = None,
     page: int = 0,
 ) -> Location:
     """Finds one point, given in one of the three ways, on a TIFF or a world file.
@@ -154,4 +164,4 @@ def locate(
     if len(given) != 1:
         raise InvalidValueError("give exactly one of pixel, map and lonlat")
     with naming(shown(os.fspath(path))):
-        return Locator(read_any(path, page)[0], model).locate([given[0][1]], given[0][0])[0]
+        return Locator(read_any(path, page)[0], model, height).locate([given[0][1]], given[0][0])[0]

@@ -24,8 +24,8 @@ from geotag.pixels.warp import warp
 from geotag.runs.workers import usable_cores
 from geotag.sidecars.agreement import adopt, crs_difference, difference
 from geotag.sidecars.beside import sidecars_of
-from geotag.sidecars.format import PointsOptions
-from geotag.sidecars.load import load_companions
+from geotag.sidecars.format import Aspect, PointsOptions
+from geotag.sidecars.load import Sidecar
 from geotag.tiff.reader import Tiff
 from geotag.tiff.source import FileSource
 
@@ -73,13 +73,13 @@ def rectify(
         with closing(FileSource.open(source)) as file:
             image = Image(Tiff(file))
             found = image.page(page)
+            sidecars = image.sidecars(source, sidecars_of(source), found)
         ref, rmse, warnings = found.ref, None, list[str]()
         if points is not None:
             ref = PointsFile(points, points_options).read(ref, warnings)
         else:
             require_readable(found.tags)
-        if page == 0:
-            ref = _as_overridden(found, ref, source, warnings, placed=points is not None)
+        ref = _as_overridden(found, ref, sidecars, warnings, placed=points is not None).unwrapped()
         ref.require_placement()
         size = (ref.width, ref.height)
         if ref.transform is None:
@@ -90,7 +90,7 @@ def rectify(
             fitted = fit(corner_points(ref.transform, *size), size=size)
         grid = output_grid(fitted, *size, pixel_size)
         z = FLAT if ref.z.needs_matrix or ref.form != Form.TIEPOINT_SCALE else ref.z
-        placed = replace(ref, width=grid.width, height=grid.height, form=Form.NONE, z=z)
+        placed = replace(ref, width=grid.width, height=grid.height, form=Form.NONE, z=z, rpc=None)
         placed = placed.with_transform(grid.transform)
         keys = with_keys(found.tags, found.tags.key_directory.keys).key_tags
         own = image.directories[page]
@@ -130,12 +130,12 @@ def _refuse_target(source: str, target: str, force: bool) -> None:
 
 
 def _as_overridden(
-    page: Page, ref: Georeference, source: str, warnings: list[str], *, placed: bool
+    page: Page, ref: Georeference, sidecars: list[Sidecar], warnings: list[str], *, placed: bool
 ) -> Georeference:
     """Takes what the tags lack from a sidecar that overrides them, and refuses a conflict."""
-    for sidecar in load_companions(sidecars_of(source)):
-        name, content = os.path.basename(sidecar.path), sidecar.content
-        if not sidecar.format.overrides_tags:
+    for sidecar in sidecars:
+        name, content, kind = sidecar.name, sidecar.content, sidecar.format
+        if not (kind.overrides_tags and kind.holds & Aspect.BOTH and sidecar.gdal_reads):
             continue
         if sidecar.error:
             raise sidecar.error

@@ -10,7 +10,10 @@ from geotag.runs.editing import Options
 
 
 def strip(
-    path: StrPath, *, only: Literal["crs", "transform"] | None = None, **options: Unpack[Options]
+    path: StrPath,
+    *,
+    only: Literal["crs", "transform", "rpc"] | None = None,
+    **options: Unpack[Options],
 ) -> EditResult:
     """Removes georeferencing, or `only` a part of it. Returns and raises as `edit` does."""
     return edit(path, Strip(only=only), **options)

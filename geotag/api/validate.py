@@ -18,7 +18,7 @@ from geotag.rules.catalog import check_page, list_rules
 from geotag.runs.batch import Batch, EachFile, Executor
 from geotag.runs.cures import Clinic
 from geotag.runs.targets import Paths, Target, find_targets
-from geotag.sidecars.load import Sidecar, load_companions
+from geotag.sidecars.load import Sidecar
 from geotag.tiff.reader import Tiff
 from geotag.tiff.survey import Survey
 
@@ -79,7 +79,11 @@ def _validate(target: Target, ignore: Collection[str], footprints: bool) -> Repo
         image = Image(Tiff(source))
         pages = [image.page(number) for number in image.georeferenced()]
         findings = find_problems(
-            target.name, image, pages, load_companions(target.sidecars), ignore
+            target.name,
+            image,
+            pages,
+            image.sidecars(target.location, target.sidecars, pages[0]),
+            ignore,
         )
     if not footprints:
         return Report(target.name, tuple(findings))
@@ -101,7 +105,7 @@ def find_problems(
         found = [p for p in check_page(page, own) if not (damaged and p.rule is container.DAMAGED)]
         problems, whole_file = whole_file + found, []
         if problems:
-            clinic = Clinic(name, page, own, survey, len(image.directories) > 1, image)
+            clinic = Clinic(name, page, own, image)
             heads = ((problem, problem.finding(0)) for problem in problems)
             findings += (
                 clinic.finding(problem)

@@ -19,13 +19,13 @@ from geotag.operations.import_ import Import
     multiple=True,
     type=PATH,
     metavar="FILE",
-    help="A world file, .prj, .aux.xml, .tab, points, listgeo or JSON file. Repeatable.",
+    help="A world file, .prj, .aux.xml, .aux, .tab, .map, KML, RPC, points or dump. Repeatable.",
 )
 @options.points_file
 def import_command(sources: tuple[str, ...], **arguments: Any) -> Operation:
     """Embed sidecars in the tags.
 
-    By default it takes the world file and the .prj beside each image.
+    By default it takes the best source beside each image: a world file and a .prj, if it has them.
     """
     points_options = options.take_points_options(arguments)
     return Import(*sources, points_options=points_options)

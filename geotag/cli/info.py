@@ -10,7 +10,7 @@ from geotag.api.info import CORNER_NAMES, Info, info_many
 from geotag.cli import console, options
 from geotag.cli.batch_run import BatchRun, cluster
 from geotag.model.georeference import Form, RasterType
-from geotag.model.wording import describe_point
+from geotag.model.wording import describe_place, describe_point
 from geotag.runs.targets import Paths
 from geotag.text.wording import count_of
 
@@ -75,6 +75,12 @@ def _facts(described: Info) -> Iterator[tuple[str, str]]:
             )
             text = f"{corner:<{max(map(len, corners))}}  {degrees or ''}"
             yield CORNER_NAMES[index].replace("_", " ").capitalize(), text.rstrip()
+    elif described.corners_lonlat:
+        for name, place in zip(CORNER_NAMES, described.corners_lonlat, strict=True):
+            yield name.replace("_", " ").capitalize(), "lon {:.7f}, lat {:.7f}".format(*place)
+    if rpc := ref.rpc:
+        middle = describe_place((rpc.long_off, rpc.lat_off))
+        yield "RPCs", f"about {middle}, at a mean height of {rpc.height_off:g} m"
     if any(ref.z):
         yield "Heights", f"z = value * {ref.z.scale:.12g} + {ref.z.offset:.12g}"
     for number, point in enumerate(ref.control_points[:_POINTS_SHOWN], 1):

@@ -35,10 +35,17 @@ from geotag.text.wording import plain_decimal
     help="Read pairs; print col, row, x, y, lon, lat, the pixel, and inside or outside.",
 )
 @click.option("--model", type=options.choice(*MODELS), help="For an image with control points.")
+@options.numbers("--height", "METRES", "Use the image's RPCs, at this height. Default: their mean.")
 @options.one_page
 @options.as_json
 def locate_command(
-    file: str, stdin: Space | None, model: str | None, page: int, as_json: bool, **ways: Any
+    file: str,
+    stdin: Space | None,
+    model: str | None,
+    height: float | None,
+    page: int,
+    as_json: bool,
+    **ways: Any,
 ) -> int:
     """Convert among pixels, map coordinates and degrees."""
     given: list[tuple[Any, Point]] = [(space, point) for space, point in ways.items() if point]
@@ -46,7 +53,7 @@ def locate_command(
         raise click.UsageError("give one of --pixel, --map, --lonlat and --stdin")
     name = shown(file)
     with console.failing_as_json(as_json), naming(name):
-        locator = Locator(read_any(file, page)[0], model)
+        locator = Locator(read_any(file, page)[0], model, height)
         console.warn_about(name, locator.warnings)
         if stdin:
             return _stream(locator, stdin, name, as_json)

@@ -13,7 +13,7 @@ from geotag.operations.strip import Strip
 
 @edit_command("strip", "strip photo.tif", "strip tiles/ --only crs")
 @options.paths
-@click.option("--only", type=choice("crs", "transform"), help="Remove just this part.")
+@click.option("--only", type=choice("crs", "transform", "rpc"), help="Remove just this part.")
 def strip_command(**arguments: Any) -> Operation:
     """Remove georeferencing, and zero the bytes that held it."""
     return Strip(**arguments)

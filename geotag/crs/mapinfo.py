@@ -3,11 +3,10 @@
 import re
 from functools import lru_cache
 
-from geotag.crs import registry
+from geotag.crs import build, registry
 from geotag.crs.value import Crs
 from geotag.errors import CrsError
-from geotag.keys.names import USER_DEFINED, Key, ModelType
-from geotag.keys.values import GeoKeys, KeyValue
+from geotag.keys.names import Key
 from geotag.text.wording import plain_decimal
 
 # MapInfo's numbers, with the EPSG geographic CRS, the EPSG unit and the GeoTIFF method of each.
@@ -43,15 +42,8 @@ def read(clause: str) -> Crs | None:
         if projection == _LONGITUDE_LATITUDE:
             return Crs.from_user_input(base)
         method, order = _PROJECTIONS[projection]
-        keys: dict[int, KeyValue] = {
-            Key.GTModelType: ModelType.PROJECTED,
-            Key.GeodeticCRS: base,
-            Key.ProjectedCRS: USER_DEFINED,
-            Key.ProjMethod: method,
-            Key.ProjLinearUnits: _UNITS[parts[2]],
-        }
-        keys.update(zip(order, map(float, parts[3:]), strict=True))
-        return Crs.from_user_input(Crs(GeoKeys(keys)).to_pyproj())
+        values = list(map(float, parts[3:]))
+        return build.projected(Crs.from_user_input(base), method, order, values, _UNITS[parts[2]])
     except (LookupError, ValueError, CrsError):
         return None
 

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from functools import lru_cache
 
 from pyproj import CRS
 from pyproj.exceptions import ProjError
@@ -55,3 +56,11 @@ def _tidy(text: str) -> str:
     if text.upper().replace(" ", "") == "WGS84":
         return "EPSG:4326"
     return f"EPSG:{code_for(text)}"
+
+
+@lru_cache(maxsize=64)
+def is_north_first(definition: str) -> bool:
+    first, second = parse_crs(definition).axis_info[:2]
+    if first.direction == second.direction:  # at a pole, both point along meridians
+        return first.name.lower().startswith("northing")
+    return first.direction == "north" and second.direction == "east"

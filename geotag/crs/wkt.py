@@ -12,7 +12,9 @@ MAX_DEFINITION_BYTES = 64 * 2**10
 @lru_cache(maxsize=64)
 def crs_from_text(text: str) -> Crs:
     """Cached, since a folder of tiles repeats one definition and identifying it is slow."""
-    return Crs.from_user_input(text)
+    from geotag.crs.keywords import has_keywords, read_keywords
+
+    return read_keywords(text) if has_keywords(text) else Crs.from_user_input(text)
 
 
 @lru_cache(maxsize=64)

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from affine import Affine
 
-from geotag.model.geometry import build, corner_pixels, degeneracy, terms, to_map
+from geotag.model.geometry import build, corner_pixels, degeneracy, terms, to_map, to_pixel
 
 # GDAL and libgeotiff ignore a tiepoint tag with more.
 GDAL_POINT_LIMIT = 10_922
@@ -56,3 +57,27 @@ def without_noise(transform: Affine, points: Sequence[ControlPoint]) -> Affine:
 def corner_points(transform: Affine, width: int, height: int) -> list[ControlPoint]:
     pixels = corner_pixels(width, height)
     return [ControlPoint(*pixel, *to_map(transform, *pixel)) for pixel in pixels]
+
+
+def misfit_pixels(transform: Affine, points: Sequence[ControlPoint]) -> float:
+    return max(math.dist(to_pixel(transform, *point[2:4]), point[:2]) for point in points)
+
+
+def across_the_seam(points: Sequence[ControlPoint], turn: float) -> Sequence[ControlPoint]:
+    """Moves the western ones a whole `turn` east, if that fits better. A world map stays."""
+    xs = sorted(point.x for point in points)
+    gap, edge = max(((east - west, west) for west, east in pairwise(xs)), default=(0, 0))
+    if gap <= xs[0] + turn - xs[-1]:
+        return points
+    joined = [point._replace(x=point.x + turn * (point.x <= edge)) for point in points]
+
+    def badness(candidate: Sequence[ControlPoint]) -> tuple[float, bool]:
+        transform = rough_transform(candidate)
+        if transform is None:
+            west, east = min(candidate, key=lambda p: p.x), max(candidate, key=lambda p: p.x)
+            return math.inf, east.col < west.col
+        return round(misfit_pixels(transform, candidate), 3), transform.determinant > 0
+
+    return (
+        joined if badness(joined) <= badness(points) and len({p.x for p in joined}) > 1 else points
+    )

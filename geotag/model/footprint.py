@@ -1,14 +1,12 @@
 """An image's outline in longitude and latitude."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
-from affine import Affine
-
 from geotag.errors import CrsError, PlacementError
-from geotag.model.control_points import corner_points, rough_transform
+from geotag.model.control_points import rough_transform
 from geotag.model.geometry import Point, corner_pixels, to_map
 from geotag.model.georeference import Georeference
 from geotag.model.rings import split_at_antimeridian
@@ -23,26 +21,33 @@ def _on_globe(point: Point) -> bool:
     return abs(point[0]) <= 720 and abs(point[1]) <= 100
 
 
+def to_degrees(ref: Georeference) -> Callable[[Sequence[Point]], list[Point]]:
+    """From pixels to longitude and latitude: roughly by control points, at mean height by RPCs."""
+    if (rpc := ref.rpc) and not (ref.is_placed and ref.crs):
+        return lambda pixels: [rpc.to_ground(*pixel) for pixel in pixels]
+    transform = ref.transform or rough_transform(ref.unwrapped().control_points)
+    if transform is None:
+        raise PlacementError("the image has no placement")
+    lonlat = ref.require_crs().lonlat()
+    return lambda pixels: lonlat.from_map([to_map(transform, *pixel) for pixel in pixels])
+
+
 def corners_in_degrees(ref: Georeference) -> tuple[Point, ...] | None:
     """None where there is no CRS, or a corner lies off the globe."""
-    transform = ref.transform or rough_transform(ref.control_points)
-    if transform is None or ref.crs is None or not ref.width:
-        return None
-    corners = [(p.x, p.y) for p in corner_points(transform, ref.width, ref.height)]
     try:
-        degrees = ref.crs.lonlat().from_map(corners)
-    except CrsError:
+        degrees = to_degrees(ref)(corner_pixels(ref.width, ref.height))
+    except (CrsError, PlacementError):
         return None
-    return tuple(degrees) if all(map(_on_globe, degrees)) else None
+    return tuple(degrees) if ref.width and all(map(_on_globe, degrees)) else None
 
 
 def footprint_geometry(ref: Georeference, notes: list[str]) -> dict[str, Any]:
     """A GeoJSON Polygon, or a MultiPolygon where the antimeridian cuts it."""
-    transform = ref.require_transform()
-    crs = ref.require_crs()
-    if not crs.lonlat().on_earth:
+    if ref.is_placed or not ref.rpc:
+        ref.require_transform()
+    if ref.crs and ref.is_placed and not ref.crs.lonlat().on_earth:
         notes.append("the CRS is not on Earth, so the footprint is in its own body's degrees")
-    ring = _Outline(ref, transform).ring()
+    ring = _Outline(ref).ring()
     parts = [
         [[[round(x, _DECIMALS) + 0.0, round(y, _DECIMALS) + 0.0] for x, y in part]]
         for part in split_at_antimeridian(*ring)
@@ -55,11 +60,9 @@ def footprint_geometry(ref: Georeference, notes: list[str]) -> dict[str, Any]:
 
 
 class _Outline:
-    def __init__(self, ref: Georeference, transform: Affine) -> None:
-        self.ref, self.transform = ref, transform
-        crs = ref.require_crs()
-        self.lonlat = crs.lonlat()
-        self.in_degrees = crs.unit is not None and crs.unit.kind == "angle"
+    def __init__(self, ref: Georeference) -> None:
+        self.ref, self._project = ref, to_degrees(ref)
+        self.in_degrees = bool(ref.crs and ref.crs.unit and ref.crs.unit.kind == "angle")
 
     def ring(self) -> tuple[list[Point], float | None]:
         """Longitudes that never jump, and the latitude of the pole that they circle, if any."""
@@ -92,9 +95,6 @@ class _Outline:
         pixel = _between(start[0], end[0], 0.5)
         middle = (pixel, self._degrees([pixel])[0])
         return self._refined(start, middle, depth - 1) + self._refined(middle, end, depth - 1)
-
-    def _project(self, pixels: Sequence[Point]) -> list[Point]:
-        return self.lonlat.from_map([to_map(self.transform, *pixel) for pixel in pixels])
 
     def _degrees(self, pixels: Sequence[Point]) -> list[Point]:
         found = zip(pixels, self._project(pixels), strict=True)

@@ -13,9 +13,10 @@ from affine import Affine
 from geotag.crs.value import Crs
 from geotag.errors import CrsError, InvalidValueError, PlacementError
 from geotag.model import geometry
-from geotag.model.control_points import ControlPoint, rough_transform
+from geotag.model.control_points import ControlPoint, across_the_seam, rough_transform
 from geotag.model.geometry import Parameters, Point, Shift
 from geotag.model.ground import ground_metres
+from geotag.model.rpc import Rpc
 
 Pivot = Literal["center", "corner"] | Point
 
@@ -75,6 +76,7 @@ class Georeference:
     control_points: tuple[ControlPoint, ...] = ()
     z: ZTerms = FLAT
     doubt: str | None = None
+    rpc: Rpc | None = None
 
     @property
     def is_placed(self) -> bool:
@@ -104,9 +106,19 @@ class Georeference:
         xs, ys = zip(*corners, strict=True)
         return min(xs), min(ys), max(xs), max(ys)
 
+    def unwrapped(self) -> Georeference:
+        """With control points whose longitudes do not jump at the antimeridian."""
+        unit = self.crs.unit if self.crs and self.control_points else None
+        if unit is None or unit.kind != "angle":
+            return self
+        points = across_the_seam(self.control_points, round(math.tau / unit.size, 6))
+        return replace(self, control_points=tuple(points))
+
     def require_placement(self) -> None:
         if self.doubt:
             raise PlacementError(self.doubt)
+        if self.rpc and not self.is_placed:
+            raise PlacementError("the image has RPCs alone, and no transform or control points")
         if not self.is_placed:
             raise PlacementError(
                 "the image has no placement; give it one with geotag set or import"
@@ -131,7 +143,16 @@ class Georeference:
         as_scale = fits_scale(transform, self.z) and self.form not in _MATRIX_FORMS
         form = Form.TIEPOINT_SCALE if as_scale else Form.MATRIX
         return Georeference(
-            self.width, self.height, transform, self.crs, self.raster_type, form, (), self.z
+            self.width,
+            self.height,
+            transform,
+            self.crs,
+            self.raster_type,
+            form,
+            (),
+            self.z,
+            None,
+            self.rpc,
         )
 
     def with_control_points(self, points: Iterable[Sequence[float]]) -> Georeference:
@@ -164,7 +185,8 @@ class Georeference:
 
     def shifted(self, cols: float, rows: float) -> Georeference:
         """Moves the image along its own axes."""
-        return self.regridded(self.width, self.height, offset=(cols, rows))
+        self.require_placement()
+        return replace(self.regridded(self.width, self.height, offset=(cols, rows)), rpc=self.rpc)
 
     def flipped(self, axis: Literal["x", "y"], *, about: Pivot = "center") -> Georeference:
         """Reverses the columns (x) or the rows (y) within the footprint.
@@ -178,7 +200,10 @@ class Georeference:
             centre = geometry.to_pixel(self.require_transform(), *self.pivot(about))
             width, height = 2 * centre[0], 2 * centre[1]
         step, offset = ((-1, 1), (width, 0.0)) if axis == "x" else ((1, -1), (0.0, height))
-        return self.regridded(self.width, self.height, step=step, offset=offset)
+        self.require_placement()
+        return replace(
+            self.regridded(self.width, self.height, step=step, offset=offset), rpc=self.rpc
+        )
 
     def resized(self, width: int, height: int) -> Georeference:
         """The same footprint in another number of pixels."""
@@ -190,6 +215,9 @@ class Georeference:
         self, width: int, height: int, *, step: Point = (1, 1), offset: Point = (0, 0)
     ) -> Georeference:
         """An image whose pixel p is this one's `offset + step * p`."""
+        rpc = self.rpc and self.rpc.regridded(step, offset)
+        if rpc and not self.is_placed:
+            return replace(self, width=width, height=height, rpc=rpc)
         self.require_placement()
         (across, down), (col, row), z = step, offset, self.z
         z = z._replace(
@@ -197,7 +225,7 @@ class Georeference:
             per_col=z.per_col * across + 0.0,
             per_row=z.per_row * down + 0.0,
         )
-        sized = replace(self, width=width, height=height, z=z)
+        sized = replace(self, width=width, height=height, z=z, rpc=rpc)
         if self.transform is None:
             return sized.with_control_points(
                 point._replace(col=(point.col - col) / across, row=(point.row - row) / down)

@@ -26,6 +26,7 @@ class Placed(Protocol):
     def control_points(self) -> tuple[ControlPoint, ...]: ...
     @property
     def crs(self) -> Crs | None: ...
+    def unwrapped(self) -> "Placed": ...
 
 
 # Under these, a move is the rounding of the arithmetic, or of two definitions of one grid.
@@ -39,7 +40,7 @@ _MAX_POINTS = 500
 def centre_of(ref: Placed) -> Point | None:
     if ref.transform is not None:
         return to_map(ref.transform, ref.width / 2, ref.height / 2)
-    points = ref.control_points
+    points = ref.unwrapped().control_points
     if transform := rough_transform(points):
         return to_map(transform, ref.width / 2, ref.height / 2)
     return points[0][2:4] if points else None
@@ -93,5 +94,5 @@ def _positions(ref: Placed, pixels: Sequence[Point]) -> list[Point] | None:
         known = {point[:2]: point[2:4] for point in ref.control_points}
         if all(pixel in known for pixel in pixels):
             return [known[pixel] for pixel in pixels]
-        transform = rough_transform(ref.control_points)
+        transform = rough_transform(ref.unwrapped().control_points)
     return None if transform is None else [to_map(transform, *pixel) for pixel in pixels]

@@ -13,6 +13,7 @@ from geotag.keys.names import Key
 from geotag.model.control_points import ControlPoint
 from geotag.model.geometry import build, degeneracy, same_placement
 from geotag.model.georeference import FLAT, Form, Georeference, RasterType, ZTerms
+from geotag.model.rpc import Rpc
 from geotag.model.tags import RawTags
 from geotag.tiff.fields import Field
 
@@ -96,19 +97,20 @@ def placing_matrix(tags: RawTags) -> tuple[Form, Matrix] | None:
 
 def from_tags(tags: RawTags, width: int, height: int) -> Georeference:
     raster_type, crs = interpret_keys(tags.key_directory)
+    rpc = Rpc.from_values(tags.rpc.numbers()) if tags.rpc else None
     placing = placing_matrix(tags)
     reading = read_matrix(placing[1], raster_type) if placing else None
     if placing and reading:
         form, matrix = placing
         doubt = _doubt(tags, form, matrix, reading, width, height)
         return Georeference(
-            width, height, reading.transform, crs, raster_type, form, (), reading.z, doubt
+            width, height, reading.transform, crs, raster_type, form, (), reading.z, doubt, rpc
         )
     points = read_tiepoints(tags, raster_type)
     if not all(math.isfinite(sum(point)) for point in points):
         points = ()
     form = Form.CONTROL_POINTS if points else Form.NONE
-    return Georeference(width, height, None, crs, raster_type, form, points)
+    return Georeference(width, height, None, crs, raster_type, form, points, rpc=rpc)
 
 
 def _doubt(

@@ -30,6 +30,8 @@ def to_tags(ref: Georeference, base: RawTags, old: Georeference | None = None) -
     tags = base
     if ref.crs != old.crs or ref.raster_type != old.raster_type:
         tags = _with_crs(ref, base, replace_crs=ref.crs != old.crs)
+    if ref.rpc and ref.rpc != old.rpc:
+        tags = tags._replace(rpc=Field.doubles(ref.rpc.values()))
     if _placement(ref) == _placement(old):
         return tags
     if ref.doubt:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -26,9 +27,14 @@ class GeoTag(IntEnum):
     GeoKeyDirectoryTag = DIRECTORY_TAG
     GeoDoubleParamsTag = DOUBLES_TAG
     GeoAsciiParamsTag = ASCII_TAG
+    GDAL_NODATA = 42113
+    RPCCoefficientTag = 50844
 
 
 GEO_TAGS = tuple(map(int, GeoTag))
+
+# The fields that are no part of GeoTIFF. Only an edit that names one changes it.
+EXTRAS = ("nodata", "rpc")
 
 
 class RawTags(NamedTuple):
@@ -39,6 +45,8 @@ class RawTags(NamedTuple):
     directory: Field | None = None
     doubles: Field | None = None
     text: Field | None = None
+    nodata: Field | None = None
+    rpc: Field | None = None
 
     @property
     def key_tags(self) -> KeyTags:
@@ -74,15 +82,18 @@ class RawTags(NamedTuple):
     ) -> RawTags:
         """These placement tags and no other form. Intergraph's data stays."""
         legacy = None if self.legacy_matrix else self.legacy
-        return RawTags(scale, legacy, tiepoints, matrix, *self.key_tags)
+        return RawTags(scale, legacy, tiepoints, matrix, *self[4:])
 
     def with_key_tags(self, key_tags: KeyTags) -> RawTags:
-        return RawTags(self.scale, self.legacy, self.tiepoints, self.matrix, *key_tags)
+        return RawTags(self.scale, self.legacy, self.tiepoints, self.matrix, *key_tags, *self[7:])
+
+    def with_extras(self, other: RawTags, names: Iterable[str] = EXTRAS) -> RawTags:
+        return self._replace(**{name: getattr(other, name) for name in names})
 
     def unreadable(self) -> list[GeoTag]:
         return [
             GeoTag(tag)
-            for tag, value in zip(GEO_TAGS, self, strict=True)
+            for tag, value in zip(GEO_TAGS, self[: -len(EXTRAS)], strict=False)
             if value and value.pointer is not None
         ]
 

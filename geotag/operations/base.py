@@ -5,14 +5,14 @@ from __future__ import annotations
 import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from geotag.access.image import PageChoice
 from geotag.errors import InvalidValueError
 from geotag.model.page import Page
-from geotag.sidecars.format import Aspect
+from geotag.sidecars.format import Aspect, Host
 from geotag.sidecars.load import Sidecar
 from geotag.tiff.survey import Survey
 
@@ -40,10 +40,12 @@ class Worksheet:
     name: str
     survey: Survey
     sidecars: Sequence[Sidecar]
+    host: Callable[[Page], Host]
     first_page: int = 0
     several_pages: bool = False
     warnings: list[str] = field(default_factory=list)
     repairs: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # shown among the page's changes
     # Sidecars are checked for these even where the tags needed no change.
     asserted: Aspect = Aspect.NOTHING
     removed: Aspect = Aspect.NOTHING
@@ -72,7 +74,7 @@ class Operation(ABC):
     @abstractmethod
     def apply(self, page: Page, sheet: Worksheet) -> Page: ...
 
-    def left_over(self, page: Page, sheet: Worksheet) -> list[Problem] | None:
+    def findings(self, page: Page, sheet: Worksheet) -> list[Problem] | None:
         """What is still wrong afterwards, for an operation that is judged by that."""
         return None
 

@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 
-from geotag.access.reading import read_page
+from geotag.access.standalone import read_source
 from geotag.access.urls import shown
 from geotag.errors import InvalidValueError, naming
 from geotag.files import StrPath
@@ -12,6 +12,7 @@ from geotag.model.page import Page
 from geotag.model.store import with_new_placement, with_sound_keys
 from geotag.operations.base import Operation, Worksheet
 from geotag.sidecars.format import Aspect
+from geotag.tiff.fields import Field
 
 
 @dataclass
@@ -27,9 +28,10 @@ class Copy(Operation):
         if self.resized and self.crop is not None:
             raise InvalidValueError("--resized and --crop do not go together")
         self._name = shown(os.fspath(self.source))
-        self._page = read_page(self.source, self.source_page)
+        self._page = read_source(self.source, self.source_page)
         with naming(self._name):
-            self._page.ref.require_placement()
+            if self._page.ref.is_placed or not self._page.ref.rpc:
+                self._page.ref.require_placement()
 
     def apply(self, page: Page, sheet: Worksheet) -> Page:
         ref, size = self._page.ref, (page.width, page.height)
@@ -47,4 +49,8 @@ class Copy(Operation):
             )
         sheet.asserted = Aspect.BOTH
         tags = page.tags.with_key_tags(with_sound_keys(self._page.tags).key_tags)
+        if ref.rpc:
+            tags = tags._replace(rpc=Field.doubles(ref.rpc.values()))
+        elif page.ref.rpc:
+            sheet.warnings.append("it keeps its own RPCs; geotag strip --only rpc removes them")
         return page.with_tags(with_new_placement(tags, ref))

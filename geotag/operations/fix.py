@@ -78,7 +78,7 @@ class Fix(Operation):
             return following_sidecars(page, sidecars) or page
         return page
 
-    def left_over(self, page: Page, sheet: Worksheet) -> list[Problem]:
+    def findings(self, page: Page, sheet: Worksheet) -> list[Problem]:
         whole_file = container.check(sheet.survey) if page.number == sheet.first_page else ()
         left = [problem for problem in whole_file if not problem.repair]
         return left + check_page(page, sheet.sidecars_of(page))

@@ -1,24 +1,24 @@
 """`import`: takes georeferencing from sidecars."""
 
 import os
-from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import replace
 
 from geotag.errors import InvalidValueError, SidecarError, naming
-from geotag.files import StrPath, read_small
+from geotag.files import StrPath, read_whole
 from geotag.model.geometry import same_placement
 from geotag.model.page import Page
 from geotag.model.store import with_new_placement
 from geotag.operations.base import Operation, Worksheet
-from geotag.sidecars import registry
-from geotag.sidecars.agreement import adopt
-from geotag.sidecars.format import Aspect, Host, PointsOptions
-from geotag.sidecars.load import Sidecar, load, size_limit
-from geotag.tiff.reader import is_tiff
+from geotag.sidecars.choice import Choice, best_of, disagreements
+from geotag.sidecars.format import Aspect, Format, PointsOptions
+from geotag.sidecars.load import Sidecar, kind_of, load
+from geotag.tiff.reader import is_image, is_tiff
+from geotag.tiff.source import BytesSource, FileSource
 
 
 class Import(Operation):
-    """Embeds the sidecars named, or else the world file and `.prj` beside the image."""
+    """Embeds the sidecars named, or else the best of those beside the image."""
 
     def __init__(self, *sources: StrPath, points_options: PointsOptions | None = None) -> None:
         self.sources = [os.fspath(path) for path in sources]
@@ -27,56 +27,52 @@ class Import(Operation):
 
     def apply(self, page: Page, sheet: Worksheet) -> Page:
         if not self._sources:
-            return _embed(page, _usual_sidecars(sheet.sidecars), sheet)
-        for source in self._sources:
-            if source.format.needs_host:
-                source = load(source.path, Host(page.ref, self.points_options), data=source.data)
-            page = _embed(page, [source], sheet)
+            choice = best_of(sheet.sidecars)
+            page = _embed(page, choice, sheet)
+            sheet.remarks.append(f"from {choice.names()}")
+            sheet.warnings += disagreements(choice, page, sheet.sidecars)
+            return page
+        for path, (kind, data) in zip(self.sources, self._sources, strict=True):
+            beside = tuple(
+                each.path
+                for each in sheet.sidecars
+                if os.path.dirname(each.path) == os.path.dirname(path)
+            )
+            host = sheet.host(page)._replace(options=self.points_options, companions=beside)
+            sidecar = load(path, host, source=BytesSource(data) if data else None, kind=kind)
+            page = _embed(page, Choice.among([sidecar]), sheet, sidecar)
         return page
 
 
-def _source(path: str) -> Sidecar:
-    with naming(path):
-        if path.lower().endswith((".tif", ".tiff")) or is_tiff(
-            data := read_small(path, size_limit(path))
-        ):
-            raise SidecarError("is a TIFF; geotag copy takes georeferencing from one")
-        kind = registry.detect(path, data)
-        return Sidecar(path, kind, data) if kind.needs_host else load(path, data=data)
+def _source(path: str) -> tuple[Format, bytes]:
+    """A bad file stops the run before its first edit, if it can be judged without its image."""
+    with naming(path), closing(FileSource.open(path)) as source:
+        if path.lower().endswith((".tif", ".tiff")) or is_image(source.head):
+            what = "a TIFF" if is_tiff(source.head) or not is_image(source.head) else "an image"
+            raise SidecarError(f"is {what}; geotag copy takes georeferencing from one")
+        kind = kind_of(path, source)
+        if kind.needs_host or kind.in_parts:
+            return kind, b"" if kind.in_parts else read_whole(source, kind.max_bytes)
+        return kind, load(path, source=source, kind=kind).data
 
 
-def _usual_sidecars(sidecars: Sequence[Sidecar]) -> list[Sidecar]:
-    firsts = {sidecar.format: sidecar for sidecar in reversed(sidecars)}
-    usual = [firsts[kind] for kind in registry.formats() if kind.preferred and kind in firsts]
-    for sidecar in usual:
-        if sidecar.error:
-            raise sidecar.error
-    found = usual or [s for s in sidecars if s.content.has_placement or s.content.ref.crs]
-    if not found:
-        raise next(
-            (sidecar.error for sidecar in sidecars if sidecar.error),
-            SidecarError("there is no world file or .prj beside it; name a file with --from"),
-        )
-    return found
-
-
-def _embed(page: Page, sidecars: Sequence[Sidecar], sheet: Worksheet) -> Page:
-    for sidecar in sidecars:
-        sheet.warnings += (f"{os.path.basename(sidecar.path)}: {n}" for n in sidecar.content.notes)
-    first = sidecars[0]
-    if first.content.page and first.format.verbatim:
+def _embed(page: Page, choice: Choice, sheet: Worksheet, named: Sidecar | None = None) -> Page:
+    for sidecar in filter(None, (named, *choice)):
+        sheet.warnings += (f"{sidecar.name}: {note}" for note in sidecar.content.notes)
+    dump = named.content.page if named else None
+    if named and dump and named.format.verbatim:
         sheet.asserted = Aspect.BOTH
-        return _restored(page, first.content.page, first.path)
-    placing = next((sidecar for sidecar in sidecars if sidecar.content.has_placement), None)
-    with_crs = next((sidecar for sidecar in sidecars if sidecar.content.ref.crs), None)
-    if not (placing or with_crs):
-        raise SidecarError("holds no usable placement and no CRS", first.path)
-    sheet.asserted |= Aspect.PLACEMENT if placing else Aspect.NOTHING
-    sheet.asserted |= Aspect.CRS if with_crs else Aspect.NOTHING
-    if first.content.page:
-        with naming(first.path):
-            return _from_dump(page, first.content.page)
-    return _without_jitter(page, adopt(page, placing, with_crs))
+        return _restored(page, dump, named)
+    if named and not any(choice):
+        raise SidecarError(
+            next(iter(named.content.notes), "holds no usable placement and no CRS"), named.path
+        )
+    for aspect, source in zip((Aspect.PLACEMENT, Aspect.CRS, Aspect.RPC), choice, strict=True):
+        sheet.asserted |= aspect if source else Aspect.NOTHING
+    if named and dump:
+        with naming(named.path):
+            return _from_dump(page, dump)
+    return _without_jitter(page, choice.applied(page))
 
 
 def _without_jitter(old: Page, new: Page) -> Page:
@@ -86,22 +82,27 @@ def _without_jitter(old: Page, new: Page) -> Page:
     if ours is None or theirs is None or old.ref.doubt or not same_tags:
         return new
     unmoved = same_placement(ours, theirs, old.width, old.height)
-    return old if unmoved and old.tags.key_tags == new.tags.key_tags else new
+    return old if unmoved and old.tags[4:] == new.tags[4:] else new
 
 
-def _restored(page: Page, dump: Page, source: str) -> Page:
+def _restored(page: Page, dump: Page, source: Sidecar) -> Page:
     if (dump.width, dump.height) != (page.width, page.height):
         raise InvalidValueError(
-            f"the image is {page.width} x {page.height} pixels and {source} is for "
+            f"the image is {page.width} x {page.height} pixels and {source.path} is for "
             f"{dump.width} x {dump.height}"
         )
-    tags = dump.tags
+    silent = source.content.silent_on
+    tags = dump.tags.with_extras(page.tags, silent)
     if page.tags.legacy and not page.tags.legacy_matrix:
         if tags.legacy_matrix:
             raise InvalidValueError("tag 33920 holds Intergraph's data, which geotag never alters")
         tags = tags._replace(legacy=page.tags.legacy)
     if [each[:2] for each in dump.overviews] == [each[:2] for each in page.overviews]:
-        return replace(page, tags=tags, overviews=dump.overviews)
+        pairs = zip(dump.overviews, page.overviews, strict=True)
+        overviews = (
+            new._replace(tags=new.tags.with_extras(old.tags, silent)) for new, old in pairs
+        )
+        return replace(page, tags=tags, overviews=tuple(overviews))
     return page.with_tags(tags)
 
 

@@ -13,25 +13,32 @@ from geotag.model.tags import RawTags
 from geotag.operations.base import Operation, Worksheet
 from geotag.sidecars.format import Aspect
 
+_ASPECTS = {"crs": Aspect.CRS, "transform": Aspect.PLACEMENT, "rpc": Aspect.RPC, None: Aspect.BOTH}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Strip(Operation):
     """Removes georeferencing. Intergraph's own data in tag 33920 is none, and stays."""
 
-    only: Literal["crs", "transform"] | None = None
+    only: Literal["crs", "transform", "rpc"] | None = None
     repeatable = True
 
     def __post_init__(self) -> None:
-        if self.only not in ("crs", "transform", None):
-            raise InvalidValueError(f"only is crs or transform, not {self.only!r}")
+        if self.only not in _ASPECTS:
+            raise InvalidValueError(f"only is crs, transform or rpc, not {self.only!r}")
 
     def apply(self, page: Page, sheet: Worksheet) -> Page:
-        aspect = {"crs": Aspect.CRS, "transform": Aspect.PLACEMENT, None: Aspect.BOTH}[self.only]
-        sheet.asserted = sheet.removed = aspect
+        sheet.asserted = sheet.removed = _ASPECTS[self.only]
+        if self.only is None and page.tags.rpc:
+            sheet.warnings.append(
+                "its RPCs stay, and still place it; strip --only rpc removes them"
+            )
         overviews = tuple(each._replace(tags=self._stripped(each.tags)) for each in page.overviews)
         return replace(page, tags=self._stripped(page.tags), overviews=overviews)
 
     def _stripped(self, tags: RawTags) -> RawTags:
+        if self.only == "rpc":
+            return tags._replace(rpc=None)
         if self.only != "crs":
             tags = tags.with_placement()
             return tags if self.only else tags.with_key_tags((None, None, None))

@@ -162,7 +162,7 @@ def _nodata(page: TiffPage) -> Any:
 
 def _geo_tags(tags: RawTags) -> Iterator[tuple[int, int, int, Any, bool]]:
     for tag, value in zip(GEO_TAGS, tags, strict=True):
-        if value:
+        if value and tag != _GDAL_NODATA:
             stored = value.data if value.type == FieldType.ASCII else value.units()
             yield tag, value.type, value.value_count, stored, True
 

@@ -8,7 +8,7 @@ from geotag.errors import InvalidValueError
 from geotag.keys.directory import KeyDirectory
 from geotag.model.normalize import interpret_keys
 from geotag.model.page import Page
-from geotag.model.tags import GeoTag, RawTags
+from geotag.model.tags import EXTRAS, GeoTag, RawTags
 from geotag.rules import (
     container,
     coordinates,
@@ -49,7 +49,10 @@ def list_rules(name: str | None = None) -> tuple[Rule, ...]:
 
 def check_page(page: Page, companions: Sequence[Sidecar] = ()) -> list[Problem]:
     tags = page.tags
-    problems = [*_entries(tags), *placement.check(page)]
+    problems = [
+        *_entries(tags),
+        *placement.check(page, has_rpc=any(s.content.ref.rpc for s in companions)),
+    ]
     if tags.directory is None:
         if tags.is_georeferenced:
             what = "there is no GeoKey directory"
@@ -82,11 +85,13 @@ def _check_keys(directory: KeyDirectory) -> tuple[Problem, ...]:
 def _entries(tags: RawTags) -> list[Problem]:
     """Faults in the directory entries of the georeferencing tags."""
     problems = []
-    for value in filter(None, tags):
+    for value in filter(None, tags[: -len(EXTRAS)]):
         if value.repeats or value.pointer is not None:
             name = list(GeoTag)[tags.index(value)].name
             if value.repeats:
-                repair = on_tags(lambda t: RawTags(*(v and v._replace(repeats=()) for v in t)))
+                repair = on_tags(
+                    lambda t: RawTags(*(v and v._replace(repeats=()) for v in t)).with_extras(t)
+                )
                 problems.append(Problem(container.TAG_ORDER, f"{name} occurs twice", repair=repair))
             if value.pointer is not None:
                 what = f"{name} ({value.value_count:,} of {type_name(value.type)}) cannot be read"

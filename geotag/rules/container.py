@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from geotag.errors import GeotagError
-from geotag.model.tags import GEO_TAGS
+from geotag.model.tags import EXTRAS, GEO_TAGS
 from geotag.rules.base import Chore, Problem, Rule, Severity
 from geotag.tiff import cog
 from geotag.tiff.fields import Tag
@@ -52,6 +52,8 @@ INTERRUPTED = Rule(
 )
 RULES = (DAMAGED, BIGTIFF, TAG_ORDER, COG_LAYOUT, INTERRUPTED)
 
+_STANDARD_TAGS = GEO_TAGS[: -len(EXTRAS)]
+
 
 def check(survey: Survey) -> Iterator[Problem]:
     tiff = survey.tiff
@@ -91,7 +93,7 @@ def needs_sorting(tiff: Tiff, directory: Directory) -> bool:
         return True
     if len(tags) == len(directory.by_tag):
         return False
-    others = [(e[0], tiff.entry_field(e)) for e in directory.entries if e[0] not in GEO_TAGS]
+    others = [(e[0], tiff.entry_field(e)) for e in directory.entries if e[0] not in _STANDARD_TAGS]
     return len(set(others)) < len(others)
 
 
@@ -103,7 +105,7 @@ def _tag_order(tiff: Tiff) -> Iterator[Problem]:
     for directory in tiff.directories:
         if len(directory.entries) != len(directory.by_tag):
             for entry in directory.entries:
-                if entry is not directory.by_tag[entry[0]] and entry[0] not in GEO_TAGS:
+                if entry is not directory.by_tag[entry[0]] and entry[0] not in _STANDARD_TAGS:
                     yield Problem(TAG_ORDER, f"tag {entry[0]} occurs twice, with different values")
                     return
 

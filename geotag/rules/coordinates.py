@@ -46,7 +46,7 @@ Box = tuple[float, float, float, float]
 
 
 def check(ref: Georeference) -> Iterator[Problem]:
-    crs, box = ref.crs, _box(ref)
+    crs, box = ref.crs, _box(ref := ref.unwrapped())
     unit = crs.unit if crs else None
     if crs is None or unit is None or box is None or ref.doubt:
         return

@@ -106,6 +106,13 @@ POINTS_ONLY = Rule(
     "That is not baseline GeoTIFF, and many readers cannot place it.",
     "Make a transform with geotag fit --write, or a new image with geotag rectify.",
 )
+RPC_ONLY = Rule(
+    "rpc-only",
+    Severity.NOTE,
+    "The image is placed by RPCs alone.",
+    "That is not GeoTIFF: programs must orthorectify it to show it in place.",
+    "Nothing needs doing; geotag locate works with it.",
+)
 POINT_LIMIT = Rule(
     "too-many-tiepoints",
     Severity.WARNING,
@@ -122,7 +129,7 @@ OVERVIEW = Rule(
 )
 RULES = (
     *(MISSING, TYPE, COUNT, CONFLICT, DEGENERATE, LAST_ROW, LEGACY, INTERGRAPH, NEGATIVE_Y),
-    *(TIEPOINTS, POINTS_ONLY, POINT_LIMIT, OVERVIEW),
+    *(TIEPOINTS, POINTS_ONLY, RPC_ONLY, POINT_LIMIT, OVERVIEW),
 )
 
 _TIEPOINT_TOLERANCE_PIXELS = 0.1
@@ -153,7 +160,7 @@ def _is_plain(page: Page) -> bool:
     )
 
 
-def check(page: Page) -> Iterator[Problem]:
+def check(page: Page, *, has_rpc: bool = False) -> Iterator[Problem]:
     tags, ref = page.tags, page.ref
     if _is_plain(page):
         return
@@ -166,7 +173,8 @@ def check(page: Page) -> Iterator[Problem]:
     if tags.legacy_matrix:
         yield _legacy(page)
     elif not ref.is_placed and not explained and not tags.unreadable():
-        yield _missing(tags)
+        by_rpc = (has_rpc or ref.rpc) and not tags.scale
+        yield Problem(RPC_ONLY, "the image has RPCs and no transform") if by_rpc else _missing(tags)
     if tags.scale and tags.matrix:
         yield _conflict(page)
     elif ref.transform is not None and ref.form == Form.TIEPOINT_SCALE and ref.transform.e > 0:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from geotag.access.image import Image, require_readable
@@ -51,14 +51,12 @@ class _Outcome(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class Clinic:
-    """One page with its problems. With the `image`, an edit must also be writable."""
+    """One page of an open image, as it is or as an edit is about to leave it."""
 
     name: str
     page: Page
     sidecars: Sequence[Sidecar]
-    survey: Survey
-    several_pages: bool
-    image: Image | None = None
+    image: Image
     _tried: dict[tuple[Edit, bool], _Outcome | None] = field(default_factory=dict)
 
     def finding(self, problem: Problem) -> Finding:
@@ -89,6 +87,10 @@ class Clinic:
         return None
 
     @cached_property
+    def survey(self) -> Survey:
+        return Survey(self.image.tiff)
+
+    @cached_property
     def _container(self) -> list[Problem]:
         return list(container.check(self.survey))
 
@@ -99,15 +101,16 @@ class Clinic:
         )
 
     def _try(self, edit: Edit, update: bool) -> _Outcome | None:
-        old, sheet = self.page, Worksheet(self.name, self.survey, self.sidecars, self.page.number)
+        old, host = self.page, partial(self.image.host, self.name)
+        sheet = Worksheet(self.name, self.survey, self.sidecars, host, old.number)
         new = _OPERATIONS[edit.name](**dict(edit.arguments)).apply(old, sheet)
         require_readable(new.tags)
         settled = settle_sidecars(old, new, sheet, update=update or sheet.update_sidecars)
         if settled.hidden:
             return None
-        if self.image:
-            record = Record("", tuple(tag_edits(old, new)), (), sheet.sorts, sheet.move_home)
-            plan_record(self.image, self.survey, record, allow_cog_break=False)
+        edits = tuple(tag_edits(self.image.page(old.number), new))
+        record = Record("", edits, (), sheet.sorts, sheet.move_home)
+        plan_record(self.image, self.survey, record, allow_cog_break=False)
         left = [p for p in self._container if not (p.repair and edit.name == "fix")]
         left += check_page(new, settled.afterwards)
         seen = as_gdal_shows(old, self.sidecars), as_gdal_shows(new, settled.afterwards)
@@ -126,7 +129,7 @@ class Clinic:
             for each in value if name in _REPEATED else [value]:
                 words += ["--" + _REPEATED.get(name, name.replace("_", "-")), *_words(each)]
         words += ["--sidecars", "update"] * update
-        words += ["--page", str(self.page.number)] * self.several_pages
+        words += ["--page", str(self.page.number)] * (len(self.image.directories) > 1)
         is_remote = self.survey.tiff.source.remote
         return " ".join([*words, quoted(os.path.basename(self.name) if is_remote else self.name)])
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -104,8 +104,12 @@ class EditResult(NamedTuple):
         }
 
 
-def page_edit(old: Page, new: Page) -> PageEdit:
-    changes = [*_key_changes(old, new)]
+def page_edit(old: Page, new: Page, remarks: Iterable[str] = ()) -> PageEdit:
+    changes = [*_key_changes(old, new), *remarks]
+    if old.tags.rpc != new.tags.rpc:
+        changes.append(
+            "RPCs: " + ("removed" if not new.tags.rpc else "replaced" if old.tags.rpc else "added")
+        )
     if count := sum(map(operator.ne, old.overviews, new.overviews)):
         changes.append(f"the own tags of {count_of(count, 'overview')} changed too")
     return ref_edit(

@@ -94,7 +94,10 @@ class _Continuer:
         whole, left = record_from_line(target.records[-1]), rest.record
         if rest.result.skipped:
             return rest
-        if (left.directories, len(left.sidecars)) == (whole.directories, len(whole.sidecars)):
+        if (tuple(each.as_logged() for each in left.directories), len(left.sidecars)) == (
+            whole.directories,
+            len(whole.sidecars),
+        ):
             return self.proposer(target, source)
         if not rest.writes:
             rest = self.proposer(target, source) if self.proposer.operation.repeatable else rest

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from geotag.errors import UndoError
 from geotag.files import real_name
 from geotag.model.page import Overview, Page
-from geotag.model.tags import RawTags
+from geotag.model.tags import EXTRAS, RawTags
 from geotag.model.tags_json import SHAPE_ERRORS, tags_from_json, tags_to_json
 
 
@@ -23,6 +23,15 @@ class TagEdit(NamedTuple):
     height: int
     before: RawTags
     after: RawTags
+
+    @property
+    def untouched(self) -> list[str]:
+        return [name for name in EXTRAS if getattr(self.before, name) == getattr(self.after, name)]
+
+    def as_logged(self) -> "TagEdit":
+        """The log is silent on nodata and RPCs that stay as they are, as version 1 always is."""
+        before, after = (each.with_extras(RawTags(), self.untouched) for each in self[4:])
+        return self._replace(before=before, after=after)
 
 
 class Rewrite(NamedTuple):
@@ -82,7 +91,7 @@ def record_line(run: str, record: Record) -> bytes:
     ]
     stored["directories"] = [
         each._asdict() | {"before": tags_to_json(each.before), "after": tags_to_json(each.after)}
-        for each in record.directories
+        for each in map(TagEdit.as_logged, record.directories)
     ]
     stored |= {name: True for name in _FLAGS if getattr(record, name)}
     return json.dumps(stored).encode() + b"\n"

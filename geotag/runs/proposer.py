@@ -1,6 +1,7 @@
 """Applies an operation to an open file, as far as a plan."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from geotag.access.image import Image, require_readable
 from geotag.errors import EditRefusedError
@@ -15,7 +16,6 @@ from geotag.runs.pipeline import Proposal, plan_record
 from geotag.runs.stale_sidecars import settle_sidecars
 from geotag.runs.targets import Target
 from geotag.sidecars import registry
-from geotag.sidecars.load import load_companions
 from geotag.tiff.fields import Tag
 from geotag.tiff.reader import Tiff, is_tiff
 from geotag.tiff.source import FileSource
@@ -36,9 +36,16 @@ class Proposer:
                 return propose_alone(target, source, self.operation)
         image = Image(Tiff(source))
         old = [image.page(number) for number in image.chosen(self.options.page)]
-        sidecars = load_companions(target.sidecars) if old[0].number == 0 else []
+        sidecars = image.sidecars(target.location, target.sidecars, old[0])
         several = len(image.directories) > 1
-        sheet = Worksheet(target.name, Survey(image.tiff), sidecars, old[0].number, several)
+        sheet = Worksheet(
+            target.name,
+            Survey(image.tiff),
+            sidecars,
+            partial(image.host, target.location),
+            old[0].number,
+            several,
+        )
         new = self._applied(old, sheet)
         pairs = [(was, now) for was, now in zip(old, new, strict=True) if was != now]
         edits = tuple(edit for pair in pairs for edit in tag_edits(*pair))
@@ -50,12 +57,12 @@ class Proposer:
             sheet.warnings += side_effects(was, now, bands)
         findings = []
         for was, now in zip(old, new, strict=True):
-            findings += _with_cures(self.operation.left_over(now, sheet), now, sheet)
-            new_faults = _with_cures(self.operation.brought_in(was, now), now, sheet)
+            findings += _with_cures(self.operation.findings(now, sheet), now, sheet, image)
+            new_faults = _with_cures(self.operation.brought_in(was, now), now, sheet, image)
             sheet.warnings += (finding.message for finding in new_faults)
         result = EditResult(
             target.name,
-            pages=tuple(page_edit(*pair) for pair in pairs),
+            pages=tuple(page_edit(*pair, dict.fromkeys(sheet.remarks)) for pair in pairs),
             repairs=tuple(dict.fromkeys(sheet.repairs)),
             sidecars=tuple(rewrite.path for rewrite in rewrites),
             # Findings already speak of the sidecars.
@@ -93,11 +100,13 @@ def _needs_page(pages: list[Page]) -> EditRefusedError:
     )
 
 
-def _with_cures(problems: list[Problem] | None, page: Page, sheet: Worksheet) -> list[Finding]:
+def _with_cures(
+    problems: list[Problem] | None, page: Page, sheet: Worksheet, image: Image
+) -> list[Finding]:
     grave = [p for p in problems or () if (p.severity or p.rule.severity) != Severity.NOTE]
     if not grave:
         return []
     from geotag.runs.cures import Clinic
 
-    clinic = Clinic(sheet.name, page, sheet.sidecars_of(page), sheet.survey, sheet.several_pages)
+    clinic = Clinic(sheet.name, page, sheet.sidecars_of(page), image)
     return list(map(clinic.finding, grave))

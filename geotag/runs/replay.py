@@ -118,8 +118,9 @@ def _tag_edits(image: Image | None, steps: Sequence[TagEdit]) -> tuple[TagEdit, 
         directory = image.directories[page][level]
         now = goal = read_tags(image.tiff, directory)
         for step in chain:
-            goal = step.after if goal == step.before else goal
-        if goal != chain[-1].after or image.tiff.image_size(directory) != chain[-1][2:4]:
+            before, after = (each.with_extras(goal, step.untouched) for each in step[4:])
+            goal = after if goal == before else goal
+        if goal != after or image.tiff.image_size(directory) != chain[-1][2:4]:
             return None
         if goal != now:
             edits.append(chain[-1]._replace(before=now, after=goal))

@@ -1,7 +1,9 @@
 """Whether a sidecar says the same as the tags, and which of them GDAL believes."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from affine import Affine
 
@@ -13,8 +15,11 @@ from geotag.model.page import Page
 from geotag.model.readers import gdal_reading
 from geotag.model.store import to_tags, with_placement
 from geotag.model.wording import describe_shift
-from geotag.sidecars.format import Content
+from geotag.sidecars.format import Aspect, Content
 from geotag.sidecars.load import Sidecar
+from geotag.text.wording import describe_metres, rounded
+
+_DATUM_DOUBT_METRES = 2.0
 
 
 class HalfPixel(str):
@@ -26,7 +31,15 @@ def placement_difference(ref: Georeference, content: Content) -> str | None:
     if not (ref.is_placed and content.has_placement):
         return None
     if content.has_opaque_placement:
-        return "places the image by Esri's GeodataXform"
+        return "places the image in a way that geotag cannot read"
+    if _in_its_own_crs(ref, content):
+        metres = ground_metres(ref, content.ref)
+        pixel = ground_metres(ref, replace(ref, doubt=None).shifted(1, 1))
+        if metres is None or pixel is None:
+            return "places the image elsewhere"
+        # Another projection bends the image a little, and a datum shift is known to metres.
+        allowed = pixel * (1 + (ref.width + ref.height) / 1000) + _DATUM_DOUBT_METRES
+        return f"places the image {describe_metres(metres)} away" if metres > allowed else None
     ours, theirs = ref.transform, content.ref.transform
     shift = ref.map_shift_to(content.ref)
     if shift is None:
@@ -41,6 +54,11 @@ def placement_difference(ref: Georeference, content: Content) -> str | None:
         return None
     shift = shift.on_the_ground(ground_metres(ref, replace(content.ref, crs=ref.crs)))
     return f"places the image {describe_shift(shift, ref.crs)} away"
+
+
+def _in_its_own_crs(ref: Georeference, content: Content) -> bool:
+    theirs = content.ref.crs
+    return bool(content.on_the_ground and ref.crs and theirs and not ref.crs.same_place_as(theirs))
 
 
 def _within_rounding(ours: Affine, theirs: Affine, ref: Georeference, content: Content) -> bool:
@@ -72,46 +90,98 @@ def _half_pixel_cause(ref: Georeference, half: float) -> str:
 
 def crs_difference(ref: Georeference, content: Content) -> str | None:
     theirs = content.ref.crs
-    if ref.crs is None or theirs is None or ref.crs.same_place_as(theirs):
+    if ref.crs and Aspect.CRS in content.opaque:
+        return "has a CRS that is empty, or that geotag cannot read"
+    if ref.crs is None or theirs is None or (content.on_the_ground and ref.is_placed):
+        return None
+    if ref.crs.same_place_as(theirs):
         return None
     return f"has the CRS {theirs} where the tags have {ref.crs}"
 
 
+def rpc_difference(ref: Georeference, content: Content) -> str | None:
+    ours, theirs = ref.rpc, content.ref.rpc
+    if ours is None or theirs is None:
+        return None
+    corners = geometry.corner_pixels(ref.width, ref.height)
+    height = ours.height_off
+    miss = max(math.dist(at, theirs.to_pixel(*ours.to_ground(*at), height)) for at in corners)
+    return (
+        None
+        if miss < 0.01 or ours == theirs
+        else f"has other RPCs, up to {rounded(miss)} pixels away"
+    )
+
+
+def in_force(sidecars: Sequence[Sidecar]) -> list[Sidecar]:
+    """Without those that only sum up another that is there."""
+    summed_up = any(s.content.by_gdal is not None and s.content.ref.is_placed for s in sidecars)
+    return [s for s in sidecars if not (s.format.approximates and summed_up)]
+
+
 def difference(ref: Georeference, content: Content) -> str | None:
-    found = (placement_difference(ref, content), crs_difference(ref, content))
+    found = (
+        placement_difference(ref, content),
+        crs_difference(ref, content),
+        rpc_difference(ref, content),
+    )
     return ", and ".join(filter(None, found)) or None
 
 
-def gdal_placement_source(page: Page, sidecars: Sequence[Sidecar]) -> Sidecar | None:
-    """The sidecar that GDAL places the image by, or None where it goes by the tags."""
-    tags_suffice = gdal_reading(page).transform is not None
-    for sidecar in sidecars:
-        usable = sidecar.content.has_placement and sidecar.gdal_reads
-        if usable and (sidecar.format.overrides_tags or not tags_suffice):
-            return sidecar
-    return None
+def _as_gdal_takes(sidecar: Sidecar) -> Georeference:
+    return sidecar.content.by_gdal or sidecar.content.ref
 
 
-def gdal_crs_source(page: Page, sidecars: Sequence[Sidecar]) -> Sidecar | None:
-    for sidecar in sidecars:
-        usable = sidecar.content.ref.crs and sidecar.gdal_reads
-        if usable and (sidecar.format.overrides_tags or page.ref.crs is None):
-            return sidecar
-    return None
+class GdalSources(NamedTuple):
+    """The sidecar that GDAL takes each part from. None is the tags."""
+
+    transform: Sidecar | None
+    points: Sidecar | None
+    crs: Sidecar | None
+    rpc: Sidecar | None
+
+
+def gdal_sources(page: Page, sidecars: Sequence[Sidecar]) -> GdalSources:
+    tags, read = gdal_reading(page), [(s, _as_gdal_takes(s)) for s in sidecars if s.gdal_reads]
+    above = [(s, ref) for s, ref in read if s.format.overrides_tags]
+    # It looks below the tags for a transform that they lack, and takes the CRS along if need be.
+    placing = (s for s, ref in read if not s.format.overrides_tags and ref.is_placed)
+    below = next(placing, None) if tags.transform is None else None
+    unread = (s for s, _ in above if s.content.has_opaque_placement and s.content.by_gdal is None)
+    transform = next((s for s, ref in above if ref.transform is not None), next(unread, below))
+    naming = [s for s, ref in above if ref.crs or Aspect.CRS in s.content.opaque]
+    naming += [below] if below and below.content.ref.crs and tags.crs is None else []
+    return GdalSources(
+        transform,
+        next((s for s, ref in above if ref.control_points), None),
+        min(naming, key=lambda s: s.format.holds == Aspect.CRS, default=None),
+        next((s for s, ref in above if ref.rpc), None),
+    )
 
 
 def as_gdal_shows(page: Page, sidecars: Sequence[Sidecar]) -> Georeference:
-    seen = gdal_reading(page)
-    if source := gdal_placement_source(page, sidecars):
-        theirs = source.content.ref
-        seen = replace(seen, transform=theirs.transform, control_points=theirs.control_points)
-    source = gdal_crs_source(page, sidecars)
-    return replace(seen, crs=source.content.ref.crs) if source else seen
+    """It may have a transform and control points at once."""
+    seen, sources = gdal_reading(page), gdal_sources(page, sidecars)
+    if sources.transform:
+        theirs = _as_gdal_takes(sources.transform)
+        seen = replace(seen, transform=theirs.transform)
+    for sidecar in sidecars if seen.control_points else ():
+        if (
+            sidecar.gdal_reads
+            and sidecar.content.ref.is_placed
+            and not sidecar.format.overrides_tags
+        ):
+            seen = replace(seen, control_points=sidecar.content.ref.control_points)
+            break
+    if sources.points:
+        seen = replace(seen, control_points=_as_gdal_takes(sources.points).control_points)
+    return replace(seen, crs=sources.crs.content.ref.crs) if sources.crs else seen
 
 
 def adopt(page: Page, placement: Sidecar | None, crs: Sidecar | None) -> Page:
     """The page with one sidecar's placement and one's CRS in its tags."""
     tags = page.tags
+    crs = placement if placement and placement.content.on_the_ground else crs
     if crs and (theirs := crs.content.ref.crs):
         ours = page.ref.crs
         if not (ours and ours.same_place_as(theirs)) or _adds_to(page.ref, crs.content.ref):
@@ -119,11 +189,7 @@ def adopt(page: Page, placement: Sidecar | None, crs: Sidecar | None) -> Page:
     if placement is None:
         return page.with_tags(tags)
     if placement.content.has_opaque_placement:
-        raise SidecarError(
-            "Esri's GeodataXform does not say what units its source points are in; "
-            "export them as a link table and use geotag set --points",
-            placement.path,
-        )
+        raise SidecarError(placement.content.notes[0], placement.path)
     source = placement.content.ref
     if source.transform is None:
         ref = page.ref.with_control_points(source.control_points)
@@ -133,5 +199,6 @@ def adopt(page: Page, placement: Sidecar | None, crs: Sidecar | None) -> Page:
 
 
 def _adds_to(ours: Georeference, theirs: Georeference) -> bool:
-    heights = theirs.crs.vertical_epsg if theirs.crs else None
-    return heights is not None and ours.crs is not None and heights != ours.crs.vertical_epsg
+    old, new = ours.crs, theirs.crs
+    pairs = [(old.vertical_epsg, new.vertical_epsg), (old.epoch, new.epoch)] if old and new else []
+    return any(now not in (None, was) for was, now in pairs)

@@ -4,7 +4,6 @@ import os
 import time
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
-from operator import attrgetter
 from typing import NamedTuple
 
 from geotag.files import TIFF_SUFFIXES
@@ -17,6 +16,7 @@ class Companion(NamedTuple):
 
     path: str
     rival: str | None = None
+    format: str = ""
 
 
 def default_name(image: str, kind: Format) -> str:
@@ -59,16 +59,16 @@ class Folder:
             for folded, _ in self._names[first : first + 3]
         ):
             return ()
-        found = []
-        for kind in filter(attrgetter("companion"), registry.formats()):
-            for ending in kind.endings(suffix):
+        found, folded_stem = [], stem.lower()
+        present = {folded[len(folded_stem) :] for folded, _ in self._starting(folded_stem + ".")}
+        for ending, kind in registry.companions(suffix, tuple(registry.formats())).items():
+            if ending in present or ending[0] != ".":
                 spellings = self._spellings(stem + ending)
                 exact = [spelling for spelling in spellings if spelling.startswith(stem)]
                 # Where A.tif and a.tif are two images, A.tfw is not a.tif's.
                 for each in exact or [s for s in spellings if not self._has_own_image(name, s)]:
-                    found.append(
-                        Companion(os.path.join(folder, each), self._rival(image, kind, ending))
-                    )
+                    rival = self._rival(image, kind, ending)
+                    found.append(Companion(os.path.join(folder, each), rival, kind.name))
         return tuple(found)
 
     def _has_own_image(self, image: str, sidecar: str) -> bool:

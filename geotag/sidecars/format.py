@@ -6,21 +6,23 @@ from enum import Flag, auto
 from typing import Literal, NamedTuple
 
 from geotag.errors import SidecarError
-from geotag.files import MAX_TEXT_FILE_BYTES, RASTER_SUFFIXES
+from geotag.files import MAX_TEXT_FILE_BYTES, RASTER_SUFFIXES, read_whole
 from geotag.model.georeference import Georeference
 from geotag.model.page import Page
+from geotag.tiff.source import ByteSource
 
 
 class Aspect(Flag):
     NOTHING = 0
     PLACEMENT = auto()
     CRS = auto()
+    RPC = auto()
     BOTH = PLACEMENT | CRS
 
     @classmethod
     def of(cls, ref: Georeference) -> "Aspect":
         placement = cls.PLACEMENT if ref.is_placed else cls.NOTHING
-        return placement | (cls.CRS if ref.crs else cls.NOTHING)
+        return placement | cls(cls.CRS.value * bool(ref.crs) | cls.RPC.value * bool(ref.rpc))
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,10 @@ class Host(NamedTuple):
 
     ref: Georeference = Georeference()
     options: PointsOptions = PointsOptions()
+    path: str = ""
+    bands: int = 0
+    resolution: tuple[float, ...] = ()  # pixels to an inch, or to a centimetre
+    companions: tuple[str, ...] = ()
 
 
 NO_HOST = Host()
@@ -55,13 +61,21 @@ class Content(NamedTuple):
     # How far rounding can have moved a term of the transform, and a map position.
     term_rounding: float = 0.0
     position_rounding: float = 0.0
-    has_opaque_placement: bool = False  # it places the image in a way that geotag cannot read
+    opaque: Aspect = Aspect.NOTHING  # what it overrides in a way that geotag cannot read
+    on_the_ground: bool = False  # it says where the image is, and need not be in the image's CRS
+    is_relative: bool = False  # it builds on the image's present transform
+    by_gdal: Georeference | None = None  # where GDAL makes something else of it
+    silent_on: tuple[str, ...] = ()  # the tags that `page` cannot hold
     gdal_can_read: bool = True
     notes: tuple[str, ...] = ()
 
     @property
     def has_placement(self) -> bool:
         return self.ref.is_placed or self.has_opaque_placement
+
+    @property
+    def has_opaque_placement(self) -> bool:
+        return Aspect.PLACEMENT in self.opaque
 
 
 # GDAL takes the source of the lowest rank that has what it looks for.
@@ -77,6 +91,10 @@ class Format:
     rank = IGNORED_BY_GDAL
     holds = Aspect.BOTH
     companion = False  # it is looked for beside each image
+    slot = ""  # of the files that share one, GDAL opens only the first
+    in_parts = False  # it may be large, so `read_from` takes only what it needs
+    updatable = True  # an edit may rewrite it
+    approximates = False  # it sums up another sidecar, and counts only where that is missing
     preferred = False  # `import` takes it before the other companions
     needs_host = False  # it cannot be checked apart from its image
     verbatim = False  # its tags are restored exactly, faults included
@@ -102,6 +120,13 @@ class Format:
     def likeness(self, start: str) -> int:
         """How surely a file of another name starts as this format does: 0 is not at all."""
         return 0
+
+    def recognises(self, head: bytes) -> bool:
+        """For a name that other programs use too: whether a file that starts so can be one."""
+        return True
+
+    def read_from(self, source: ByteSource, host: Host) -> Content:
+        return self.read(read_whole(source, self.max_bytes), host)
 
     def read(self, data: bytes, host: Host) -> Content:
         raise SidecarError(f"{self.name} cannot be imported")

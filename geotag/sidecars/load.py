@@ -1,14 +1,17 @@
 """Reads a sidecar of any format."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Sequence
+from contextlib import closing, nullcontext
 from typing import NamedTuple
 
-from geotag.errors import GeotagError, SidecarError, naming
-from geotag.files import read_small
+from geotag.errors import ForeignSidecarError, GeotagError, SidecarError, naming
+from geotag.files import read_whole
 from geotag.model.georeference import Georeference
 from geotag.sidecars import registry
 from geotag.sidecars.beside import Companion
 from geotag.sidecars.format import IGNORED_BY_GDAL, NO_HOST, Content, Format, Host
+from geotag.tiff.source import ByteSource, FileSource
 
 
 class Sidecar(NamedTuple):
@@ -22,30 +25,50 @@ class Sidecar(NamedTuple):
     rival: str | None = None  # another dataset that it may belong to
 
     @property
+    def name(self) -> str:
+        return os.path.basename(self.path)
+
+    @property
     def gdal_reads(self) -> bool:
         return self.format.rank < IGNORED_BY_GDAL and self.content.gdal_can_read
 
 
-def size_limit(path: str) -> int:
-    return (registry.by_file_name(path) or Format).max_bytes
-
-
-def load(path: str, host: Host = NO_HOST, *, data: bytes | None = None) -> Sidecar:
-    with naming(path):
-        data = read_small(path, size_limit(path)) if data is None else data
+def load(
+    path: str, host: Host = NO_HOST, *, source: ByteSource | None = None, kind: Format | None = None
+) -> Sidecar:
+    with naming(path), nullcontext(source) if source else closing(FileSource.open(path)) as file:
+        kind = kind or kind_of(path, file)
+        if kind.in_parts:
+            return Sidecar(path, kind, b"", kind.read_from(file, host))
+        data = read_whole(file, kind.max_bytes)
         if not data.strip():
             raise SidecarError("the file is empty")
-        kind = registry.detect(path, data)
         return Sidecar(path, kind, data, kind.read(data, host))
 
 
-def load_companions(companions: Iterable[Companion]) -> list[Sidecar]:
+def kind_of(path: str, source: ByteSource) -> Format:
+    return registry.by_file_name(path) or registry.detect(path, source.read(0, 2**16))
+
+
+def load_companions(companions: Sequence[Companion], host: Host) -> list[Sidecar]:
     """The sidecars found beside an image. A bad one is reported, and stops nothing."""
+
+    host = host._replace(companions=tuple(each.path for each in companions))
     found = []
-    for path, rival in companions:
+    for path, rival, name in companions:
+        kind = registry.known(name)
         try:
-            found.append(load(path)._replace(rival=rival))
+            with naming(path), closing(FileSource.open(path)) as source:
+                if kind.recognises(source.head):
+                    found.append(load(path, host, source=source, kind=kind)._replace(rival=rival))
+        except ForeignSidecarError:
+            continue
         except GeotagError as error:
-            kind = registry.by_file_name(path) or Format()
             found.append(Sidecar(path, kind, error=error, rival=rival))
+    opened: set[str] = set()
+    for index, sidecar in enumerate(found):
+        if sidecar.format.slot in opened:
+            found[index] = sidecar._replace(content=sidecar.content._replace(gdal_can_read=False))
+        elif sidecar.format.slot and sidecar.gdal_reads and not sidecar.error:
+            opened.add(sidecar.format.slot)
     return found

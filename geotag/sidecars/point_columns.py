@@ -5,6 +5,13 @@ from collections.abc import Sequence
 from geotag.errors import InvalidValueError, SidecarError
 
 ROLES = ("col", "row", "x", "y")
+
+_MEANINGS = {
+    "col": "the pixel's column",
+    "row": "the pixel's row",
+    "x": "the easting or longitude",
+    "y": "the northing or latitude",
+}
 _HEADINGS = {
     "col": "col column cols pixel px sample i u pixelx xpixel pixelcol imagex ximage imgx "
     "imagecol sourcex xsource srcx fromx rasterx spalte colonne",
@@ -33,7 +40,9 @@ def columns_by_heading(headings: Sequence[str]) -> dict[str, int]:
     for role in ROLES:
         if roles.count(role) != 1:
             many = "more than one column" if role in roles else "no column"
-            raise SidecarError(f"{many} of the header could be {role}; {_COLUMNS_REMEDY}")
+            raise SidecarError(
+                f"{many} of the header could be {role}, {_MEANINGS[role]}; {_COLUMNS_REMEDY}"
+            )
     return {role: index for index, role in enumerate(roles) if role and roles.count(role) == 1}
 
 

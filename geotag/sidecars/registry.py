@@ -22,6 +22,16 @@ def writable() -> dict[str, Format]:
     return {kind.name: kind for kind in formats() if type(kind).write is not Format.write}
 
 
+def known(name: str) -> Format:
+    return next(kind for kind in formats() if kind.name == name)
+
+
+@cache
+def companions(suffix: str, known: tuple[Format, ...]) -> dict[str, Format]:
+    """The format of each ending that may follow the stem of an image with that suffix."""
+    return {end.lower(): kind for kind in known if kind.companion for end in kind.endings(suffix)}
+
+
 def named(name: str) -> Format:
     if name not in writable():
         raise InvalidValueError(f"the format is one of {', '.join(writable())}, not {name!r}")
@@ -42,5 +52,7 @@ def detect(path: str, data: bytes) -> Format:
     """By the name where that tells, else by the content."""
     if kind := by_file_name(path):
         return kind
+    if binary := [kind for kind in formats() if kind.in_parts and kind.recognises(data)]:
+        return binary[0]
     start = decode(data).lstrip()[:4096]
     return max(formats(), key=lambda kind: kind.likeness(start))

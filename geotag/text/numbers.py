@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from geotag.errors import SidecarError
@@ -83,3 +83,8 @@ def _settle(found: dict[str, Number], mark: str, clear: dict[str, bool]) -> Numb
     if other not in clear:
         return found[mark] if mark == "." or mark in clear else None
     return found[other] if clear[other] and mark not in clear else None
+
+
+def plain_numbers(line: int, tokens: Iterable[str]) -> list[float]:
+    """Numbers that a program wrote, with decimal points."""
+    return [n.value for n in parse_numbers([(line, t) for t in tokens], decimal=".", remedy="")]

@@ -11,6 +11,31 @@ from geotag.text.numbers import is_number
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _MAX_TITLE_LINES = 200
+
+_SUMMARIES = frozenset(
+    [
+        "total",
+        "totals",
+        "grandtotal",
+        "subtotal",
+        "sum",
+        "mean",
+        "average",
+        "avg",
+        "rms",
+        "rmse",
+        "totalrmserror",
+        "summe",
+        "gesamt",
+        "mittelwert",
+        "somme",
+        "moyenne",
+        "totale",
+        "totaal",
+        "suma",
+        "итого",
+    ]
+)
 _BROKEN_CELL = re.compile(r"\s*#(N/A|NV|[A-Z/0]+[!?]|#+)\s*[,;|\t ]\s*[-+#\d]")
 
 
@@ -92,6 +117,7 @@ def read_table(lines: Sequence[str], is_header: RowTest, is_data: RowTest) -> Ta
         if (
             _is_comment(line)
             or not any(map(is_number, cells))
+            or heading(next(filter(None, cells))) in _SUMMARIES
             or (separator == " " and not is_number(cells[0]) and not is_data(cells))
         ):
             table.notes.append(f"line {number} is not a point, and was left out: {excerpt(line)}")

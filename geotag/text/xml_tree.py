@@ -15,6 +15,8 @@ MAX_KEPT_ELEMENTS = 250_000
 MAX_DEPTH = 200
 _TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*+>""")
 
+_BARE_AMPERSAND = re.compile(rb"&(?!#\d+;|#x[\da-fA-F]+;|(?:amp|lt|gt|quot|apos);)")
+
 
 @dataclass(slots=True)
 class Element:
@@ -31,6 +33,17 @@ class Element:
 
     def all(self, name: str) -> list[Element]:
         return [child for child in self.children if child.name == name]
+
+    def below(self, name: str) -> list[Element]:
+        """At any depth."""
+        return [
+            found
+            for child in self.children
+            for found in ([child] if child.name == name else child.below(name))
+        ]
+
+    def text_of(self, name: str) -> str:
+        return next((each.text.strip() for each in self.below(name)), "")
 
 
 def parse_xml(data: bytes, wanted: Container[str]) -> Element:
@@ -59,7 +72,9 @@ def parse_xml(data: bytes, wanted: Container[str]) -> Element:
             ignored += 1
             return
         kept += 1
-        lowered = {sys.intern(key.lower()): value for key, value in attributes.items()}
+        lowered = {
+            sys.intern(key.lower()): value.replace("\x7f", "&") for key, value in attributes.items()
+        }
         element = Element(name, lowered, parser.CurrentByteIndex, parser.CurrentLineNumber)
         parent.children.append(element)
         open_elements.append(element)
@@ -77,7 +92,7 @@ def parse_xml(data: bytes, wanted: Container[str]) -> Element:
 
     def text(characters: str) -> None:
         if not (ignored or open_elements[-1].child_count):
-            open_elements[-1].text += characters
+            open_elements[-1].text += characters.replace("\x7f", "&")
 
     def refuse_doctype(*_: object) -> None:
         raise SidecarError("the XML declares a DOCTYPE or entities, which geotag does not expand")
@@ -86,7 +101,8 @@ def parse_xml(data: bytes, wanted: Container[str]) -> Element:
     parser.CharacterDataHandler = text
     parser.StartDoctypeDeclHandler = refuse_doctype
     try:
-        parser.Parse(data, True)
+        # GDAL takes a bare & for itself. The stand-in has its length, so that offsets hold.
+        parser.Parse(_BARE_AMPERSAND.sub(b"\x7f", data), True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         raise SidecarError(f"line {error.lineno}: the XML is not well-formed ({cause})") from None

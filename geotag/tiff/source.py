@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import os
 import stat
-from typing import Protocol
+from typing import Any, Protocol
 
 from geotag.errors import FileAccessError
 
@@ -74,3 +75,41 @@ class FileSource:
         descriptor, self.descriptor = self.descriptor, -1
         if descriptor >= 0:
             os.close(descriptor)
+
+
+class BytesSource:
+    remote = False
+
+    def __init__(self, data: bytes) -> None:
+        self._data, self.size, self.head = data, len(data), bytes(data[:HEAD_SIZE])
+
+    def read(self, offset: int, length: int) -> bytes:
+        return bytes(self._data[offset : offset + length])
+
+    def close(self) -> None:
+        return None
+
+
+class SourceFile(io.RawIOBase):
+    """A source as a file object, for libraries that want one."""
+
+    def __init__(self, source: ByteSource) -> None:
+        self._source, self._position = source, 0
+
+    def readable(self) -> bool:
+        return True
+
+    seekable = readable
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        position = offset + (0, self._position, self._source.size)[whence]
+        if position < 0:
+            raise OSError("a seek before the start of the file")
+        self._position = position
+        return position
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._source.read(self._position, len(buffer))
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)

@@ -132,6 +132,7 @@ FIRES = {
     | t.tiepoints([(0, 0, 500000, 4000000), (8, 6, 500180, 3999880)]),
     "control-points-only": placed(t.tiepoints([(0, 0, 500000, 4000000)])),
     "too-many-tiepoints": t.clean() | t.tiepoints([(0, 0, 500000, 4000000)] * 10_923),
+    "rpc-only": {50844: doubles(*range(1, 93))},
     "keys-missing": BREACHES["1.2"],
     "key-tag-type": BREACHES["2.2"],
     "key-header": BREACHES["2.9"],

@@ -146,7 +146,7 @@ def test_a_version_1_dump_still_opens():
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
-        ("x.json", json.dumps({"format": "geotag-tags", "version": 2}), "upgrade geotag"),
+        ("x.json", json.dumps({"format": "geotag-tags", "version": 99}), "upgrade geotag"),
         ("x.json", json.dumps({"format": "geotag-tags", "version": 1}), "damaged"),
         ("x.json", "[" * 100_000, "nested"),
         ("x.json", "[NaN]", "not a JSON number"),

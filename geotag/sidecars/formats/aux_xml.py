@@ -1,41 +1,47 @@
 """GDAL's `.aux.xml`. Its georeferencing overrides the tags; its statistics must survive."""
 
+import math
 import re
-from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from html import escape
 
 from affine import Affine
 
 from geotag.crs.wkt import crs_from_text, wkt_for
-from geotag.errors import SidecarError
+from geotag.errors import GeotagError, SidecarError
+from geotag.files import read_small
+from geotag.keys.names import Key
 from geotag.model.georeference import Georeference
 from geotag.model.page import Page
+from geotag.sidecars import geodata_xform
 from geotag.sidecars.format import Aspect, Content, Format, Host
+from geotag.sidecars.formats import world
 from geotag.text.encoding import decode, encoding_of
-from geotag.text.numbers import parse_numbers
+from geotag.text.numbers import plain_numbers
 from geotag.text.wording import plain_decimal
 from geotag.text.xml_tree import Element, parse_xml
 
 _EMPTY = b"<PAMDataset>\n</PAMDataset>\n"
-_ESRI_PLACEMENTS = ("sourcegcps", "coeffx")
-_WANTED = {"srs", "geotransform", "gcplist", "gcp", "metadata", "geodataxform", *_ESRI_PLACEMENTS}
-_WANTED |= {"spatialreference", "wkt"}
+_WANTED = {"srs", "geotransform", "gcplist", "gcp", "metadata", *geodata_xform.WANTED}
+_MAPPING = "dataaxistosrsaxismapping"
 
 
 class AuxXml(Format):
     name, suffixes, rank, companion = "aux", (".aux.xml",), -20, True
-    ending = "{}.aux.xml"
+    ending, slot = "{}.aux.xml", "pam"
 
     def likeness(self, start: str) -> int:
         return 6 * start.startswith("<")
 
     def read(self, data: bytes, host: Host) -> Content:
         _, root = _parse(data)
-        ref = Georeference()
-        esri = [element for element, _ in _esri_transforms(root)]
-        definitions = [element.text for element in root.all("srs")]
-        if transforms := root.all("geotransform"):
-            values = _values(transforms[0].line, transforms[0].text.split(","))
+        ref, content, xform = Georeference(), Content(Georeference()), None
+        systems, esri = root.all("srs"), [element for element, _ in _esri_transforms(root)]
+        described = systems[0] if systems else None
+        definition = described.text if described else ""
+        if transforms := [each for each in root.all("geotransform") if each.text.strip()]:
+            values = plain_numbers(transforms[0].line, transforms[0].text.split(","))
             if len(values) != 6:
                 raise SidecarError(
                     f"line {transforms[0].line}: GeoTransform has {len(values)} numbers, not 6"
@@ -43,15 +49,32 @@ class AuxXml(Format):
             ref = ref.with_transform(Affine.from_gdal(*values))
         elif (lists := root.all("gcplist")) and lists[0].all("gcp"):
             ref = ref.with_control_points(map(_control_point, lists[0].all("gcp")))
-            definitions.insert(0, lists[0].attributes.get("projection", ""))
-        definitions += [wkt for element in esri for wkt in _esri_wkt(element)]
-        if definition := next(filter(str.strip, definitions), None):
+            if lists[0].attributes.get("projection", "").strip():
+                described, definition = lists[0], lists[0].attributes["projection"]
+        elif xform := next(filter(geodata_xform.places_image, esri), None):
+            hint, earlier = _world_file(host, "wx"), host.ref.transform or _world_file(host, "w")
+            content = geodata_xform.read_xform(xform, host, hint, earlier)
+            ref = content.ref
+
+        # To GDAL, an SRS that is empty says that there is none.
+        blank = Aspect.CRS if described and not definition.strip() else Aspect.NOTHING
+        if not described:
+            definition = next((wkt for each in esri if (wkt := each.text_of("wkt"))), "")
+        if definition.strip():
             ref = ref.with_crs(crs_from_text(definition))
-        return Content(
-            ref,
-            has_opaque_placement=not ref.is_placed and any(map(_places_image, esri)),
+            ref = _with_attributes(ref, described, definition) if described else ref
+        if xform:
+            seen = (
+                Georeference(crs=ref.crs)
+                if systems
+                else geodata_xform.as_gdal_reads(xform, host, ref.crs)
+            )
+            content = content._replace(by_gdal=seen)
+        return content._replace(
+            ref=ref,
+            opaque=content.opaque | blank,
             gdal_can_read=b"\0" not in data[:4],
-            notes=ref.crs.notes if ref.crs else (),
+            notes=(*content.notes, *(ref.crs.notes if ref.crs else ())),
         )
 
     def write(self, page: Page, image: str, notes: list[str]) -> bytes:
@@ -76,63 +99,111 @@ FORMAT = AuxXml()
 def _parse(data: bytes) -> tuple[bytes, Element]:
     utf8 = decode(data).lstrip().encode()
     root = parse_xml(utf8, _WANTED)
-    if root.name != "pamdataset":
+    if root.name not in ("pamdataset", "geodataxform"):
         raise SidecarError("this is not GDAL's .aux.xml: its root element is not PAMDataset")
     return utf8, root
 
 
 def _esri_transforms(root: Element) -> list[tuple[Element, Element]]:
     """Each GeodataXform, with the element to cut in order to remove it."""
-    found = [(element, element) for element in root.all("geodataxform")]
+    own = [root] if root.name == "geodataxform" else root.all("geodataxform")
+    found = [(element, element) for element in own]
     for metadata in root.all("metadata"):
         for element in metadata.all("geodataxform"):
             found.append((element, metadata if metadata.child_count == 1 else element))
     return found
 
 
-def _places_image(esri: Element) -> bool:
-    return any(part.child_count for name in _ESRI_PLACEMENTS for part in esri.all(name))
+def _world_file(host: Host, ending: str) -> Affine | None:
+    for path in host.companions:
+        if path.lower().endswith(ending):
+            with suppress(GeotagError):
+                return world.read(read_small(path, world.MAX_BYTES)).ref.transform
+    return None
 
 
-def _esri_wkt(esri: Element) -> list[str]:
-    return [wkt.text for system in esri.all("spatialreference") for wkt in system.all("wkt")]
+def _data_axes(element: Element, definition: str) -> list[int]:
+    """Which of the stored coordinates x and y are, from 1; a negative one is reversed."""
+    stated = element.attributes.get(_MAPPING, "").split(",")[:2]
+    if len(stated) < 2:
+        return [1, 2]
+    from geotag.crs.parse import is_north_first
+
+    mapping = [round(value) for value in plain_numbers(element.line, stated)]
+    if sorted(map(abs, mapping)) != [1, 2]:
+        raise SidecarError(f"line {element.line}: dataAxisToSRSAxisMapping is not 1,2 or 2,1")
+    wanted = (2, 1) if is_north_first(definition) else (1, 2)
+    return [
+        n if axis > 0 else -n for w in wanted for n, axis in enumerate(mapping, 1) if abs(axis) == w
+    ]
 
 
-def _values(line: int, tokens: Sequence[str]) -> list[float]:
-    numbers = parse_numbers([(line, token) for token in tokens], decimal=".", remedy="")
-    return [number.value for number in numbers]
+def _with_attributes(ref: Georeference, element: Element, definition: str) -> Georeference:
+    if ref.crs and (epoch := element.attributes.get("coordinateepoch")):
+        keys = ref.crs.keys.updated({Key.CoordinateEpoch: plain_numbers(element.line, [epoch])[0]})
+        ref = replace(ref, crs=replace(ref.crs, keys=keys))
+    axes = _data_axes(element, definition)
+
+    def ordered(*stored: float) -> list[float]:
+        return [stored[abs(axis) - 1] * math.copysign(1, axis) for axis in axes]
+
+    if axes == [1, 2] or not ref.is_placed:
+        return ref
+    if (t := ref.transform) is None:
+        return ref.with_control_points(
+            (*p[:2], *ordered(p.x, p.y), p.z) for p in ref.control_points
+        )
+    (a, d), (b, e), (c, f) = ordered(t.a, t.d), ordered(t.b, t.e), ordered(t.c, t.f)
+    return Georeference(crs=ref.crs).with_transform(Affine(a, b, c, d, e, f))
 
 
 def _control_point(element: Element) -> list[float]:
     given = {"z": "0", **element.attributes}
-    return _values(element.line, [given.get(name, "") for name in ("pixel", "line", "x", "y", "z")])
+    return plain_numbers(
+        element.line, [given.get(name, "") for name in ("pixel", "line", "x", "y", "z")]
+    )
 
 
 def _without(data: bytes, stale: Aspect) -> bytes:
     """The file less the elements that override the placement, the CRS or both."""
     placement, crs = Aspect.PLACEMENT in stale, Aspect.CRS in stale
     utf8, root = _parse(data)
-    cut = root.all("srs") if crs else []
-    if placement:
-        cut += root.all("geotransform") + root.all("gcplist")
+    systems, lists = root.all("srs"), root.all("gcplist")
+    # Coordinates in another order mean nothing without the element that says so.
+    if crs and any(_data_axes(each, each.text) != [1, 2] for each in systems if each.text.strip()):
+        placement = True
+    cut = systems * crs + (root.all("geotransform") + lists) * placement
+    definitions = [each.attributes.get("projection", "") for each in lists] * placement
     for element, whole in _esri_transforms(root):
-        if placement if _places_image(element) else crs:
+        if placement if geodata_xform.places_image(element) else crs:
             cut.append(whole)
+            definitions.append(element.text_of("wkt"))
         elif crs:
             cut += element.all("spatialreference")
     spans = [(element.start, element.end) for element in cut]
-    if crs and not placement:
-        for points in root.all("gcplist"):
-            named = re.compile(rb"""\sProjection\s*=\s*("[^"]*"|'[^']*')""", re.IGNORECASE)
-            if found := named.search(utf8, points.start, points.end):
-                spans.append(found.span())
+    for points in lists if crs and not placement else ():
+        named = re.compile(rb"""\sProjection\s*=\s*("[^"]*"|'[^']*')""", re.IGNORECASE)
+        if found := named.search(utf8, points.start, points.end):
+            spans.append(found.span())
     if not spans:
         return data
     kept, position = [], 0
     for start, end in sorted(spans):
         kept.append(utf8[position:start].rstrip())
         position = end
-    return _encode_like(data, b"".join(kept) + utf8[position:])
+    rest = _EMPTY if root in cut else b"".join(kept) + utf8[position:]
+    # What was cut may have held the only record of the CRS.
+    if not (crs or systems) and (definition := next(filter(str.strip, definitions), None)):
+        rest = _with_lines(rest, [f"<SRS>{escape(definition, quote=False)}</SRS>"])
+    return _encode_like(data, rest)
+
+
+def _with_lines(data: bytes, lines: list[str]) -> bytes:
+    utf8, root = _parse(data)
+    if root.name != "pamdataset" or utf8[root.start : root.end].endswith(b"/>"):
+        utf8, root = _parse(_EMPTY)
+    inside = utf8.index(b">", root.start) + 1
+    return utf8[:inside] + "".join(f"\n  {line}" for line in lines).encode() + utf8[inside:]
 
 
 def _encode_like(original: bytes, utf8: bytes) -> bytes:
@@ -144,7 +215,10 @@ def _encode_like(original: bytes, utf8: bytes) -> bytes:
 def _render(ref: Georeference, existing: bytes | None) -> bytes:
     """A new file, or the existing one with only its georeferencing replaced."""
     wkt = escape(wkt_for(ref.crs, esri=False), quote=False) if ref.crs else ""
-    lines = [f"<SRS>{wkt}</SRS>"] if wkt and not ref.control_points else []
+    epoch = (
+        f' coordinateEpoch="{plain_decimal(ref.crs.epoch)}"' if ref.crs and ref.crs.epoch else ""
+    )
+    lines = [f"<SRS{epoch}>{wkt}</SRS>"] if wkt and not ref.control_points else []
     if ref.geotransform:
         lines.append(
             f"<GeoTransform>{', '.join(map(plain_decimal, ref.geotransform))}</GeoTransform>"
@@ -156,9 +230,4 @@ def _render(ref: Georeference, existing: bytes | None) -> bytes:
             lines.append(template.format(number, *map(plain_decimal, point)))
         lines.append("</GCPList>")
     base = _without(existing or _EMPTY, Aspect.of(ref))
-    utf8, root = _parse(base)
-    if utf8[root.start : root.end].endswith(b"/>"):
-        utf8, root = _parse(_EMPTY)
-    inside = utf8.index(b">", root.start) + 1
-    added = "".join(f"\n  {line}" for line in lines).encode()
-    return _encode_like(base, utf8[:inside] + added + utf8[inside:])
+    return _encode_like(base, _with_lines(base, lines))

@@ -5,12 +5,13 @@ from typing import Any
 
 from geotag.errors import SidecarError
 from geotag.model.page import Overview, Page
+from geotag.model.tags import EXTRAS
 from geotag.model.tags_json import SHAPE_ERRORS, tags_from_json, tags_to_json
 from geotag.sidecars.format import Content, Format, Host
 from geotag.text.encoding import decode
 
 MARK = "geotag-tags"
-VERSION = 1
+VERSION = 2
 
 
 class Dump(Format):
@@ -29,17 +30,17 @@ class Dump(Format):
             raise SidecarError("the JSON is nested too deeply, or has an absurd number") from None
         if not isinstance(stored, dict) or stored.get("format") != MARK:
             raise SidecarError("this JSON was not written by geotag export --format json")
-        if stored.get("version") != VERSION:
+        if stored.get("version") not in range(1, VERSION + 1):
             raise SidecarError(
                 f"the dump has format version {stored.get('version')!r}, and this geotag reads "
-                f"version {VERSION}; upgrade geotag"
+                f"up to version {VERSION}; upgrade geotag"
             )
         try:
             page = Page(0, *_image(stored), tuple(map(_image, stored.get("overviews", ()))))
         except (*SHAPE_ERRORS, RecursionError) as error:
             cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
             raise SidecarError(f"the dump is damaged: {cause}") from None
-        return Content(page.ref, page)
+        return Content(page.ref, page, silent_on=EXTRAS if stored["version"] == 1 else ())
 
     def write(self, page: Page, image: str, notes: list[str]) -> bytes:
         stored = {"format": MARK, "version": VERSION, **_image_to_json(page)}

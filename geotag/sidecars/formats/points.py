@@ -1,5 +1,6 @@
 """Control-point files: QGIS `.points`, ArcGIS link tables, MapInfo tables and CSV."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -46,6 +47,7 @@ class Points(Format):
         lines = lines_of(text)
         if len(lines) > 4 * MAX_POINTS:
             raise SidecarError(f"the file is over the limit of {MAX_POINTS:,} points")
+        _refuse_missing_column(lines, host.options)
         found = table.read_table(lines, _is_header, _is_data)
         if len(found.rows) > MAX_POINTS:
             raise SidecarError(f"the file is over the limit of {MAX_POINTS:,} points")
@@ -92,6 +94,16 @@ def _is_header(cells: Sequence[str]) -> bool:
 
 def _is_data(cells: Sequence[str]) -> bool:
     return sum(map(is_number, cells)) >= 4
+
+
+def _refuse_missing_column(lines: Sequence[str], options: PointsOptions) -> None:
+    def is_partial(cells: Sequence[str]) -> bool:
+        return len({point_columns.role_of(table.heading(cell)) for cell in cells} & set(ROLES)) >= 2
+
+    if options.columns or table.find_start(lines, _is_header, _is_data):
+        return
+    if table.find_start(lines, is_partial, _is_data):
+        point_columns.columns_by_heading(table.read_table(lines, is_partial, _is_data).headings)
 
 
 def _columns(found: table.Table, options: PointsOptions, is_link_table: bool) -> dict[str, int]:
@@ -165,6 +177,18 @@ def _in_pixels(
                 "the source values do not look like this image's pixels; say what they are with "
                 f"{_SOURCE_REMEDY}, their direction with --rows, or their order with --columns"
             )
+        if image.transform is not None and not image.doubt:
+            as_map = _in_pixels(
+                points, image, PointsOptions(source="map"), is_qgis=False, is_source=False
+            )
+            differs = any(
+                math.dist(p[:2], q[:2]) > 0.01 for p, q in zip(as_map, placed, strict=True)
+            )
+            if differs and not _count_outside(as_map, image):
+                raise SidecarError(
+                    "the source values could be this image's pixels or its present map "
+                    "coordinates; say which with --source pixel or --source map"
+                )
     if options.rows is None and not is_qgis and upward != is_source:
         raise SidecarError(f"the direction of the rows is ambiguous; say {_ROWS_REMEDY}")
     return placed

@@ -21,7 +21,9 @@ class Prj(Format):
         return suffix in RASTER_SUFFIXES or suffix in _OTHER_DATASETS
 
     def likeness(self, start: str) -> int:
-        return 3 * any(mark in start.upper() for mark in ("CS[", "CRS[", "+PROJ=", "EPSG:"))
+        return 3 * any(
+            mark in start.upper() for mark in ("CS[", "CRS[", "+PROJ=", "EPSG:", "SPHEROID ")
+        )
 
     def read(self, data: bytes, host: Host) -> Content:
         crs = crs_from_text(decode(data))

@@ -1,15 +1,15 @@
 """MapInfo `.tab` raster tables: control points counted from the first pixel's corner."""
 
-import math
 import os
 import re
 
 from geotag.crs import mapinfo
+from geotag.crs.value import Crs
 from geotag.errors import SidecarError
-from geotag.model import geometry
-from geotag.model.control_points import corner_points, rough_transform, without_noise
+from geotag.model.control_points import corner_points
 from geotag.model.georeference import Georeference
 from geotag.model.page import Page
+from geotag.sidecars.fitted import placed_by
 from geotag.sidecars.format import Aspect, Content, Format, Host
 from geotag.text.encoding import decode, encoding_of, excerpt, lines_of
 from geotag.text.numbers import parse_numbers
@@ -20,7 +20,6 @@ _POINT = re.compile(
 )
 _COORDSYS = re.compile(r"\s*CoordSys\s+(.*)", re.IGNORECASE)
 _UNITS = re.compile(r"\s*Units\s", re.IGNORECASE)
-_ROUNDED_POSITION = 0.05
 
 
 class Tab(Format):
@@ -32,17 +31,11 @@ class Tab(Format):
     def read(self, data: bytes, host: Host) -> Content:
         """As MapInfo and GDAL do, takes points that an affine passes through for that affine."""
         content = read_points(decode(data))
-        points = content.ref.control_points
-        transform = rough_transform(points)
-        if transform is None:
-            return Content(content.ref, notes=content.notes)
-        pixel = min(geometry.Parameters.from_transform(transform)[:2])
-        rounding = min(content.position_rounding, _ROUNDED_POSITION * pixel)
-        misfit = max(math.dist(geometry.to_map(transform, *p[:2]), p[2:4]) for p in points)
-        if misfit > max(2 * rounding, geometry.SAME_PLACE_PIXELS * pixel):
-            return Content(content.ref, position_rounding=rounding, notes=content.notes)
-        ref = content.ref.with_transform(without_noise(transform, points))
-        return Content(ref, position_rounding=3 * rounding, notes=content.notes)
+        if not (points := content.ref.control_points):
+            return content
+        return placed_by(points, content.ref.crs, content.position_rounding)._replace(
+            notes=content.notes
+        )
 
     def write(self, page: Page, image: str, notes: list[str]) -> bytes:
         page.ref.require_placement()
@@ -110,6 +103,8 @@ def read_points(text: str) -> Content:
                 notes.append(
                     "its CoordSys is not one that geotag reads; give the CRS with set --crs"
                 )
+    if crs and re.search(r'^\s*Units\s+"?degree', "\n".join(lines_of(text)), re.I | re.M):
+        crs = Crs.from_user_input(crs.to_pyproj().geodetic_crs)
     if not tokens:
         raise SidecarError("the raster table has no control points")
     numbers = parse_numbers(tokens, decimal=".", remedy="")

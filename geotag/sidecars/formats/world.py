@@ -13,11 +13,12 @@ from geotag.model.georeference import Georeference
 from geotag.model.page import Page
 from geotag.sidecars.format import Aspect, Content, Format, Host
 from geotag.text.encoding import decode, excerpt, lines_of
-from geotag.text.numbers import Number, parse_numbers, tidy
+from geotag.text.numbers import Number, is_number, parse_numbers, tidy
 from geotag.text.wording import plain_decimal
 
 MAX_BYTES = 64 * 2**10
 _CENTRE = 0.5
+
 # A leading number, with any grouping, and then a note.
 _LINE = re.compile(
     r"""["']?([+-]?[.,]?\d(?:[\d.,]|[ ']\d{3}(?!\d))*(?:[eEdD][+-]?\d*(?![a-zA-Z]))?)["']?(.*)"""
@@ -29,7 +30,8 @@ _ROUNDED_TERM, _ROUNDED_POSITION = 0.0025, 0.05
 
 
 class WorldFile(Format):
-    name, suffixes, rank, holds = "world", (".wld",), 20, Aspect.PLACEMENT
+    name, rank, holds = "world", 20, Aspect.PLACEMENT
+    suffixes: tuple[str, ...] = (".wld",)
     companion = preferred = stands_alone = True
     max_bytes = MAX_BYTES
 
@@ -81,12 +83,17 @@ def read(data: bytes) -> Content:
         raise SidecarError(f"lines 1 to 4 of the numbers give a transform that {reason}")
     transform = geometry.shifted(geometry.build(a, b, x, d, e, y), -_CENTRE, -_CENTRE)
     pixel = min(math.hypot(a, d), math.hypot(b, e))
-    term_rounding = _rounding(numbers[:4])
+    term_rounding, lines = _rounding(numbers[:4]), data.strip().splitlines()
+    if len(lines) < 6 and max(abs(x), abs(y)) < pixel / 10:
+        raise SidecarError(
+            "these six numbers are not in a world file's order; if they are GDAL's, "
+            "give them to geotag set --geotransform"
+        )
     return Content(
         Georeference().with_transform(transform),
         term_rounding=term_rounding if term_rounding <= _ROUNDED_TERM * pixel else 0.0,
         position_rounding=min(_rounding(numbers[4:], coarsest=True), _ROUNDED_POSITION * pixel),
-        gdal_can_read=all(map(_GDAL_LINE.fullmatch, data.strip().splitlines()[:6])),
+        gdal_can_read=len(lines) >= 6 and all(map(_GDAL_LINE.fullmatch, lines[:6])),
     )
 
 
@@ -107,6 +114,8 @@ def _six_numbers(text: str) -> list[tuple[int, str]]:
             raise SidecarError(f"line {number}: {excerpt(line)} is not a finite number")
         elif line.strip(' \t;,"') and not line.startswith(("#", "//")):
             prose.append((number, line))
+    if len(found) == 1 and (row := _on_one_line(tidy(lines_of(text)[found[0][0] - 1]))):
+        return [(found[0][0], token) for token in row]
     bare = [index for index, (_, _, note) in enumerate(found) if not note]
     # A title or a closing note may itself begin with a number.
     if len(found) > 6 and len(bare) == 6 and bare[-1] - bare[0] == 5:
@@ -123,6 +132,15 @@ def _six_numbers(text: str) -> list[tuple[int, str]]:
         ending = f", the last on line {found[-1][0]}" if found else ""
         raise SidecarError(f"a world file has 6 numbers, and this has {len(found)}{ending}")
     return [(number, token) for number, token, _ in found]
+
+
+def _on_one_line(line: str) -> list[str] | None:
+    """A comma separates only where nothing else does: it may be a decimal mark."""
+    for separator in (r"\s*;\s*", r",?\s+", ","):
+        tokens = re.split(separator, line.strip(" \t;,"))
+        if len(tokens) == 6 and all(map(is_number, tokens)):
+            return tokens
+    return None
 
 
 def render(transform: Affine) -> bytes:

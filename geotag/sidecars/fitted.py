@@ -1,0 +1,45 @@
+"""What a few points say, for the formats that mean a transform by them."""
+
+import math
+from collections.abc import Sequence
+
+from affine import Affine
+
+from geotag.crs.value import Crs
+from geotag.model import geometry
+from geotag.model.control_points import ControlPoint, rough_transform, without_noise
+from geotag.model.georeference import Georeference
+from geotag.sidecars.format import Content
+
+_ROUNDED_POSITION = 0.05
+
+
+def placed_by(
+    points: Sequence[Sequence[float]], crs: Crs | None, rounding: float, slack_pixels: float = 0.0
+) -> Content:
+    """A transform where one passes through them all, and two points give a north-up one.
+
+    `rounding` is that of the map positions, and `slack_pixels` that of the pixels.
+    """
+    ref = Georeference(crs=crs).with_control_points(points).unwrapped()
+    given = ref.control_points
+    transform = _north_up(*given) if len(given) == 2 else rough_transform(given)
+    if transform is None:
+        return Content(ref)
+    pixel = min(geometry.Parameters.from_transform(transform)[:2])
+    rounding = max(min(rounding, _ROUNDED_POSITION * pixel), slack_pixels * pixel / 2)
+    misfit = max(math.dist(geometry.to_map(transform, *p[:2]), p[2:4]) for p in given)
+    if misfit > max(2 * rounding, geometry.SAME_PLACE_PIXELS * pixel):
+        return Content(ref, position_rounding=rounding)
+    return Content(
+        ref.with_transform(without_noise(transform, given)), position_rounding=3 * rounding
+    )
+
+
+def _north_up(first: ControlPoint, second: ControlPoint) -> Affine | None:
+    if first.col == second.col or first.row == second.row:
+        return None
+    across = (second.x - first.x) / (second.col - first.col)
+    down = (second.y - first.y) / (second.row - first.row)
+    terms = (across, 0, first.x - across * first.col, 0, down, first.y - down * first.row)
+    return None if geometry.degeneracy(*terms) else geometry.build(*terms)
