@@ -15,6 +15,7 @@ from geotag.api.export import export_many as export_many
 from geotag.api.export import write_footprints as write_footprints
 from geotag.api.fit import ImageFit as ImageFit
 from geotag.api.fit import fit_image as fit_image
+from geotag.api.fix import FixDelivery as FixDelivery
 from geotag.api.fix import fix as fix
 from geotag.api.identify import Candidate as Candidate
 from geotag.api.identify import Identification as Identification
@@ -30,6 +31,8 @@ from geotag.api.locate import locate as locate
 from geotag.api.rectify import Rectified as Rectified
 from geotag.api.rectify import rectify as rectify
 from geotag.api.set import set_georeference as set_georeference
+from geotag.api.spec import LearntSpec as LearntSpec
+from geotag.api.spec import learn_spec as learn_spec
 from geotag.api.strip import strip as strip
 from geotag.api.undo import undo as undo
 from geotag.api.validate import Report as Report
@@ -37,6 +40,8 @@ from geotag.api.validate import validate as validate
 from geotag.api.validate import validate_many as validate_many
 from geotag.api.write import write as write
 from geotag.crs.value import Crs as Crs
+from geotag.delivery.spec import Spec as Spec
+from geotag.delivery.spec import read_spec as read_spec
 from geotag.errors import CrsError as CrsError
 from geotag.errors import EditRefusedError as EditRefusedError
 from geotag.errors import FileAccessError as FileAccessError

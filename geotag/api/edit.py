@@ -7,6 +7,7 @@ from geotag.operations.base import Operation
 from geotag.runs.batch import Executor, Failure
 from geotag.runs.edit_result import EditResult
 from geotag.runs.editing import EditRun, Options
+from geotag.runs.per_file import PerFile
 from geotag.runs.targets import Paths, Target, find_targets, listed
 
 
@@ -25,7 +26,10 @@ def edit_many(
     Raises `InvalidValueError` for a wrong option, and `UndoError` if the log cannot be opened.
     """
     given = listed(paths)
-    targets = find_targets(given, by_inode=True)
+    if isinstance(operation, PerFile):
+        targets = operation.targets(given, jobs, executor)
+    else:
+        targets = find_targets(given, by_inode=True)
     return EditRun(
         targets, operation, options, paths=given, resume=resume, jobs=jobs, executor=executor
     )

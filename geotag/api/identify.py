@@ -119,7 +119,7 @@ def _identify(
         image = Image(Tiff(source))
         page = image.readable_page(number)
         sidecars = image.sidecars(target.location, target.sidecars, page)
-        clinic = Clinic(target.name, page, sidecars, image)
+        clinic = Clinic(target.name, target.location, page, sidecars, image)
         clues = clues_of(page, sidecars)._replace(near=near, slack_metres=slack)
         notes = []
         if clues.centre is None:

@@ -29,6 +29,7 @@ from geotag.sidecars.agreement import (
 from geotag.sidecars.format import Aspect
 from geotag.sidecars.load import Sidecar
 from geotag.tiff.reader import Tiff
+from geotag.tiff.survey import Survey
 
 CORNER_NAMES = ("upper_left", "upper_right", "lower_right", "lower_left")
 
@@ -117,7 +118,7 @@ def _describe(target: Target, choice: PageChoice) -> list[Info]:
         pages = [image.readable_page(number) for number in image.chosen(choice)]
         sidecars = image.sidecars(target.location, target.sidecars, pages[0])
         warnings: dict[int, list[str]] = {}
-        for finding in find_problems(target.name, image, pages, sidecars):
+        for finding in find_problems(target, image, Survey(image.tiff), pages, sidecars):
             if finding.fails(strict=True):
                 warnings.setdefault(finding.page, []).append(finding.message)
     return [

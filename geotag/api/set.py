@@ -32,6 +32,7 @@ def set_georeference(
     relabel: str | None = None,
     keys: Mapping[Any, KeyValue] | None = None,
     unset_keys: Sequence[str | int] = (),
+    nodata: float | str | None = None,
     **options: Unpack[Options],
 ) -> EditResult:
     """Assigns what is given, and keeps the rest. Returns and raises as `edit` does."""

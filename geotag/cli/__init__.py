@@ -19,6 +19,7 @@ _COMMANDS = (
         "info",
         "validate",
         "identify",
+        "spec",
         "rules",
         "fix",
         "set",

@@ -35,7 +35,7 @@ class BatchRun(Generic[Result]):
         self.interrupted = False
 
     def everything(self) -> Iterator[Result | Failure]:
-        total = len(self.batch)
+        total, self.batch.on_progress = len(self.batch), console.show_progress
         with self._stopping_on_ctrl_c():
             for result in self.batch:
                 self.done += 1

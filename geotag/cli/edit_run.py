@@ -14,6 +14,7 @@ from geotag.errors import EditRefusedError
 from geotag.operations.base import Operation
 from geotag.runs.edit_batch import EditBatch
 from geotag.runs.edit_result import EditResult
+from geotag.runs.per_file import PerFile
 from geotag.runs.targets import Paths, Target
 from geotag.text.shell import quoted
 
@@ -100,6 +101,8 @@ def _run(
         batch = edit_many(
             paths, operation, resume=not again, jobs=jobs, executor=executor, **chosen
         )
+        for note in operation.notes if isinstance(operation, PerFile) else ():
+            console.warn(note)
         with batch:
             if batch.continued:
                 console.warn(

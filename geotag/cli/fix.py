@@ -1,7 +1,5 @@
 """`fix`."""
 
-from typing import Any
-
 import click
 
 from geotag.cli import options
@@ -11,7 +9,12 @@ from geotag.operations.base import Operation
 from geotag.operations.fix import PREFERENCES, Fix
 
 
-@edit_command("fix", "fix --dry-run tiles/", "fix --prefer matrix dem.tif")
+@edit_command(
+    "fix",
+    "fix --dry-run tiles/",
+    "fix --prefer matrix dem.tif",
+    "fix tiles/ --spec spec.toml --prefer spec",
+)
 @options.paths
 @click.option(
     "--prefer",
@@ -19,9 +22,18 @@ from geotag.operations.fix import PREFERENCES, Fix
     type=choice(*PREFERENCES),
     help="Settle a choice that validate reports. Repeatable.",
 )
-def fix_command(**arguments: Any) -> Operation:
+@options.delivery
+def fix_command(prefer: tuple[str, ...], delivery: bool, spec: str | None) -> Operation:
     """Apply every safe repair, and the choices given.
 
     A safe repair keeps the meaning. Whatever could move the image waits for --prefer.
+    --prefer spec snaps tiles that are under a pixel off, and gives them the delivery's CRS, raster
+    type and missing nodata value.
     """
-    return Fix(**arguments)
+    if delivery or spec:
+        from geotag.api.fix import FixDelivery
+
+        return FixDelivery(spec=spec, prefer=prefer)
+    if "spec" in prefer:
+        raise click.UsageError("--prefer spec needs --delivery or --spec FILE")
+    return Fix(prefer=prefer)

@@ -57,6 +57,17 @@ def path_list(metavar: str) -> Callable[[Function], Function]:
 paths = path_list("PATH...")
 
 near = numbers("--near", "LON LAT", "Roughly where the image is.")
+
+delivery = together(
+    click.option(
+        "--delivery",
+        is_flag=True,
+        help="Also judge the files as one tile set, by what is usual in it.",
+    ),
+    click.option(
+        "--spec", type=PATH, metavar="FILE", help="Also judge them by this TOML specification."
+    ),
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print a JSON object on each line.")
 dry_run = click.option("--dry-run", is_flag=True, help="Say what would change, and write nothing.")
 pages = click.option("--page", metavar="N|all", callback=_page_choice, help="The page, from 0.")

@@ -49,6 +49,7 @@ def _key_values(
     metavar="CRS",
     help="EPSG:n, EPSG:h+v, ESRI:n, a name, WKT, PROJ text or a file. Never reprojects.",
 )
+@click.option("--nodata", metavar="VALUE|none", help="The value of empty pixels, in overviews too.")
 @numbers("--epoch", "YEAR", "The coordinate epoch, such as 2021.3.")
 @click.option(
     "--relabel",
@@ -71,7 +72,7 @@ def _key_values(
     help="Remove one GeoKey. Repeatable.",
 )
 def set_command(**arguments: Any) -> Operation:
-    """Assign a placement, a CRS or single keys, and keep the rest."""
+    """Assign a placement, a CRS, nodata or single keys, and keep the rest."""
     arguments["tiepoints"] = arguments.pop("tiepoint") or None
     arguments["points_options"] = options.take_points_options(arguments)
     return Assign(**arguments)

@@ -25,7 +25,7 @@ _SUFFIXES |= {".html": "html", ".htm": "html"}
     epilog=options.examples(
         "validate tiles/",
         "validate --strict --ignore crs-deprecated --format junit delivery/ > report.xml",
-        "validate tiles/ -o report.html",
+        "validate tiles/ --delivery -o report.html",
     ),
 )
 @options.paths
@@ -51,6 +51,7 @@ _SUFFIXES |= {".html": "html", ".htm": "html"}
     shell_complete=rule_names,
     help="Leave a rule out. Repeatable.",
 )
+@options.delivery
 @options.workers
 def validate_command(
     paths: Paths,
@@ -59,6 +60,8 @@ def validate_command(
     as_json: bool,
     strict: bool,
     ignore: tuple[str, ...],
+    delivery: bool,
+    spec: str | None,
     jobs: int | None,
     scheduler: str | None,
 ) -> int:
@@ -73,6 +76,8 @@ def validate_command(
             paths,
             ignore=[name for names in ignore for name in names.split(",")],
             footprints=kind == "html",
+            delivery=delivery,
+            spec=spec,
             jobs=jobs,
             executor=executor,
         )

@@ -5,14 +5,14 @@ from __future__ import annotations
 import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
-from geotag.access.image import PageChoice
+from geotag.access.image import Image, PageChoice
 from geotag.errors import InvalidValueError
 from geotag.model.page import Page
-from geotag.sidecars.format import Aspect, Host
+from geotag.sidecars.format import Aspect
 from geotag.sidecars.load import Sidecar
 from geotag.tiff.survey import Survey
 
@@ -40,7 +40,8 @@ class Worksheet:
     name: str
     survey: Survey
     sidecars: Sequence[Sidecar]
-    host: Callable[[Page], Host]
+    image: Image
+    location: str
     first_page: int = 0
     several_pages: bool = False
     warnings: list[str] = field(default_factory=list)

@@ -13,7 +13,7 @@ from geotag.rules.sidecars import following_sidecars
 from geotag.sidecars.format import Aspect
 
 OPPOSITES = (("tiepoint", "matrix"), ("north-up", "south-up"), ("tags", "sidecar"))
-PREFERENCES = (*(name for pair in OPPOSITES for name in pair), "image")
+PREFERENCES = (*(name for pair in OPPOSITES for name in pair), "image", "spec")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -38,7 +38,9 @@ class Import(Operation):
                 for each in sheet.sidecars
                 if os.path.dirname(each.path) == os.path.dirname(path)
             )
-            host = sheet.host(page)._replace(options=self.points_options, companions=beside)
+            host = sheet.image.host(sheet.location, page)._replace(
+                options=self.points_options, companions=beside
+            )
             sidecar = load(path, host, source=BytesSource(data) if data else None, kind=kind)
             page = _embed(page, Choice.among([sidecar]), sheet, sidecar)
         return page

@@ -18,6 +18,7 @@ from geotag.keys.values import KeyValue
 from geotag.model import geometry
 from geotag.model.geometry import Parameters, Point
 from geotag.model.georeference import Georeference, RasterType
+from geotag.model.nodata import nodata_field, parse_nodata, stored_nodata
 from geotag.model.normalize import AFFINE_LAST_ROW, RASTER_TYPE_CODES, from_tags, matrix_degeneracy
 from geotag.model.page import Page
 from geotag.model.store import (
@@ -32,6 +33,7 @@ from geotag.operations.base import Operation, Worksheet
 from geotag.rules.base import Problem
 from geotag.sidecars.format import Aspect, PointsOptions
 from geotag.tiff.fields import Field
+from geotag.tiff.pixel_format import is_mask, pixel_format
 
 _WHOLE = ("bounds", "corners", "geotransform", "matrix", "tiepoints", "points")
 _PARTS = ("origin", "pixel_size", "rotation", "axis_angle")
@@ -70,6 +72,7 @@ class Assign(Operation):
     relabel: str | None = None
     keys: Mapping[str | int, KeyValue] = field(default_factory=dict)
     unset_keys: Sequence[str | int] = ()
+    nodata: float | str | None = None
 
     def __post_init__(self) -> None:
         self._check_placement_options()
@@ -84,7 +87,8 @@ class Assign(Operation):
             self._values[Key.CoordinateEpoch] = float(self.epoch)
         if self.relabel is not None:
             self._values[Key.GTRasterType] = RASTER_TYPE_CODES[RasterType.named(self.relabel)]
-        if not (self._given or self._crs or self._values or self._unset):
+        self._nodata = None if self.nodata is None else parse_nodata(self.nodata)
+        if not (self._given or self._crs or self._values or self._unset or self._nodata):
             raise InvalidValueError("there is nothing to set; see geotag set --help")
         if self.points is not None:
             self._points_file = PointsFile(self.points, self.points_options)
@@ -122,7 +126,8 @@ class Assign(Operation):
                 tags = with_new_placement(tags, ref.with_control_points(points))
             else:
                 tags = with_new_placement(tags, ref.with_transform(self._transform(ref, sheet)))
-        return page.with_tags(tags)
+        page = page.with_tags(tags)
+        return _with_nodata(page, self._nodata, sheet) if self._nodata else page
 
     def brought_in(self, old: Page, new: Page) -> list[Problem]:
         """Keys are easy to get wrong, so the rules look at them at once."""
@@ -221,6 +226,24 @@ def _resolved(definition: object) -> Crs:
     if isinstance(definition, Crs | int) or str(definition).upper().startswith("EPSG:"):
         return Crs.from_user_input(definition)
     return crs_from_user(definition)
+
+
+def _with_nodata(page: Page, value: str, sheet: Worksheet) -> Page:
+    """GDAL repeats it in each overview, and in no mask."""
+    tiff, (own, *others) = sheet.image.tiff, sheet.image.directories[page.number]
+    stored = nodata_field(value, pixel_format(tiff, own).dtype)
+    sheet.asserted |= Aspect.NODATA
+
+    def changed(tags: RawTags) -> RawTags:
+        return (
+            tags if stored and stored_nodata(tags.nodata) == value else tags._replace(nodata=stored)
+        )
+
+    overviews = (
+        each if is_mask(tiff, directory) else each._replace(tags=changed(each.tags))
+        for each, directory in zip(page.overviews, others, strict=True)
+    )
+    return replace(page, tags=changed(page.tags), overviews=tuple(overviews))
 
 
 def _with_matrix(tags: RawTags, matrix: Sequence[float]) -> RawTags:

@@ -85,6 +85,7 @@ class Finding(NamedTuple):
     fix: Literal["safe", "choice"] | None
     command: str | None
     cures: tuple[Cure, ...] = ()
+    bounds: tuple[float, float, float, float] | None = None  # of a hole among the tiles
 
     def heading(self) -> str:
         """Such as "error [transform-conflict, OGC 1.2]"."""
@@ -134,6 +135,7 @@ class Problem:
     cost: str | None = None
     severity: Severity | None = None
     remedy: str | None = None
+    bounds: tuple[float, float, float, float] | None = None
 
     def edits(self, page: Page) -> Iterator[Edit]:
         """What may mend it, the likeliest first. None of it has been tried."""
@@ -163,4 +165,5 @@ class Problem:
             fix,
             command,
             cures,
+            self.bounds,
         )

@@ -13,6 +13,7 @@ from geotag.rules import (
     container,
     coordinates,
     crs_sense,
+    delivery,
     key_directory,
     key_values,
     placement,
@@ -33,6 +34,7 @@ FAMILIES = {
     "Key values": key_values.RULES,
     "Legal but doubtful": crs_sense.RULES + readings.RULES + coordinates.RULES,
     "Sidecars": sidecars.RULES,
+    "Deliveries, with --delivery or --spec": delivery.RULES,
 }
 RULES = tuple(rule for family in FAMILIES.values() for rule in family)
 

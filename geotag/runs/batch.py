@@ -97,6 +97,8 @@ class Batch(Generic[Result]):
             raise InvalidValueError(f"the number of jobs must be 1 or more, not {jobs}")
         self._work, self._targets = work, targets
         self._jobs, self._executor = jobs, executor
+        # For a batch that has work to do before its first result.
+        self.on_progress: Callable[[int, int], None] = lambda done, total: None
         self._around = around or nullcontext()
         self._stopped = self._started = False
 

@@ -1,10 +1,10 @@
 """Tries, in memory, the edits that a rule proposes, and keeps those that work."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from geotag.access.image import Image, require_readable
@@ -12,11 +12,8 @@ from geotag.errors import GeotagError
 from geotag.model.ground import ground_metres, place_of
 from geotag.model.page import Page
 from geotag.model.readers import shown_move
-from geotag.operations.adjust import Adjust
-from geotag.operations.base import Operation, Worksheet
-from geotag.operations.fix import Fix
-from geotag.operations.import_ import Import
-from geotag.operations.set import Assign
+from geotag.operations.base import Worksheet
+from geotag.operations.by_name import operation_for
 from geotag.rules import container
 from geotag.rules.base import Cure, Edit, Finding, Problem
 from geotag.rules.catalog import check_page
@@ -29,13 +26,7 @@ from geotag.text.shell import argument, quoted
 from geotag.text.wording import plain_decimal
 from geotag.tiff.survey import Survey
 
-# How a command's arguments make its operation, and the options that are not named as they are.
-_OPERATIONS: dict[str, Callable[..., Operation]] = {
-    "fix": Fix,
-    "set": Assign,
-    "adjust": Adjust,
-    "import": lambda sources=(): Import(*sources),
-}
+# The options that are given once for each value, and are named otherwise than their argument.
 _REPEATED = {
     "prefer": "prefer",
     "unset_keys": "unset-key",
@@ -54,6 +45,7 @@ class Clinic:
     """One page of an open image, as it is or as an edit is about to leave it."""
 
     name: str
+    location: str
     page: Page
     sidecars: Sequence[Sidecar]
     image: Image
@@ -101,9 +93,11 @@ class Clinic:
         )
 
     def _try(self, edit: Edit, update: bool) -> _Outcome | None:
-        old, host = self.page, partial(self.image.host, self.name)
-        sheet = Worksheet(self.name, self.survey, self.sidecars, host, old.number)
-        new = _OPERATIONS[edit.name](**dict(edit.arguments)).apply(old, sheet)
+        old = self.page
+        sheet = Worksheet(
+            self.name, self.survey, self.sidecars, self.image, self.location, old.number
+        )
+        new = operation_for(edit).apply(old, sheet)
         require_readable(new.tags)
         settled = settle_sidecars(old, new, sheet, update=update or sheet.update_sidecars)
         if settled.hidden:

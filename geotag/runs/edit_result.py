@@ -17,6 +17,7 @@ from geotag.keys.values import GeoKeys
 from geotag.model.control_points import GDAL_POINT_LIMIT
 from geotag.model.geometry import SAME_PLACE_PIXELS, Shift
 from geotag.model.georeference import Form, Georeference
+from geotag.model.nodata import stored_nodata
 from geotag.model.page import Page
 from geotag.model.readers import gdal_reading, shown_move
 from geotag.model.wording import describe_point, describe_shift
@@ -106,6 +107,10 @@ class EditResult(NamedTuple):
 
 def page_edit(old: Page, new: Page, remarks: Iterable[str] = ()) -> PageEdit:
     changes = [*_key_changes(old, new), *remarks]
+    if old.tags.nodata != new.tags.nodata:
+        changes.append(
+            f"nodata: {stored_nodata(old.tags.nodata)} -> {stored_nodata(new.tags.nodata)}"
+        )
     if old.tags.rpc != new.tags.rpc:
         changes.append(
             "RPCs: " + ("removed" if not new.tags.rpc else "replaced" if old.tags.rpc else "added")

@@ -1,7 +1,6 @@
 """Applies an operation to an open file, as far as a plan."""
 
 from dataclasses import dataclass
-from functools import partial
 
 from geotag.access.image import Image, require_readable
 from geotag.errors import EditRefusedError
@@ -30,6 +29,8 @@ class Proposer:
     options: EditOptions
 
     def __call__(self, target: Target, source: FileSource) -> Proposal:
+        if target.own is not None:
+            return Proposer(target.own, self.options)(target._replace(own=None), source)
         if isinstance(self.operation, Adjust) and not is_tiff(source.head):
             kind = registry.by_file_name(target.path)
             if kind and kind.stands_alone:
@@ -42,7 +43,8 @@ class Proposer:
             target.name,
             Survey(image.tiff),
             sidecars,
-            partial(image.host, target.location),
+            image,
+            target.location,
             old[0].number,
             several,
         )
@@ -57,8 +59,8 @@ class Proposer:
             sheet.warnings += side_effects(was, now, bands)
         findings = []
         for was, now in zip(old, new, strict=True):
-            findings += _with_cures(self.operation.findings(now, sheet), now, sheet, image)
-            new_faults = _with_cures(self.operation.brought_in(was, now), now, sheet, image)
+            findings += _with_cures(self.operation.findings(now, sheet), now, sheet)
+            new_faults = _with_cures(self.operation.brought_in(was, now), now, sheet)
             sheet.warnings += (finding.message for finding in new_faults)
         result = EditResult(
             target.name,
@@ -100,13 +102,11 @@ def _needs_page(pages: list[Page]) -> EditRefusedError:
     )
 
 
-def _with_cures(
-    problems: list[Problem] | None, page: Page, sheet: Worksheet, image: Image
-) -> list[Finding]:
+def _with_cures(problems: list[Problem] | None, page: Page, sheet: Worksheet) -> list[Finding]:
     grave = [p for p in problems or () if (p.severity or p.rule.severity) != Severity.NOTE]
     if not grave:
         return []
     from geotag.runs.cures import Clinic
 
-    clinic = Clinic(sheet.name, page, sheet.sidecars_of(page), image)
+    clinic = Clinic(sheet.name, sheet.location, page, sheet.sidecars_of(page), sheet.image)
     return list(map(clinic.finding, grave))

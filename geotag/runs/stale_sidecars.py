@@ -8,6 +8,7 @@ from geotag.errors import EditRefusedError, ForeignSidecarError
 from geotag.files import MAX_TEXT_FILE_BYTES, read_small
 from geotag.model.geometry import SAME_PLACE_PIXELS
 from geotag.model.georeference import Georeference
+from geotag.model.nodata import stored_nodata
 from geotag.model.page import Page
 from geotag.operations.base import Worksheet
 from geotag.runs.log_records import Rewrite
@@ -38,6 +39,8 @@ def settle_sidecars(old: Page, new: Page, sheet: Worksheet, *, update: bool) -> 
     for sidecar in sheet.sidecars:
         name, kind = sidecar.name, sidecar.format
         differing = _differing(new.ref, sidecar, removed)
+        if set(sidecar.content.nodata) - {stored_nodata(new.tags.nodata)}:
+            differing |= Aspect.NODATA
         stale = differing & edited
         if sidecar.content.is_relative:
             stale |= _changed(old.ref, new.ref) & Aspect.PLACEMENT

@@ -8,7 +8,7 @@ from contextlib import suppress
 from fnmatch import fnmatch
 from functools import cache
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from geotag.access.urls import is_url, is_web_url, shown
 from geotag.errors import FileAccessError, GeotagError, os_reason
@@ -29,6 +29,7 @@ class Target(NamedTuple):
     base: str = ""
     real: str = ""  # the path with every link resolved, where that is known already
     records: tuple[bytes, ...] = ()  # what an undo log holds of this file
+    own: Any = None  # what the job has for this file alone, such as its operation
 
     @classmethod
     def of(cls, path: StrPath) -> "Target":

@@ -144,13 +144,13 @@ class GdalSources(NamedTuple):
 def gdal_sources(page: Page, sidecars: Sequence[Sidecar]) -> GdalSources:
     tags, read = gdal_reading(page), [(s, _as_gdal_takes(s)) for s in sidecars if s.gdal_reads]
     above = [(s, ref) for s, ref in read if s.format.overrides_tags]
-    # It looks below the tags for a transform that they lack, and takes the CRS along if need be.
+    # It looks below the tags for a transform that they lack, and takes the CRS along.
     placing = (s for s, ref in read if not s.format.overrides_tags and ref.is_placed)
     below = next(placing, None) if tags.transform is None else None
     unread = (s for s, _ in above if s.content.has_opaque_placement and s.content.by_gdal is None)
     transform = next((s for s, ref in above if ref.transform is not None), next(unread, below))
     naming = [s for s, ref in above if ref.crs or Aspect.CRS in s.content.opaque]
-    naming += [below] if below and below.content.ref.crs and tags.crs is None else []
+    naming += [below] if below and below.content.ref.crs else []
     return GdalSources(
         transform,
         next((s for s, ref in above if ref.control_points), None),

@@ -17,6 +17,7 @@ class Aspect(Flag):
     PLACEMENT = auto()
     CRS = auto()
     RPC = auto()
+    NODATA = auto()
     BOTH = PLACEMENT | CRS
 
     @classmethod
@@ -63,6 +64,7 @@ class Content(NamedTuple):
     position_rounding: float = 0.0
     opaque: Aspect = Aspect.NOTHING  # what it overrides in a way that geotag cannot read
     on_the_ground: bool = False  # it says where the image is, and need not be in the image's CRS
+    nodata: tuple[str, ...] = ()  # for each band that has its own
     is_relative: bool = False  # it builds on the image's present transform
     by_gdal: Georeference | None = None  # where GDAL makes something else of it
     silent_on: tuple[str, ...] = ()  # the tags that `page` cannot hold

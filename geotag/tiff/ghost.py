@@ -16,6 +16,7 @@ class Ghost(NamedTuple):
     block_margin: int  # bytes on each side of a tile that belong to it
     broken_mark: int | None  # where an editor declared the layout broken
     declares_cog: bool
+    declares_row_order: bool
 
 
 def read_ghost(tiff: Tiff) -> Ghost | None:
@@ -29,4 +30,5 @@ def read_ghost(tiff: Tiff) -> Ghost | None:
         block_margin=4 if b"BLOCK_LEADER=" in text else 0,
         broken_mark=opening.end() + mark if mark >= 0 else None,
         declares_cog=b"LAYOUT=IFDS_BEFORE_DATA" in text,
+        declares_row_order=b"BLOCK_ORDER=ROW_MAJOR" in text,
     )

@@ -1,6 +1,6 @@
 """Reading, validating and editing, against rasterio and GDAL.
 
-python -m tests.benchmarks.archive [read] [adjust] [single] [scale] [damage]
+python -m tests.benchmarks.archive [read] [adjust] [single] [scale] [delivery] [damage]
 """
 
 import os
@@ -51,14 +51,16 @@ for path in paths:
 PEER_READS_WITHOUT_LISTING = "import os; os.environ['GDAL_DISABLE_READDIR_ON_OPEN'] = 'EMPTY_DIR'\n"
 
 
-def tiles(folder, count):
+def tiles(folder, count, step=(1280, 5120)):
     """Tiles as GDAL writes them, each in its own place."""
     data = by_gdal("tile.tif", size=256, tiled=True, compress="deflate").read_bytes()
     origin = struct.pack("<2d", 500000, 4000000)
     assert data.count(origin) == 1
     os.mkdir(folder)
     for number in range(count):
-        place = struct.pack("<2d", 300000 + 1280 * (number % 300), 4000000 + 5120 * (number // 300))
+        place = struct.pack(
+            "<2d", 300000 + step[0] * (number % 300), 4000000 + step[1] * (number // 300)
+        )
         Path(folder, f"{number:06}.tif").write_bytes(data.replace(origin, place))
     return folder
 
@@ -128,6 +130,14 @@ def scale():
             print(f"{line}, {count:,} tiles: {seconds:.2f} s, peak {peak:.0f} MB", flush=True)
 
 
+def delivery():
+    for count in (10_000, 100_000):
+        plain = [*GEOTAG, "validate", tiles(f"delivery{count}", count, step=(2560, 5120))]
+        compare(
+            f"--delivery against plain validate, {count:,} tiles", [*plain, "--delivery"], plain, 3
+        )
+
+
 def damage():
     costs = []
     for data, _ in (UNREADABLE | DAMAGED).values():
@@ -143,4 +153,4 @@ def damage():
 
 
 if __name__ == "__main__":
-    run_parts(read, adjust, single, scale, damage)
+    run_parts(read, adjust, single, scale, delivery, damage)

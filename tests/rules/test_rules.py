@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import geotag
+from geotag.rules import delivery
 from geotag.rules.requirements import ALL_REQUIREMENTS, UNCHECKABLE
 from tests.support import tiffs as t
 from tests.support.commands import run, run_json
@@ -214,7 +215,9 @@ def test_the_table_of_requirements_is_complete():
     assert len(ALL_REQUIREMENTS) == 150
     assert sorted([*covered, *unchecked]) == sorted(ALL_REQUIREMENTS)
     assert covered == BREACHES.keys() | TWINS.keys()
-    assert BUILDERS.keys() == {rule.name for rule in geotag.list_rules()}
+    assert BUILDERS.keys() == {
+        rule.name for rule in geotag.list_rules() if rule not in delivery.RULES
+    }
 
 
 @pytest.mark.parametrize("requirement", BREACHES)
@@ -332,7 +335,7 @@ def test_strict_ignore_and_the_count_by_rule():
 
 
 def test_the_rules_command():
-    assert len(run("rules").stdout.splitlines()) == len(BUILDERS)
+    assert len(run("rules").stdout.splitlines()) == len(BUILDERS) + len(delivery.RULES)
     assert "libgeotiff the matrix" in run("rules transform-conflict").stdout
     assert "key-order" in run("rules 1.6").stdout
     assert "bind software" in run("rules 1.3").stdout

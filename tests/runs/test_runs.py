@@ -91,6 +91,7 @@ def test_dask_on_loopback(monkeypatch, tmp_path):
         run(f"adjust tiles --translate 1 0 --sidecars update {there}")
         assert moved(paths) == paths
         assert [each["path"] for each in run_json(f"validate --strict tiles {there}")] == paths
+        assert len(run_json(f"validate --delivery tiles {there}")) == len(paths)
         run(f"undo {there}")
     assert moved(paths) == []
     assert geotag.read_world_file("tiles/00007.tfw").c == 500000

@@ -337,7 +337,7 @@ MIXES = {
         '(6000,5000) (0,0) Label "1",\n(6016,4988) (8,6) Label "2"\n' + ending
         for ending in (
             "",
-            'CoordSys Earth Projection 8, 104, "m", 15, 0, 0.9996, 500000, 0\nUnits "m"\n',
+            'CoordSys Earth Projection 8, 104, "m", 21, 0, 0.9996, 500000, 0\nUnits "m"\n',
         )
     ],
     "a.xml": [

@@ -13,6 +13,7 @@ from geotag.errors import GeotagError, SidecarError
 from geotag.files import read_small
 from geotag.keys.names import Key
 from geotag.model.georeference import Georeference
+from geotag.model.nodata import stored_nodata
 from geotag.model.page import Page
 from geotag.sidecars import geodata_xform
 from geotag.sidecars.format import Aspect, Content, Format, Host
@@ -21,14 +22,17 @@ from geotag.text.encoding import decode, encoding_of
 from geotag.text.numbers import plain_numbers
 from geotag.text.wording import plain_decimal
 from geotag.text.xml_tree import Element, parse_xml
+from geotag.tiff.fields import Field, FieldType
 
 _EMPTY = b"<PAMDataset>\n</PAMDataset>\n"
 _WANTED = {"srs", "geotransform", "gcplist", "gcp", "metadata", *geodata_xform.WANTED}
+_WANTED |= {"pamrasterband", "nodatavalue"}
 _MAPPING = "dataaxistosrsaxismapping"
 
 
 class AuxXml(Format):
     name, suffixes, rank, companion = "aux", (".aux.xml",), -20, True
+    holds = Aspect.BOTH | Aspect.NODATA
     ending, slot = "{}.aux.xml", "pam"
 
     def likeness(self, start: str) -> int:
@@ -73,6 +77,10 @@ class AuxXml(Format):
         return content._replace(
             ref=ref,
             opaque=content.opaque | blank,
+            nodata=tuple(
+                stored_nodata(Field(FieldType.ASCII, 0, e.text.encode()))
+                for e in root.below("nodatavalue")
+            ),
             gdal_can_read=b"\0" not in data[:4],
             notes=(*content.notes, *(ref.crs.notes if ref.crs else ())),
         )
@@ -173,6 +181,7 @@ def _without(data: bytes, stale: Aspect) -> bytes:
     if crs and any(_data_axes(each, each.text) != [1, 2] for each in systems if each.text.strip()):
         placement = True
     cut = systems * crs + (root.all("geotransform") + lists) * placement
+    cut += root.below("nodatavalue") * (Aspect.NODATA in stale)
     definitions = [each.attributes.get("projection", "") for each in lists] * placement
     for element, whole in _esri_transforms(root):
         if placement if geodata_xform.places_image(element) else crs:

@@ -8,6 +8,7 @@ from geotag.crs import build
 from geotag.crs.value import Crs
 from geotag.errors import CrsError, ForeignSidecarError, SidecarError
 from geotag.model.geometry import Point
+from geotag.model.georeference import Georeference
 from geotag.sidecars.fitted import placed_by
 from geotag.sidecars.format import Content, Format, Host
 from geotag.text.encoding import decode, lines_of
@@ -77,9 +78,7 @@ class Ozi(Format):
         ]
         if not (points and datum and by_name.get("map projection", (0, []))[1]):
             raise SidecarError("it lacks its calibration points, datum or Map Projection line")
-        size = by_name.get("iwh", (0, []))[1][1:3]
-        if host.ref.width and size and size != [str(host.ref.width), str(host.ref.height)]:
-            raise SidecarError(f"it is for an image of {' x '.join(size)} pixels")
+        _check_size(by_name.get("iwh", (0, []))[1][1:3], points, host.ref)
         base = build.geographic(datum)
         crs = _crs(
             base, by_name["map projection"][1][0], by_name.get("projection setup", (0, [])), points
@@ -114,6 +113,19 @@ def _point(line: int, cells: list[str]) -> _Point | None:
     return _Point(
         plain_numbers(line, cells[2:4]), degrees, grid, cells[13], cells[16].upper() == "S"
     )
+
+
+def _check_size(stated: list[str], points: list[_Point], image: Georeference) -> None:
+    """Programs that imitate the format may leave a size that its own points exceed."""
+    if (
+        image.width
+        and len(stated) == 2
+        and all(each.isdecimal() and len(each) < 10 for each in stated)
+    ):
+        width, height = map(int, stated)
+        is_true = all(p.pixel[0] <= width and p.pixel[1] <= height for p in points)
+        if is_true and (width, height) != (image.width, image.height):
+            raise SidecarError(f"it is for an image of {width} x {height} pixels")
 
 
 def _crs(base: Crs, projection: str, setup: tuple[int, list[str]], points: list[_Point]) -> Crs:

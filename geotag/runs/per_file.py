@@ -1,0 +1,27 @@
+"""An edit that has something else for each file."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+from geotag.errors import InvalidValueError
+from geotag.model.page import Page
+from geotag.operations.base import Operation, Worksheet
+from geotag.runs.batch import Executor
+from geotag.runs.targets import Target
+
+
+class PerFile(Operation):
+    """It looks at the whole run first, and gives each target an operation of its `own`."""
+
+    @abstractmethod
+    def targets(
+        self, paths: list[str], jobs: int | None, executor: Executor | None
+    ) -> list[Target]: ...
+
+    @property
+    def notes(self) -> Sequence[str]:
+        """What it has to say of the run as a whole, once it has its targets."""
+        return ()
+
+    def apply(self, page: Page, sheet: Worksheet) -> Page:
+        raise InvalidValueError(f"{type(self).__name__} works on many files: use edit_many")
