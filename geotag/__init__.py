@@ -15,7 +15,10 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'geotag' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(_HOMES[name]), name)
+    value = getattr(import_module(_HOMES[name]), name)
+    if not isinstance(value, type):
+        value = import_module("geotag.arguments").checked(value)
+    globals()[name] = value
     return value
 
 

@@ -5,10 +5,12 @@ from geotag.access.standalone import write_world_file as write_world_file
 from geotag.api.adjust import adjust as adjust
 from geotag.api.convert import convert as convert
 from geotag.api.copy import copy as copy
+from geotag.api.copy_pairs import CopyPairs as CopyPairs
 from geotag.api.diff import Difference as Difference
 from geotag.api.diff import diff as diff
 from geotag.api.edit import edit as edit
 from geotag.api.edit import edit_many as edit_many
+from geotag.api.embed import embed as embed
 from geotag.api.export import Export as Export
 from geotag.api.export import export as export
 from geotag.api.export import export_many as export_many
@@ -31,6 +33,7 @@ from geotag.api.locate import locate as locate
 from geotag.api.rectify import Rectified as Rectified
 from geotag.api.rectify import rectify as rectify
 from geotag.api.set import set_georeference as set_georeference
+from geotag.api.set_table import AssignTable as AssignTable
 from geotag.api.spec import LearntSpec as LearntSpec
 from geotag.api.spec import learn_spec as learn_spec
 from geotag.api.strip import strip as strip
@@ -48,6 +51,7 @@ from geotag.errors import FileAccessError as FileAccessError
 from geotag.errors import FileLockedError as FileLockedError
 from geotag.errors import FitError as FitError
 from geotag.errors import GeotagError as GeotagError
+from geotag.errors import InvalidTypeError as InvalidTypeError
 from geotag.errors import InvalidValueError as InvalidValueError
 from geotag.errors import MissingExtraError as MissingExtraError
 from geotag.errors import PlacementError as PlacementError
@@ -59,11 +63,11 @@ from geotag.fitting.assessment import assess as assess
 from geotag.fitting.model import Model as Model
 from geotag.fitting.solve import fit as fit
 from geotag.model.control_points import ControlPoint as ControlPoint
+from geotag.model.forms import Form as Form
+from geotag.model.forms import RasterType as RasterType
 from geotag.model.geometry import Parameters as Parameters
 from geotag.model.geometry import Shift as Shift
-from geotag.model.georeference import Form as Form
 from geotag.model.georeference import Georeference as Georeference
-from geotag.model.georeference import RasterType as RasterType
 from geotag.model.rpc import Rpc as Rpc
 from geotag.operations.adjust import Adjust as Adjust
 from geotag.operations.convert import Convert as Convert

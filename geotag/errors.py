@@ -41,6 +41,10 @@ class InvalidValueError(GeotagError, ValueError):
     """The numbers or options given cannot describe what was asked for."""
 
 
+class InvalidTypeError(InvalidValueError, TypeError):
+    """An argument is of the wrong type."""
+
+
 class PlacementError(GeotagError):
     """The job needs one clear placement, and the file has none or two."""
 

@@ -17,6 +17,7 @@ from tests.support.commands import ROOT
 
 LAYERS = [
     "errors",
+    "arguments",
     "tiff",
     "files",
     "text",

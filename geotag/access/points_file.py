@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 
+from geotag.crs.value import Crs
 from geotag.errors import naming
 from geotag.files import StrPath, read_small
 from geotag.model.georeference import Georeference
@@ -16,8 +17,14 @@ class PointsFile:
         self.options = options or PointsOptions()
         self.data = read_small(self.path)
 
-    def read(self, image: Georeference, warnings: list[str]) -> Georeference:
-        """The image with the file's points, and with its CRS if it names one."""
+    def read(
+        self, image: Georeference, warnings: list[str], crs: Crs | None = None
+    ) -> Georeference:
+        """The image with the file's points, and with its CRS if it names one.
+
+        `crs` is about to be its CRS.
+        """
+        image = replace(image, crs=crs or image.crs)
         with naming(self.path):
             content = registry.named("points").read(self.data, Host(image, self.options))
         warnings += (f"{os.path.basename(self.path)}: {note}" for note in content.notes)

@@ -31,7 +31,13 @@ def edit_many(
     else:
         targets = find_targets(given, by_inode=True)
     return EditRun(
-        targets, operation, options, paths=given, resume=resume, jobs=jobs, executor=executor
+        targets,
+        operation,
+        options,
+        paths=given or [each.path for each in targets[:1]],
+        resume=resume,
+        jobs=jobs,
+        executor=executor,
     )
 
 

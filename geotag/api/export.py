@@ -1,7 +1,8 @@
 """Writes a page's georeferencing as a sidecar."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
 from urllib.parse import unquote
@@ -15,23 +16,24 @@ from geotag.files import (
     differing_output,
     ignores_case,
     read_if_present,
+    real_name,
     refuse_image_output,
     replace_file,
     write_joined,
 )
 from geotag.model.page import Page
-from geotag.runs.batch import Batch, EachFile, Executor
+from geotag.runs.batch import Batch, EachFile, Executor, Failure
 from geotag.runs.targets import Paths, Target, find_targets
 from geotag.sidecars import registry
 from geotag.sidecars.agreement import difference
 from geotag.sidecars.beside import default_name
-from geotag.sidecars.format import Format, Host
+from geotag.sidecars.format import Format, Host, Subject
 from geotag.sidecars.load import load_companions
+from geotag.text.wording import count_of
 
 IN_MEMORY = "-"
 # A world file under one of these names would pass for what it is not.
 _FOREIGN_SUFFIXES = (
-    ".kml",
     ".kmz",
     ".shp",
     ".gpkg",
@@ -90,9 +92,15 @@ def export_many(
     jobs: int | None = 1,
     executor: Executor | None = None,
 ) -> Batch[Export]:
-    """Returns a batch of `export`s. Raises `InvalidValueError` for a wrong format or output."""
-    exporter = _Exporter(format, output, force, page, dry_run, os.getcwd() if executor else "")
-    targets = find_targets(paths)
+    """Returns a batch of `export`s. Raises `InvalidValueError` for a wrong format or output.
+
+    A table or GeoJSON for one `output` file is written after the last result.
+    """
+    targets, output = find_targets(paths), None if output is None else os.fspath(output)
+    kind = format_for(format, output, several=len(targets) > 1)
+    exporter = _Exporter(kind.name, output, force, page, dry_run, os.getcwd() if executor else "")
+    if kind.joins and exporter.output not in (None, IN_MEMORY) and not exporter.into_folder:
+        return _JoinedBatch(exporter, targets, jobs, executor)
     if exporter.output != IN_MEMORY:
         if len(targets) > 1 and exporter.output and not exporter.into_folder:
             raise InvalidValueError("several files need a folder for -o: end its name with a /")
@@ -111,9 +119,44 @@ def is_folder_name(output: str) -> bool:
     return output.endswith(("/", os.sep)) or os.path.isdir(output)
 
 
-def format_for(kind: str | None, output: str | None) -> Format:
+class _JoinedBatch(Batch[Export]):
+    def __init__(
+        self,
+        exporter: "_Exporter",
+        targets: list[Target],
+        jobs: int | None,
+        executor: Executor | None,
+    ) -> None:
+        super().__init__(EachFile(exporter.in_memory), targets, jobs=jobs, executor=executor)
+        self._exporter = exporter
+
+    def _run(self) -> Iterator[Export | Failure]:
+        exporter, pieces, failed = self._exporter, [], 0
+        output = str(exporter.output)
+        refuse_image_output(output)
+        for result in super()._run():
+            if isinstance(result, Failure):
+                failed += 1
+                yield result
+            else:
+                pieces.append(result.data or b"")
+                yield result._replace(output=output, changed=True, data=None)
+        if failed and (os.path.exists(output) or not pieces):
+            raise FileAccessError(f"not written, since {count_of(failed, 'file')} failed", output)
+        if len(pieces) + failed == len(self) and not exporter.dry_run:
+            write_joined(output, exporter.format.joined(pieces), force=exporter.force)
+
+
+def format_for(kind: str | None, output: str | None, *, several: bool = False) -> Format:
     if kind is None and output and not is_folder_name(output):
         named = registry.by_file_name(output)
+        # One image's .csv is its control points, and that of several is a table of them.
+        whole = (
+            each
+            for each in registry.formats()
+            if each.always_joins and output.lower().endswith(each.ending)
+        )
+        named = next(whole, named) if several else named
         if named and named.name in registry.writable():
             return named
         if named or output.lower().endswith(_FOREIGN_SUFFIXES):
@@ -144,6 +187,12 @@ class _Exporter:
         self.format, self.force, self.page = format_for(kind, self.output), force, page
         if self.output and is_url(self.output):
             raise InvalidValueError("the output must be a local file or folder, not a URL")
+        if self.format.always_joins and self.output is None:
+            self.output = IN_MEMORY
+        elif self.format.always_joins and self.output and is_folder_name(self.output):
+            raise InvalidValueError(
+                f"{self.format.name} is one file for the run, so -o names a file"
+            )
         self.into_folder = self.output is not None and is_folder_name(self.output)
         self.dry_run, self.base = dry_run, base
 
@@ -159,17 +208,36 @@ class _Exporter:
         found = [each for each in spellings if each.lower() == os.path.basename(name).lower()]
         return os.path.join(os.path.dirname(name), found[0]) if found else name
 
-    def __call__(self, target: Target) -> Export:
+    def in_memory(self, target: Target) -> Export:
+        return self._rendered(target)[0]
+
+    def _link(self, target: Target) -> str:
+        if is_url(target.path) or self.output == IN_MEMORY:
+            return target.name if is_url(target.path) else target.name.replace(os.sep, "/")
+        folder = os.path.realpath(os.path.dirname(os.path.join(self.base, self.output_for(target))))
+        with suppress(ValueError):  # on Windows, for another drive
+            return os.path.relpath(real_name(target.location), folder).replace(os.sep, "/")
+        return real_name(target.location).replace(os.sep, "/")
+
+    def _rendered(self, target: Target) -> tuple[Export, Page]:
         page, kind = read_page(target.location, self.page), self.format
         if not (kind.verbatim or page.ref.is_placed):
             page = read_source(target.location, self.page)
         if not (page.tags.is_georeferenced or page.tags.legacy or page.tags.rpc):
             raise PlacementError("the file has no georeferencing to export")
         notes = [] if kind.overrides_tags or page.number else _overrides(target, page)
-        data = kind.write(page, target.name, notes)
+        data = kind.export(
+            page,
+            Subject(target.name, self._link(target) if kind.links else "", target.location),
+            notes,
+        )
+        return Export(target.name, kind.name, None, False, self.dry_run, tuple(notes), data), page
+
+    def __call__(self, target: Target) -> Export:
+        result, page = self._rendered(target)
         if self.output == IN_MEMORY:
-            return Export(target.name, kind.name, None, False, self.dry_run, tuple(notes), data)
-        name = self.output_for(target)
+            return result
+        name, kind, data = self.output_for(target), self.format, result.data or b""
         location = os.path.join(self.base, name)
         refuse_image_output(location)
         existing = read_if_present(location)
@@ -188,7 +256,7 @@ class _Exporter:
             if self.into_folder:
                 os.makedirs(os.path.dirname(location), exist_ok=True)
             replace_file(location, data)
-        return Export(target.name, kind.name, name, data != existing, self.dry_run, tuple(notes))
+        return result._replace(output=name, changed=data != existing, data=None)
 
 
 def _overrides(target: Target, page: Page) -> list[str]:

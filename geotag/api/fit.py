@@ -10,7 +10,8 @@ from geotag.access.urls import shown
 from geotag.errors import FitError, naming
 from geotag.files import StrPath
 from geotag.fitting.assessment import Assessment, assess
-from geotag.model.georeference import FLAT, Form, Georeference
+from geotag.model.forms import FLAT, Form
+from geotag.model.georeference import Georeference
 from geotag.model.normalize import read_tiepoints
 from geotag.sidecars.format import PointsOptions
 

@@ -1,7 +1,7 @@
 """Which CRS an image may be in."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -23,6 +23,7 @@ from geotag.rules.crs_cures import assigning, clues_of
 from geotag.runs.batch import Batch, EachFile, Executor
 from geotag.runs.cures import Clinic
 from geotag.runs.targets import Paths, Target, find_targets
+from geotag.text.angles import coordinate
 from geotag.tiff.reader import Tiff
 
 _MANY_PLACES = (
@@ -104,8 +105,11 @@ def _identifier(
     return partial(_identify, near=checked_hint(near), slack=slack, limit=limit, number=page)
 
 
-def checked_hint(near: Point | None) -> Point | None:
-    if near is not None and not (abs(near[0]) <= 360 and abs(near[1]) <= 90):
+def checked_hint(given: Sequence[float | str] | None) -> Point | None:
+    if given is None:
+        return None
+    near = coordinate(given[0], 0), coordinate(given[1], 1)
+    if not (abs(near[0]) <= 360 and abs(near[1]) <= 90):
         raise InvalidValueError(
             f"--near is a longitude and then a latitude, not {describe_point(near)}"
         )
@@ -151,11 +155,7 @@ def _identify(
 
 
 def _candidate(guess: Guess, clinic: Clinic) -> Candidate:
-    cure = (
-        None
-        if clinic.survey.tiff.source.remote
-        else clinic.working(assigning(guess.definition, clinic.page))
-    )
+    cure = clinic.working(assigning(guess.definition, clinic.page)) if clinic.is_a_file else None
     return Candidate(
         guess.text,
         guess.crs.name if guess.crs.epsg else "MODIS sinusoidal",

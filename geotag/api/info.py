@@ -7,18 +7,18 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from geotag.access.image import Image, PageChoice
+from geotag.access.memory import InMemory, Readable
 from geotag.access.pictures import Picture, read_picture
 from geotag.access.reading import open_source
 from geotag.access.standalone import is_sidecar, load_standalone, with_sidecar_rpc
 from geotag.api.validate import find_problems
 from geotag.errors import naming
-from geotag.files import StrPath
 from geotag.model.footprint import corners_in_degrees
+from geotag.model.forms import matrix_of
 from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
 from geotag.model.normalize import placing_matrix
 from geotag.model.page import Page
-from geotag.model.store import matrix_of
 from geotag.model.tags import RawTags
 from geotag.runs.batch import Batch, EachFile, Executor
 from geotag.runs.targets import Paths, Target, find_targets
@@ -87,7 +87,7 @@ def _named(corners: Sequence[Point] | None) -> dict[str, Point] | None:
     return dict(zip(CORNER_NAMES, corners, strict=True)) if corners else None
 
 
-def info(path: StrPath, page: int = 0) -> Info:
+def info(path: Readable, page: int = 0) -> Info:
     """Describes one page of a TIFF, or a world file or another sidecar.
 
     Returns an `Info`, and raises a `GeotagError` where the file cannot be read.
@@ -110,7 +110,7 @@ def info_many(
 
 def _describe(target: Target, choice: PageChoice) -> list[Info]:
     with closing(open_source(target.location)) as source:
-        if is_sidecar(target.path, source):
+        if not isinstance(target.path, InMemory) and is_sidecar(target.path, source):
             return [_describe_sidecar(target.name, load_standalone(target.location, source))]
         if picture := read_picture(target.location, source):
             return [_describe_picture(target.name, picture)]
@@ -123,7 +123,7 @@ def _describe(target: Target, choice: PageChoice) -> list[Info]:
                 warnings.setdefault(finding.page, []).append(finding.message)
     return [
         Info(
-            target.name,
+            str(target.name),
             ref := with_sidecar_rpc(page, () if page.number else sidecars).ref,
             page.number,
             len(image.directories),

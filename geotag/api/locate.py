@@ -7,10 +7,12 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any, Literal, NamedTuple
 
 from geotag.access.standalone import read_any
 from geotag.access.urls import shown
+from geotag.crs.value import require_degrees
 from geotag.crs.wgs84 import LonLat
 from geotag.errors import CrsError, InvalidValueError, PlacementError, naming
 from geotag.files import StrPath
@@ -18,6 +20,7 @@ from geotag.model import geometry
 from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
 from geotag.model.ground import centre_of
+from geotag.text.angles import coordinate
 
 Space = Literal["pixel", "map", "lonlat"]
 _Convert = Callable[[Sequence[Point]], list[Point]]
@@ -88,10 +91,12 @@ class Locator:
             return self.ref.require_crs().lonlat()
         return None
 
-    def locate(self, points: Sequence[Point], space: Space) -> list[Location]:
+    def locate(self, points: Sequence[Sequence[float | str]], space: Space) -> list[Location]:
         if space not in ("pixel", "map", "lonlat"):
             raise InvalidValueError(f"points are pixel, map or lonlat, not {space!r}")
-        given = [(float(first), float(second)) for first, second in points]
+        given = [(coordinate(first, 0), coordinate(second, 1)) for first, second in points]
+        if space == "map":
+            require_degrees(chain(*given), self.ref.crs)
         if not given:
             return []
         if space == "lonlat":
@@ -149,8 +154,8 @@ def locate(
     path: StrPath,
     *,
     pixel: Point | None = None,
-    map: Point | None = None,
-    lonlat: Point | None = None,
+    map: Sequence[float | str] | None = None,
+    lonlat: Sequence[float | str] | None = None,
     model: str | None = None,
     height: float | None = None,
     page: int = 0,
@@ -159,7 +164,7 @@ def locate(
 
     Returns a `Location`. Raises a `GeotagError` where the file has no placement to go by.
     """
-    ways: dict[Space, Point | None] = {"pixel": pixel, "map": map, "lonlat": lonlat}
+    ways: dict[Space, Sequence[float | str] | None] = {"pixel": pixel, "map": map, "lonlat": lonlat}
     given = [(space, point) for space, point in ways.items() if point is not None]
     if len(given) != 1:
         raise InvalidValueError("give exactly one of pixel, map and lonlat")

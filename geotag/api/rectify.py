@@ -15,8 +15,9 @@ from geotag.fitting.assessment import assess
 from geotag.fitting.output_grid import output_grid
 from geotag.fitting.solve import fit
 from geotag.model.control_points import corner_points
+from geotag.model.forms import FLAT, Form
 from geotag.model.geometry import Point
-from geotag.model.georeference import FLAT, Form, Georeference
+from geotag.model.georeference import Georeference
 from geotag.model.page import Page
 from geotag.model.store import to_tags, with_keys
 from geotag.model.tags import RawTags

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
+from affine import Affine
+
 from geotag.api.edit import edit
 from geotag.files import StrPath
 from geotag.keys.values import KeyValue
@@ -16,15 +18,17 @@ from geotag.sidecars.format import PointsOptions
 def set_georeference(
     path: StrPath,
     *,
-    origin: Point | None = None,
+    origin: Sequence[float | str] | None = None,
     pixel_size: Point | None = None,
     rotation: float | None = None,
     axis_angle: float | None = None,
-    bounds: Sequence[float] | None = None,
-    corners: Sequence[float] | None = None,
+    bounds: Sequence[float | str] | None = None,
+    corners: Sequence[float | str] | None = None,
+    quad: Sequence[float | str] | None = None,
+    transform: Affine | Sequence[float] | None = None,
     geotransform: Sequence[float] | None = None,
     matrix: Sequence[float] | None = None,
-    tiepoints: Sequence[Sequence[float]] | None = None,
+    tiepoints: Sequence[Sequence[float | str]] | None = None,
     points: StrPath | None = None,
     points_options: PointsOptions | None = None,
     crs: object = None,

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from affine import Affine
 
 from geotag.access.image import Image
+from geotag.access.memory import Readable
 from geotag.access.reading import open_source
 from geotag.api.spec import as_spec
 from geotag.delivery.judge import Delivery
@@ -50,7 +51,7 @@ class Report(NamedTuple):
         return {"path": self.path, "valid": self.valid, "findings": findings}
 
 
-def validate(path: StrPath, *, ignore: Iterable[str] = ()) -> Report:
+def validate(path: Readable, *, ignore: Iterable[str] = ()) -> Report:
     """Returns a file's findings. `ignore` holds rule names or requirement numbers.
 
     Raises a `GeotagError` where the file cannot be read at all, or a rule is unknown.
@@ -113,7 +114,7 @@ class _Validator:
         sidecars = image.sidecars(target.location, target.sidecars, pages[0])
         findings = tuple(find_problems(target, image, survey, pages, sidecars, self.ignore))
         if not self.footprints:
-            return Report(target.name, findings), pages[0]
+            return Report(str(target.name), findings), pages[0]
         ref = pages[0].ref
         boxes = (each.bounds for each in findings if each.bounds)
         holes = (

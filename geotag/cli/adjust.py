@@ -10,13 +10,14 @@ from geotag.cli.options import choice, numbers
 from geotag.model.georeference import Pivot
 from geotag.operations.adjust import Adjust
 from geotag.operations.base import Operation
+from geotag.text.angles import coordinates
 
 
 def _pivot(ctx: click.Context, param: click.Parameter, text: str) -> Pivot:
     if text.lower() in ("center", "centre", "corner"):
         return "corner" if text.lower() == "corner" else "center"
     try:
-        x, y = map(float, text.split(","))
+        x, y = coordinates(text.split(","))
     except ValueError:
         raise click.BadParameter("give center, corner or X,Y with decimal points") from None
     return x, y

@@ -15,7 +15,7 @@ from geotag.operations.base import Operation
 from geotag.runs.edit_batch import EditBatch
 from geotag.runs.edit_result import EditResult
 from geotag.runs.per_file import PerFile
-from geotag.runs.targets import Paths, Target
+from geotag.runs.targets import Paths, Target, listed
 from geotag.text.shell import quoted
 
 
@@ -75,7 +75,9 @@ def edit_command(
     """
 
     def decorate(make: Callable[..., Operation]) -> click.Command:
-        command = click.command(name, epilog=options.examples(*examples))(make)
+        command = click.command(name, options.NumbersCommand, epilog=options.examples(*examples))(
+            make
+        )
         command.callback = partial(_run, make, caution)
         shared = options.together(options.editing, options.again, options.workers)
         command.params += click.command()(shared(lambda: None)).params
@@ -95,7 +97,9 @@ def _run(
     **arguments: Any,
 ) -> int:
     chosen = options.take_edit_options(arguments)
-    operation, log = make(**arguments), chosen["undo_log"]
+    operation, log, paths = make(**arguments), chosen["undo_log"], listed(paths)
+    if not (click.get_current_context().params["paths"] or isinstance(operation, PerFile)):
+        raise click.UsageError("Missing argument 'PATH...'.")
     undo = "geotag undo" if log is True else f"geotag undo {quoted(log)}" if log else ""
     with cluster(scheduler) as executor:
         batch = edit_many(
@@ -109,7 +113,11 @@ def _run(
                     f"continuing the unfinished run of {batch.continued.time}: the files that it "
                     "reached are not edited twice (--again starts afresh)"
                 )
-            elif caution and (doubt := caution(operation, batch.targets)):
+            elif (
+                caution
+                and not isinstance(operation, PerFile)
+                and (doubt := caution(operation, batch.targets))
+            ):
                 console.warn(f"geotag: warning: {doubt}")
                 if not chosen["dry_run"] and not console.confirmed("Go on?"):
                     raise EditRefusedError("stopped; no file was changed")

@@ -1,19 +1,15 @@
 """`export`."""
 
-import os
 from collections.abc import Iterator
 from typing import Any
 
 import click
 
-from geotag.api.export import IN_MEMORY, Export, export_many, format_for, is_folder_name
+from geotag.api.export import IN_MEMORY, Export, export_many, format_for
 from geotag.cli import console, options
 from geotag.cli.batch_run import BatchRun, cluster
-from geotag.errors import FileAccessError
-from geotag.files import write_joined
 from geotag.runs.targets import Paths
 from geotag.sidecars import registry
-from geotag.text.wording import count_of
 
 
 @click.command(
@@ -21,6 +17,7 @@ from geotag.text.wording import count_of
     epilog=options.examples(
         "export tiles/",
         "export dem.tif --format prj",
+        "export tiles/ --format csv -o index.csv",
         "export tiles/ --format geojson -o index.geojson",
     ),
 )
@@ -32,7 +29,11 @@ from geotag.text.wording import count_of
     help="Default: by the name after -o, else world.",
 )
 @click.option(
-    "--output", "-o", type=options.PATH, metavar="FILE|DIR|-", help="Default: beside each image."
+    "--output",
+    "-o",
+    type=options.PATH,
+    metavar="FILE|DIR|-",
+    help="Default: beside each image; csv to standard output.",
 )
 @click.option("--force", is_flag=True, help="Replace an existing file that differs.")
 @options.one_page
@@ -47,23 +48,17 @@ def export_command(
     scheduler: str | None,
     **more: Any,
 ) -> int:
-    """Write world files and other sidecars."""
+    """Write world files, other sidecars, or an index of the run."""
+    chosen = format_for(kind, output)
+    output = IN_MEMORY if chosen.always_joins and output is None else output
     if as_json and output == IN_MEMORY:
         raise click.UsageError("--json and -o - would share standard output")
-    one_file = output is not None and not is_folder_name(output)
-    chosen = format_for(kind, output)
-    joined = chosen.joins and one_file
     with cluster(scheduler) as executor:
-        destination = IN_MEMORY if joined else output
-        batch = export_many(paths, chosen.name, output=destination, executor=executor, **more)
+        batch = export_many(paths, kind, output=output, executor=executor, **more)
         run = BatchRun(batch, as_json=as_json, writes=output != IN_MEMORY)
         pieces = _reported(run, output)
-        if joined and output and output != IN_MEMORY and not more["dry_run"]:
-            write_joined(output, _sparing(run, output, chosen.joined(pieces)), force=more["force"])
-        else:
-            for piece in chosen.joined(pieces) if joined else pieces:
-                if output == IN_MEMORY:
-                    console.write_file(piece)
+        for piece in chosen.joined(pieces) if output == IN_MEMORY else pieces:
+            console.write_file(piece)
     return run.finish()
 
 
@@ -79,9 +74,3 @@ def _reported(run: BatchRun[Export], output: str | None) -> Iterator[bytes]:
         elif output != IN_MEMORY:
             console.say(f"{result.path} -> {result.output}: {verb}")
         console.warn_about(result.path, result.warnings)
-
-
-def _sparing(run: BatchRun[Export], output: str, pieces: Iterator[bytes]) -> Iterator[bytes]:
-    yield from run.whole(pieces)
-    if (failed := run.counts["failed"]) and (os.path.exists(output) or failed == len(run.batch)):
-        raise FileAccessError(f"not written, since {count_of(failed, 'file')} failed", output)

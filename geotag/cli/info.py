@@ -9,7 +9,7 @@ from geotag.access.image import PageChoice
 from geotag.api.info import CORNER_NAMES, Info, info_many
 from geotag.cli import console, options
 from geotag.cli.batch_run import BatchRun, cluster
-from geotag.model.georeference import Form, RasterType
+from geotag.model.forms import Form, RasterType
 from geotag.model.wording import describe_place, describe_point
 from geotag.runs.targets import Paths
 from geotag.text.wording import count_of

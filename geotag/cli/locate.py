@@ -27,8 +27,8 @@ from geotag.text.wording import plain_decimal
 )
 @click.argument("file", type=options.PATH)
 @options.numbers("--pixel", "COL ROW", "From the first pixel's outer corner.")
-@options.numbers("--map", "X Y", "In the image's CRS.")
-@options.numbers("--lonlat", "LON LAT", "Degrees on WGS 84.")
+@options.place("--map", "X Y", "In the image's CRS.")
+@options.place("--lonlat", "LON LAT", "Degrees on WGS 84.")
 @click.option(
     "--stdin",
     type=options.choice("pixel", "map", "lonlat"),

@@ -1,7 +1,9 @@
 """The arguments that several commands share."""
 
+import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
+from itertools import takewhile
 from typing import Any, TypeVar
 
 import click
@@ -11,6 +13,7 @@ from geotag.cli.standard_input import with_listed_paths
 from geotag.errors import InvalidValueError
 from geotag.model.control_points import MODELS
 from geotag.sidecars.format import PointsOptions
+from geotag.text.angles import coordinate
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = dict[str, Any]
@@ -30,7 +33,50 @@ def together(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function
 def numbers(name: str, metavar: str, help: str, **more: Any) -> Callable[[Function], Function]:
     """An option that takes as many numbers as `metavar` has words."""
     more.setdefault("nargs", len(metavar.split()))
-    return click.option(name, type=float, metavar=metavar, help=help, **more)
+    more.setdefault("type", float)
+    return click.option(name, metavar=metavar, help=help, **more)
+
+
+def place(name: str, metavar: str, help: str, **more: Any) -> Callable[[Function], Function]:
+    """Numbers that may also be written in degrees, minutes and seconds."""
+    return numbers(name, metavar, help, type=_coordinate, **more)
+
+
+def _coordinate(text: str) -> float:
+    try:
+        return coordinate(text)
+    except InvalidValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+class NumbersCommand(click.Command):
+    """Says so when an option is given too many numbers, which would pass for file names."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        counts = {each.opts[0]: each.nargs for each in self.params if each.nargs > 1}
+        for index, flag in enumerate(args):
+            words = (
+                list(takewhile(_is_part_of_a_place, args[index + 1 :])) if flag in counts else []
+            )
+            if len(words) > counts.get(flag, 0):
+                hint = ""
+                if any(word.isalpha() for word in words):
+                    hint = '; put an angle that has spaces in quotes, as in "89 52 30 W"'
+                elif (flag, len(words)) == ("--corners", 8):
+                    hint = "; four corners go to --quad"
+                raise click.UsageError(
+                    f"{flag} takes {counts[flag]} numbers, not {len(words)}{hint}", ctx
+                )
+        return super().parse_args(ctx, args)
+
+
+def _is_part_of_a_place(word: str) -> bool:
+    if word.upper() not in ("N", "S", "E", "W"):
+        try:
+            coordinate(word)
+        except InvalidValueError:
+            return False
+    return not os.path.exists(word)
 
 
 def _page_choice(ctx: click.Context, param: click.Parameter, text: str | None) -> int | str | None:
@@ -45,18 +91,18 @@ def choice(*names: str) -> click.Choice[str]:
     return click.Choice(names, case_sensitive=False)
 
 
-def path_list(metavar: str) -> Callable[[Function], Function]:
-    def listed(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> Iterator[str]:
-        return with_listed_paths(given)
+def path_list(metavar: str, *, required: bool = True) -> Callable[[Function], Function]:
+    def listed(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> Iterable[str]:
+        return given and with_listed_paths(given)
 
     return click.argument(
-        "paths", nargs=-1, required=True, type=PATH, metavar=metavar, callback=listed
+        "paths", nargs=-1, required=required, type=PATH, metavar=metavar, callback=listed
     )
 
 
 paths = path_list("PATH...")
 
-near = numbers("--near", "LON LAT", "Roughly where the image is.")
+near = place("--near", "LON LAT", "Roughly where the image is.")
 
 delivery = together(
     click.option(

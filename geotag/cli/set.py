@@ -23,18 +23,28 @@ def _key_values(
     "set",
     "set scan.tif --origin 500000 4000000 --pixel-size 10 10 --crs EPSG:32633",
     "set world.tif --bounds -180 -90 180 90",
+    "set --table sheets.xlsx --crs EPSG:4267",
     "set photo.tif --points photo.points",
 )
-@options.paths
-@numbers("--origin", "X Y", "The first pixel's outer corner.")
+@options.path_list("PATH...", required=False)
+@click.option(
+    "--table",
+    type=PATH,
+    metavar="FILE",
+    help="CSV or .xlsx with a row of values for each file; PATH is then optional.",
+)
+@options.place("--origin", "X Y", "The first pixel's outer corner.")
 @numbers("--pixel-size", "SX SY", "Both positive for north-up.")
 @numbers("--rotation", "DEG", "Clockwise, about the origin.")
 @numbers("--axis-angle", "DEG", "From the columns' direction to the rows'; -90 has no shear.")
-@numbers("--bounds", "LEFT BOTTOM RIGHT TOP", "The outer edges of a north-up image.")
-@numbers("--corners", "ULX ULY URX URY LLX LLY", "Three outer corners.")
+@options.place("--bounds", "LEFT BOTTOM RIGHT TOP", "The outer edges of a north-up image.")
+@options.place(
+    "--corners", "ULX ULY URX URY LLX LLY", "Three outer corners; the third is the lower left."
+)
+@options.place("--quad", "ULX ULY URX URY LRX LRY LLX LLY", "Four outer corners, clockwise.")
 @numbers("--geotransform", "X A B Y D E", "Six numbers in GDAL's order.")
 @numbers("--matrix", "N...", "Tag 34264's 16 values, row by row.", nargs=16)
-@numbers(
+@options.place(
     "--tiepoint",
     "COL ROW X Y",
     "A control point. Repeatable; one with --pixel-size places the image.",
@@ -71,8 +81,15 @@ def _key_values(
     metavar="NAME",
     help="Remove one GeoKey. Repeatable.",
 )
-def set_command(**arguments: Any) -> Operation:
-    """Assign a placement, a CRS, nodata or single keys, and keep the rest."""
+def set_command(table: str | None, **arguments: Any) -> Operation:
+    """Assign a placement, a CRS, nodata or single keys, and keep the rest.
+
+    Longitudes and latitudes may be written as 89d52m30sW, "89 52 30 W" or with the usual marks.
+    """
     arguments["tiepoints"] = arguments.pop("tiepoint") or None
     arguments["points_options"] = options.take_points_options(arguments)
-    return Assign(**arguments)
+    if table is None:
+        return Assign(**arguments)
+    from geotag.api.set_table import AssignTable
+
+    return AssignTable(table, arguments)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,9 +14,10 @@ from geotag.crs import meaning, registry, wgs84
 from geotag.crs.codes import keys_for_code
 from geotag.crs.dialects import standard_keys
 from geotag.crs.registry import Unit
-from geotag.errors import CrsError
+from geotag.errors import CrsError, InvalidValueError
 from geotag.keys.names import VERTICAL_KEYS, Key, is_crs_key, is_epsg_code
 from geotag.keys.values import GeoKeys
+from geotag.text.angles import Angle
 
 if TYPE_CHECKING:
     import pyproj
@@ -121,6 +123,10 @@ class Crs:
         except CrsError:
             return None
 
+    def to_wkt(self, *_: object, **__: object) -> str:
+        """With this method, rasterio and pyproj take a Crs for one of their own."""
+        return self.to_pyproj().to_wkt()
+
     @cached_property
     def definition(self) -> str | None:
         """The shortest text that gives this CRS: its codes, else PROJ text, else WKT."""
@@ -186,3 +192,13 @@ class Crs:
 
     def __reduce__(self) -> tuple[type[Crs], tuple[GeoKeys, tuple[str, ...]]]:
         return Crs, (self.keys, self.notes)
+
+
+def require_degrees(values: Iterable[float], crs: Crs | None) -> None:
+    """What was written as degrees, minutes and seconds is never taken for metres."""
+    unit = crs.unit if crs and any(isinstance(value, Angle) for value in values) else None
+    if unit and not unit.same_as(registry.DEGREE_UNIT):
+        raise InvalidValueError(
+            f"the coordinates are degrees, and {crs} is not in degrees; geotag does not "
+            "project them, so give a geographic CRS with --crs"
+        )

@@ -28,8 +28,9 @@ from geotag.delivery.usual import (
     usual_pixel,
 )
 from geotag.errors import CrsError
+from geotag.model.forms import RasterType
 from geotag.model.geometry import Point
-from geotag.model.georeference import Georeference, RasterType
+from geotag.model.georeference import Georeference
 from geotag.model.ground import ground_metres, place_of
 from geotag.model.nodata import NONE, same_nodata
 from geotag.rules import delivery as rules

@@ -5,57 +5,36 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from enum import StrEnum
-from typing import Literal, NamedTuple
+from itertools import chain
+from typing import Any, Literal
 
 from affine import Affine
 
+from geotag.crs.meaning import has_vertical
 from geotag.crs.value import Crs
-from geotag.errors import CrsError, InvalidValueError, PlacementError
+from geotag.errors import CrsError, InvalidTypeError, InvalidValueError, PlacementError
+from geotag.keys.directory import encode_keys
+from geotag.keys.names import Key
+from geotag.keys.values import GeoKeys
 from geotag.model import geometry
 from geotag.model.control_points import ControlPoint, across_the_seam, rough_transform
+from geotag.model.forms import (
+    FLAT,
+    MATRIX_FORMS,
+    RASTER_TYPE_CODES,
+    Form,
+    RasterType,
+    ZTerms,
+    fits_scale,
+    placed_tags,
+)
 from geotag.model.geometry import Parameters, Point, Shift
 from geotag.model.ground import ground_metres
 from geotag.model.rpc import Rpc
+from geotag.model.tags import RawTags
+from geotag.tiff.fields import Field
 
 Pivot = Literal["center", "corner"] | Point
-
-
-class Form(StrEnum):
-    TIEPOINT_SCALE = "tiepoint-scale"
-    MATRIX = "matrix"
-    LEGACY_MATRIX = "legacy-matrix"
-    CONTROL_POINTS = "control-points"
-    NONE = "none"
-
-
-class RasterType(StrEnum):
-    AREA = "area"
-    POINT = "point"
-
-    @classmethod
-    def named(cls, name: str) -> RasterType:
-        if name not in tuple(cls):
-            raise InvalidValueError(f"the raster type is area or point, not {name!r}")
-        return cls(name)
-
-
-class ZTerms(NamedTuple):
-    """The third dimension: `z = per_col*col + per_row*row + scale*k + offset` for pixel value k."""
-
-    scale: float = 0.0
-    offset: float = 0.0
-    per_col: float = 0.0
-    per_row: float = 0.0
-    x_per_k: float = 0.0
-    y_per_k: float = 0.0
-
-    @property
-    def needs_matrix(self) -> bool:
-        return any(self[2:])
-
-
-FLAT = ZTerms()
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +56,51 @@ class Georeference:
     z: ZTerms = FLAT
     doubt: str | None = None
     rpc: Rpc | None = None
+
+    @classmethod
+    def from_rasterio(cls, dataset: Any) -> Georeference:
+        """What an open rasterio dataset says."""
+        try:
+            (points, points_crs), rpcs, transform = dataset.gcps, dataset.rpcs, dataset.transform
+            is_point = dataset.tags().get("AREA_OR_POINT") == "Point"
+            ref = cls(dataset.width, dataset.height).with_crs(dataset.crs or points_crs or None)
+        except AttributeError:
+            raise InvalidTypeError(
+                f"dataset is an open rasterio dataset, not {type(dataset).__name__}"
+            ) from None
+        ref = replace(ref, raster_type=RasterType.POINT if is_point else RasterType.AREA)
+        if rpcs:
+            values = [getattr(rpcs, name) for name in Rpc._fields]
+            flat = [-1.0 if each is None else each for each in values[:12]]
+            ref = replace(ref, rpc=Rpc.from_values([*flat, *chain(*values[12:])]))
+        # rasterio gives the identity where there is no transform.
+        if geometry.terms(transform) != (1, 0, 0, 0, 1, 0):
+            return ref.with_transform(transform)
+        return (
+            ref.with_control_points((p.col, p.row, p.x, p.y, p.z or 0) for p in points)
+            if points
+            else ref
+        )
+
+    def to_profile(self) -> dict[str, Any]:
+        """Keywords for `rasterio.open`: `crs`, and `transform` or `gcps`."""
+        self.require_placement()
+        if self.transform is None:
+            return {"crs": self.crs or {}, "gcps": list(self.control_points)}
+        return {"crs": self.crs, "transform": self.transform}
+
+    def to_extratags(self) -> list[tuple[int, int, int, Any, bool]]:
+        """The `extratags` for `tifffile.imwrite`."""
+        if self.doubt:
+            raise PlacementError(self.doubt)
+        tags = placed_tags(RawTags(rpc=self.rpc and Field.doubles(self.rpc.values())), self)
+        if self.crs or self.raster_type == RasterType.POINT:
+            keys = self.crs.keys if self.crs else GeoKeys()
+            keys = keys.updated({Key.GTRasterType: RASTER_TYPE_CODES[self.raster_type]})
+            tags = tags.with_key_tags(
+                encode_keys(keys, int(has_vertical(keys) or Key.CoordinateEpoch in keys))
+            )
+        return tags.as_extratags()
 
     @property
     def is_placed(self) -> bool:
@@ -140,7 +164,7 @@ class Georeference:
     def with_transform(self, transform: Affine) -> Georeference:
         """Keeps the matrix form where the image has it, else takes a scale if one will do."""
         transform = geometry.require_usable(geometry.build(*transform[:6]))
-        as_scale = fits_scale(transform, self.z) and self.form not in _MATRIX_FORMS
+        as_scale = fits_scale(transform, self.z) and self.form not in MATRIX_FORMS
         form = Form.TIEPOINT_SCALE if as_scale else Form.MATRIX
         return Georeference(
             self.width,
@@ -300,20 +324,3 @@ def _shift_of_points(
         for p, q in zip(ours, theirs, strict=True)
     ]
     return geometry.shift_of_moves(yardstick, moves)
-
-
-_MATRIX_FORMS = (Form.MATRIX, Form.LEGACY_MATRIX)
-
-
-def why_not_scale(transform: Affine, z: ZTerms) -> str | None:
-    if transform.b or transform.d:
-        return "a pixel scale cannot express rotation or shear"
-    if z.needs_matrix:
-        return "a pixel scale cannot express Z terms that depend on x or y"
-    if transform.e > 0:
-        return "a south-up image needs a negative Y scale, which GDAL reads as north-up"
-    return None
-
-
-def fits_scale(transform: Affine, z: ZTerms) -> bool:
-    return why_not_scale(transform, z) is None

@@ -1,7 +1,6 @@
 """From raw tags to a Georeference."""
 
 import math
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,18 +10,21 @@ from geotag.crs.value import Crs
 from geotag.keys.directory import KeyDirectory
 from geotag.keys.names import Key
 from geotag.model.control_points import ControlPoint
+from geotag.model.forms import (
+    AFFINE_LAST_ROW,
+    FLAT,
+    RASTER_ORIGIN,
+    RASTER_TYPE_CODES,
+    Form,
+    Matrix,
+    RasterType,
+    ZTerms,
+)
 from geotag.model.geometry import build, degeneracy, same_placement
-from geotag.model.georeference import FLAT, Form, Georeference, RasterType, ZTerms
+from geotag.model.georeference import Georeference
 from geotag.model.rpc import Rpc
 from geotag.model.tags import RawTags
 from geotag.tiff.fields import Field
-
-RASTER_TYPE_CODES = {RasterType.AREA: 1, RasterType.POINT: 2}
-# Where raster (0, 0) lies in pixel coordinates: PixelIsPoint counts from the first pixel's centre.
-RASTER_ORIGIN = {RasterType.AREA: 0.0, RasterType.POINT: 0.5}
-AFFINE_LAST_ROW = (0.0, 0.0, 0.0, 1.0)
-
-Matrix = Sequence[float]
 
 
 class Reading(NamedTuple):

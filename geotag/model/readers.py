@@ -7,7 +7,8 @@ from geotag.crs.readers import as_gdal_reads
 from geotag.crs.value import Crs
 from geotag.keys.values import GeoKeys
 from geotag.model.control_points import GDAL_POINT_LIMIT
-from geotag.model.georeference import Form, Georeference, RasterType
+from geotag.model.forms import Form, RasterType
+from geotag.model.georeference import Georeference
 from geotag.model.ground import ground_metres
 from geotag.model.normalize import read_matrix, read_tiepoints, scale_matrix, stored_matrix
 from geotag.model.page import Page

@@ -1,25 +1,14 @@
 """From a Georeference to raw tags: one form, conforming keys, and no needless change."""
 
-import math
-
-from affine import Affine
-
 from geotag.crs.meaning import has_vertical
-from geotag.errors import InvalidValueError, PlacementError
+from geotag.errors import PlacementError
 from geotag.keys.directory import KeyDirectory, encode_keys
 from geotag.keys.names import Key, is_crs_key
 from geotag.keys.values import GeoKeys
-from geotag.model.geometry import require_usable, terms
-from geotag.model.georeference import Form, Georeference, RasterType, fits_scale
-from geotag.model.normalize import (
-    AFFINE_LAST_ROW,
-    RASTER_ORIGIN,
-    RASTER_TYPE_CODES,
-    Matrix,
-    from_tags,
-    interpret_keys,
-    scale_matrix,
-)
+from geotag.model.forms import RASTER_TYPE_CODES, RasterType, placed_tags
+from geotag.model.geometry import terms
+from geotag.model.georeference import Georeference
+from geotag.model.normalize import from_tags, interpret_keys, scale_matrix
 from geotag.model.tags import RawTags
 from geotag.tiff.fields import Field
 
@@ -48,18 +37,7 @@ def _placement(ref: Georeference) -> tuple[object, ...]:
 
 def with_placement(tags: RawTags, ref: Georeference) -> RawTags:
     """`tags` with the placement of `ref` in exactly one form."""
-    if not ref.is_placed:
-        return tags.with_placement()
-    tags = with_visible_raster_type(tags)
-    if ref.transform is None:
-        return tags.with_placement(tiepoints=_tiepoints(ref, tags))
-    m = matrix_of(ref, ref.transform)
-    if ref.form in (Form.MATRIX, Form.LEGACY_MATRIX) or not fits_scale(ref.transform, ref.z):
-        return tags.with_placement(matrix=Field.doubles(m))
-    return tags.with_placement(
-        scale=Field.doubles((m[0], -m[5], m[10])),
-        tiepoints=Field.doubles((0.0, 0.0, 0.0, m[3], m[7], m[11])),
-    )
+    return placed_tags(with_visible_raster_type(tags) if ref.is_placed else tags, ref)
 
 
 def with_new_placement(tags: RawTags, ref: Georeference) -> RawTags:
@@ -69,38 +47,6 @@ def with_new_placement(tags: RawTags, ref: Georeference) -> RawTags:
     # Of sound tags, only a tiepoint away from (0, 0) says the same in other numbers.
     alike = new.scale and new.scale == tags.scale and shapes[0] == shapes[1]
     return tags if alike and scale_matrix(new) == scale_matrix(tags) else new
-
-
-def matrix_of(ref: Georeference, transform: Affine) -> Matrix:
-    """The 16 values of tag 34264, in the file's raster space."""
-    a, b, c, d, e, f = terms(require_usable(transform))
-    origin, z = RASTER_ORIGIN[ref.raster_type], ref.z
-    matrix = (
-        *(a, b, z.x_per_k, c + origin * (a + b)),
-        *(d, e, z.y_per_k, f + origin * (d + e)),
-        *(z.per_col, z.per_row, z.scale, z.offset + origin * (z.per_col + z.per_row)),
-        *AFFINE_LAST_ROW,
-    )
-    if not math.isfinite(sum(map(abs, matrix)) * (ref.width + ref.height + 1)):
-        raise InvalidValueError("the transform has a value that is not finite, or too large")
-    return matrix
-
-
-def _tiepoints(ref: Georeference, base: RawTags) -> Field:
-    origin, points = RASTER_ORIGIN[ref.raster_type], ref.control_points
-    # A control point has no raster K; points that are only being moved keep the file's.
-    ks = base.tiepoints.numbers()[2::6] if base.tiepoints and not base.scale else ()
-    if len(ks) != len(points):
-        ks = (0.0,) * len(points)
-    rows = [
-        (point.col - origin, point.row - origin, k, point.x, point.y, point.z)
-        for point, k in zip(points, ks, strict=True)
-    ]
-    rows.sort(key=lambda row: (row[:2] != (0, 0), row[:2] != (-origin, -origin)))
-    values = [value for row in rows for value in row]
-    if not all(map(math.isfinite, values)):
-        raise InvalidValueError("a control point has a value that is not finite")
-    return Field.doubles(values)
 
 
 def sound_revision(directory: KeyDirectory) -> int:

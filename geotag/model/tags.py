@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from geotag.keys.directory import (
     ASCII_TAG,
@@ -14,7 +14,7 @@ from geotag.keys.directory import (
     KeyTags,
     parse_keys,
 )
-from geotag.tiff.fields import Field
+from geotag.tiff.fields import Field, FieldType
 
 
 class GeoTag(IntEnum):
@@ -99,3 +99,17 @@ class RawTags(NamedTuple):
 
     def changes_from(self, old: RawTags) -> dict[int, Field | None]:
         return {tag: new for tag, new, was in zip(GEO_TAGS, self, old, strict=True) if new != was}
+
+    def as_extratags(self) -> list[tuple[int, int, int, Any, bool]]:
+        """As tifffile takes them."""
+        return [
+            (
+                tag,
+                value.type,
+                value.value_count,
+                value.data if value.type == FieldType.ASCII else value.units(),
+                True,
+            )
+            for tag, value in zip(GEO_TAGS, self, strict=True)
+            if value
+        ]

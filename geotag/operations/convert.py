@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from geotag.errors import InvalidValueError, PlacementError
-from geotag.model.georeference import Form, RasterType, why_not_scale
+from geotag.model.forms import Form, RasterType, why_not_scale
 from geotag.model.page import Page
 from geotag.model.store import to_tags, with_new_placement
 from geotag.operations.base import Operation, Worksheet

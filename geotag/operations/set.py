@@ -1,25 +1,27 @@
 """`set`: assigns what its options name, and keeps the rest."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from affine import Affine
 
 from geotag.access.points_file import PointsFile
 from geotag.access.standalone import crs_from_user
 from geotag.crs.meaning import esri_wkt
-from geotag.crs.value import Crs
+from geotag.crs.value import Crs, require_degrees
 from geotag.errors import InvalidValueError, PlacementError
 from geotag.files import StrPath
 from geotag.keys.names import Key, is_crs_key, key_number
 from geotag.keys.parse import key_values
 from geotag.keys.values import KeyValue
-from geotag.model import geometry
+from geotag.model import corners, geometry
+from geotag.model.forms import AFFINE_LAST_ROW, RASTER_TYPE_CODES, RasterType
 from geotag.model.geometry import Parameters, Point
-from geotag.model.georeference import Georeference, RasterType
+from geotag.model.georeference import Georeference
 from geotag.model.nodata import nodata_field, parse_nodata, stored_nodata
-from geotag.model.normalize import AFFINE_LAST_ROW, RASTER_TYPE_CODES, from_tags, matrix_degeneracy
+from geotag.model.normalize import from_tags, matrix_degeneracy
 from geotag.model.page import Page
 from geotag.model.store import (
     to_tags,
@@ -29,19 +31,23 @@ from geotag.model.store import (
     with_visible_raster_type,
 )
 from geotag.model.tags import RawTags
+from geotag.model.wording import describe_shift
 from geotag.operations.base import Operation, Worksheet
 from geotag.rules.base import Problem
 from geotag.sidecars.format import Aspect, PointsOptions
+from geotag.text.angles import coordinates
 from geotag.tiff.fields import Field
 from geotag.tiff.pixel_format import is_mask, pixel_format
 
-_WHOLE = ("bounds", "corners", "geotransform", "matrix", "tiepoints", "points")
-_PARTS = ("origin", "pixel_size", "rotation", "axis_angle")
+WHOLE = ("bounds", "corners", "quad", "geotransform", "transform", "matrix", "tiepoints", "points")
+_IN_PAIRS = ("origin", "bounds", "corners", "quad")
+PARTS = ("origin", "pixel_size", "rotation", "axis_angle")
 _LENGTHS = {
     "origin": 2,
     "pixel_size": 2,
     "bounds": 4,
     "corners": 6,
+    "quad": 8,
     "geotransform": 6,
     "matrix": 16,
 }
@@ -56,15 +62,15 @@ def _option(name: str) -> str:
 class Assign(Operation):
     """The options of `geotag set`. `tiepoints` are (col, row, x, y), and `points` is a file."""
 
-    origin: Point | None = None
+    origin: Sequence[float | str] | None = None
     pixel_size: Point | None = None
     rotation: float | None = None
     axis_angle: float | None = None
-    bounds: Sequence[float] | None = None
-    corners: Sequence[float] | None = None
+    bounds: Sequence[float | str] | None = None
+    corners: Sequence[float | str] | None = None
     geotransform: Sequence[float] | None = None
     matrix: Sequence[float] | None = None
-    tiepoints: Sequence[Sequence[float]] | None = None
+    tiepoints: Sequence[Sequence[float | str]] | None = None
     points: StrPath | None = None
     points_options: PointsOptions | None = None
     crs: object = None
@@ -73,12 +79,15 @@ class Assign(Operation):
     keys: Mapping[str | int, KeyValue] = field(default_factory=dict)
     unset_keys: Sequence[str | int] = ()
     nodata: float | str | None = None
+    quad: Sequence[float | str] | None = None
+    transform: Affine | Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         self._check_placement_options()
         self._crs: Crs | None = None
         if self.crs is not None:
             self._crs = self.crs = _resolved(self.crs)
+        require_degrees(self._coordinates(), self._crs)
         self._unset = [key_number(name) for name in self.unset_keys]
         self._values = key_values(self.keys)
         if self.epoch is not None:
@@ -94,28 +103,47 @@ class Assign(Operation):
             self._points_file = PointsFile(self.points, self.points_options)
 
     def _check_placement_options(self) -> None:
-        self._given = [name for name in (*_WHOLE, *_PARTS) if getattr(self, name) is not None]
+        self._given = [name for name in (*WHOLE, *PARTS) if getattr(self, name) is not None]
         for name, length in _LENGTHS.items():
             if name in self._given and len(getattr(self, name)) != length:
-                raise InvalidValueError(f"{_option(name)} takes {length} numbers")
+                four = "; four corners go to --quad" * (name == "corners")
+                raise InvalidValueError(f"{_option(name)} takes {length} numbers{four}")
+        if self.transform is not None and tuple(self.transform)[6:] not in ((), (0, 0, 1)):
+            raise InvalidValueError("transform is an Affine, or its six terms from a to f")
         if self.tiepoints is not None and any(len(each) not in (4, 5) for each in self.tiepoints):
             raise InvalidValueError("a tiepoint is col, row, x, y and perhaps z")
         self._anchored = len(self.tiepoints or ()) == 1 and self.pixel_size is not None
         if self._anchored:
-            others = [name for name in self._given if name not in ("tiepoints", *_PARTS[1:])]
+            others = [name for name in self._given if name not in ("tiepoints", *PARTS[1:])]
             clash = ["tiepoints", *others]
         else:
-            clash = self._given if any(name in _WHOLE for name in self._given) else []
+            clash = self._given if any(name in WHOLE for name in self._given) else []
         if len(clash) > 1:
             raise InvalidValueError(
                 f"{_option(clash[0])} and {_option(clash[1])} do not go together"
             )
+        self._pairs = {n: coordinates(getattr(self, n)) for n in _IN_PAIRS if n in self._given}
+        self._tiepoints = None if self.tiepoints is None else list(map(coordinates, self.tiepoints))
+        left, bottom, right, top = self._pairs.get("bounds", (0, 0, 1, 1))
+        if not (left < right and bottom < top):
+            raise InvalidValueError(
+                "--bounds is LEFT BOTTOM RIGHT TOP, with left below right and bottom below "
+                "top; for a flipped image use --corners"
+            )
+        if "corners" in self._pairs:
+            corners.check_three(self._pairs["corners"])
+        if "quad" in self._pairs:
+            corners.check_four(self._pairs["quad"])
+
+    def _coordinates(self) -> Iterator[float]:
+        return chain(*self._pairs.values(), *(self._tiepoints or ()))
 
     def apply(self, page: Page, sheet: Worksheet) -> Page:
-        crs, points = self._crs, self.tiepoints
+        crs, points = self._crs, self._tiepoints
+        require_degrees(self._coordinates(), crs or page.ref.crs)
         if self.points is not None:
-            listed = self._points_file.read(page.ref, sheet.warnings)
-            crs, points = crs or listed.crs, listed.control_points
+            listed = self._points_file.read(page.ref, sheet.warnings, crs)
+            crs, points = crs or listed.crs, list(listed.control_points)
         tags = self._with_keys(page, crs, sheet)
         if self._given:
             sheet.asserted |= Aspect.PLACEMENT
@@ -159,23 +187,17 @@ class Assign(Operation):
     def _transform(self, ref: Georeference, sheet: Worksheet) -> Affine:
         if self.geotransform is not None:
             return Affine.from_gdal(*map(float, self.geotransform))
-        if self.bounds is None and self.corners is None:
+        if self.transform is not None:
+            return Affine(*map(float, tuple(self.transform)[:6]))
+        if not self._pairs.keys() - {"origin"}:
             return self._from_parts(ref, sheet)
         if not (ref.width and ref.height):
             raise InvalidValueError("the image has no width or no height")
-        if self.bounds is not None:
-            left, bottom, right, top = self.bounds
-            if not (left < right and bottom < top):
-                raise InvalidValueError(
-                    "--bounds is LEFT BOTTOM RIGHT TOP, with left below right and bottom below "
-                    "top; for a flipped image use --corners"
-                )
-        ulx, uly, urx, ury, llx, lly = self.corners or (left, top, right, top, left, bottom)
-        width, height = ref.width, ref.height
-        return Affine(
-            *((urx - ulx) / width, (llx - ulx) / height, ulx),
-            *((ury - uly) / width, (lly - uly) / height, uly),
-        )
+        if "quad" in self._pairs:
+            return _fitted(self._pairs["quad"], ref, sheet)
+        left, bottom, right, top = self._pairs.get("bounds", (0, 0, 0, 0))
+        three = self._pairs.get("corners", (left, top, right, top, left, bottom))
+        return corners.from_three(three, ref.width, ref.height)
 
     def _from_parts(self, ref: Georeference, sheet: Worksheet) -> Affine:
         whole = self.pixel_size is not None and (self.origin is not None or self._anchored)
@@ -198,10 +220,11 @@ class Assign(Operation):
                 sheet.warnings.append(
                     f"the image stays {how}; for north-up add --rotation 0 --axis-angle -90"
                 )
-        if self.tiepoints:
-            col, row, x, y = self.tiepoints[0][:4]
+        if self._tiepoints:
+            col, row, x, y = self._tiepoints[0][:4]
             return geometry.shifted(geometry.with_origin(transform, (x, y)), -col, -row)
-        return geometry.with_origin(transform, self.origin or (base.c, base.f))
+        x, y = self._pairs.get("origin", (base.c, base.f))
+        return geometry.with_origin(transform, (x, y))
 
     def _reshaped(self, base: Affine) -> Affine:
         if self.pixel_size is None and self.rotation is None and self.axis_angle is None:
@@ -226,6 +249,20 @@ def _resolved(definition: object) -> Crs:
     if isinstance(definition, Crs | int) or str(definition).upper().startswith("EPSG:"):
         return Crs.from_user_input(definition)
     return crs_from_user(definition)
+
+
+def _fitted(quad: Sequence[float], ref: Georeference, sheet: Worksheet) -> Affine:
+    transform, miss = corners.from_four(quad, ref.width, ref.height)
+    text = f"each corner is {describe_shift(miss, ref.crs)} from the affine that fits them best"
+    if miss.pixels < 1:
+        sheet.remarks.append(
+            text if miss.pixels > 1e-6 else "the four corners fit an affine exactly"
+        )
+    else:
+        sheet.warnings.append(f"{text}; to keep them exact, use --tiepoint and geotag rectify")
+    if transform.determinant > 0:
+        sheet.warnings.append("the corners run counterclockwise, so the image is mirrored")
+    return transform
 
 
 def _with_nodata(page: Page, value: str, sheet: Worksheet) -> Page:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from geotag.errors import InvalidValueError
 from geotag.keys.names import Key, is_crs_key
-from geotag.model.georeference import RasterType
+from geotag.model.forms import RasterType
 from geotag.model.normalize import interpret_keys
 from geotag.model.page import Page
 from geotag.model.store import with_keys

@@ -17,7 +17,7 @@ from geotag.errors import FileAccessError, InvalidValueError, TiffError
 from geotag.files import replacing
 from geotag.fitting.model import Model
 from geotag.fitting.output_grid import OutputGrid
-from geotag.model.tags import GEO_TAGS, RawTags
+from geotag.model.tags import RawTags
 from geotag.pixels.raster import open_raster
 from geotag.pixels.resample import Resampler
 from geotag.tiff.fields import FieldType
@@ -108,7 +108,7 @@ def warp(
                 shape=(*shape, page.samplesperpixel) if page.samplesperpixel > 1 else shape,
                 dtype=dtype,
                 compression="zlib" if compress else None,
-                extratags=[*_geo_tags(tags), *_band_tags(page)],
+                extratags=[*tags.as_extratags(), *_band_tags(page)],
                 **_colour(page),
                 **shared,
             )
@@ -158,13 +158,6 @@ def _nodata(page: TiffPage) -> Any:
     except (ValueError, OverflowError):
         return None
     return stored if dtype.kind in "fc" or stored == value else None
-
-
-def _geo_tags(tags: RawTags) -> Iterator[tuple[int, int, int, Any, bool]]:
-    for tag, value in zip(GEO_TAGS, tags, strict=True):
-        if value and tag != _GDAL_NODATA:
-            stored = value.data if value.type == FieldType.ASCII else value.units()
-            yield tag, value.type, value.value_count, stored, True
 
 
 def _band_tags(page: TiffPage) -> Iterator[tuple[int, int, int, Any, bool]]:

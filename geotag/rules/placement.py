@@ -6,9 +6,8 @@ from dataclasses import replace
 
 from geotag.model import geometry
 from geotag.model.control_points import GDAL_POINT_LIMIT
-from geotag.model.georeference import Form
+from geotag.model.forms import AFFINE_LAST_ROW, Form
 from geotag.model.normalize import (
-    AFFINE_LAST_ROW,
     Reading,
     matrix_degeneracy,
     read_matrix,

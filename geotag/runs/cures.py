@@ -1,6 +1,5 @@
 """Tries, in memory, the edits that a rule proposes, and keeps those that work."""
 
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -24,6 +23,7 @@ from geotag.sidecars.agreement import as_gdal_shows
 from geotag.sidecars.load import Sidecar
 from geotag.text.shell import argument, quoted
 from geotag.text.wording import plain_decimal
+from geotag.tiff.source import FileSource
 from geotag.tiff.survey import Survey
 
 # The options that are given once for each value, and are named otherwise than their argument.
@@ -53,9 +53,9 @@ class Clinic:
 
     def finding(self, problem: Problem) -> Finding:
         finding = problem.finding(self.page.number, self.cures(problem))
-        if not (self.survey.tiff.source.remote and finding.command):
+        if self.is_a_file or not finding.command:
             return finding
-        advice = f"{finding.explanation()} A URL cannot be edited; on a copy, try {finding.command}"
+        advice = f"{finding.explanation()} On a local copy, try {finding.command}"
         return finding._replace(message=advice, command=None, cures=())
 
     def cures(self, problem: Problem) -> tuple[Cure, ...]:
@@ -77,6 +77,11 @@ class Clinic:
             if outcome and (allowed is None or outcome.rules <= allowed):
                 return outcome.cure
         return None
+
+    @property
+    def is_a_file(self) -> bool:
+        """Only then can a command be pasted."""
+        return isinstance(self.image.tiff.source, FileSource)
 
     @cached_property
     def survey(self) -> Survey:
@@ -124,8 +129,7 @@ class Clinic:
                 words += ["--" + _REPEATED.get(name, name.replace("_", "-")), *_words(each)]
         words += ["--sidecars", "update"] * update
         words += ["--page", str(self.page.number)] * (len(self.image.directories) > 1)
-        is_remote = self.survey.tiff.source.remote
-        return " ".join([*words, quoted(os.path.basename(self.name) if is_remote else self.name)])
+        return " ".join([*words, quoted(self.name) if self.is_a_file else "FILE"])
 
 
 def _words(value: Any) -> list[str]:

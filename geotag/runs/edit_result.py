@@ -15,8 +15,9 @@ from geotag.errors import GeotagError
 from geotag.keys.names import Key, describe_key, is_crs_key
 from geotag.keys.values import GeoKeys
 from geotag.model.control_points import GDAL_POINT_LIMIT
+from geotag.model.forms import Form
 from geotag.model.geometry import SAME_PLACE_PIXELS, Shift
-from geotag.model.georeference import Form, Georeference
+from geotag.model.georeference import Georeference
 from geotag.model.nodata import stored_nodata
 from geotag.model.page import Page
 from geotag.model.readers import gdal_reading, shown_move

@@ -8,7 +8,7 @@ from geotag.access.reading import read
 from geotag.access.standalone import load_standalone
 from geotag.errors import GeotagError
 from geotag.files import TIFF_SUFFIXES
-from geotag.model.georeference import Form
+from geotag.model.forms import Form
 from geotag.model.page import Page
 from geotag.model.store import to_tags
 from geotag.model.tags import RawTags

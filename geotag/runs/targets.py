@@ -10,6 +10,7 @@ from functools import cache
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+from geotag.access.memory import InMemory, Readable, name_for
 from geotag.access.urls import is_url, is_web_url, shown
 from geotag.errors import FileAccessError, GeotagError, os_reason
 from geotag.files import TIFF_SUFFIXES, StrPath
@@ -32,9 +33,9 @@ class Target(NamedTuple):
     own: Any = None  # what the job has for this file alone, such as its operation
 
     @classmethod
-    def of(cls, path: StrPath) -> "Target":
-        path = os.fspath(path)
-        return cls(path, () if is_url(path) else sidecars_of(path))
+    def of(cls, given: Readable) -> "Target":
+        path = name_for(given)
+        return cls(path, () if is_url(path) or isinstance(path, InMemory) else sidecars_of(path))
 
     @property
     def name(self) -> str:
@@ -64,9 +65,14 @@ def listed(paths: Paths) -> list[str]:
     ]
 
 
-def find_targets(paths: Paths, *, by_inode: bool = False) -> list[Target]:
-    """In a stable order, each file once. `by_inode` also sees through links."""
-    finder, identities = _Finder(), Identities()
+def find_targets(
+    paths: Paths, *, by_inode: bool = False, also: tuple[str, ...] = ()
+) -> list[Target]:
+    """In a stable order, each file once. `by_inode` also sees through links.
+
+    Folders give their TIFFs, and the files that end as in `also`.
+    """
+    finder, identities = _Finder(also), Identities()
     found: dict[str, Target] = {}
     for path in listed(paths):
         for target in finder.expand(path):
@@ -110,9 +116,9 @@ class Identities:
         )
 
 
-def _is_tiff_name(name: str) -> bool:
+def _is_tiff_name(name: str, also: tuple[str, ...] = ()) -> bool:
     # macOS leaves a "._" file beside each real one on foreign drives.
-    return name.lower().endswith(TIFF_SUFFIXES) and not name.startswith("._")
+    return name.lower().endswith(TIFF_SUFFIXES + also) and not name.startswith("._")
 
 
 def _is_folder(entry: os.DirEntry[str]) -> bool:
@@ -143,8 +149,8 @@ def _unreadable(folder: str, error: OSError) -> Target:
 
 
 class _Finder:
-    def __init__(self) -> None:
-        self._listing = cache(Folder.listed)
+    def __init__(self, also: tuple[str, ...]) -> None:
+        self._listing, self._also = cache(Folder.listed), also
 
     def expand(self, path: str) -> list[Target]:
         if is_url(path):
@@ -185,7 +191,7 @@ class _Finder:
             sidecars = Folder(name for name, is_folder, _ in entries if not is_folder)
             prefix = os.path.join(folder, "")
             for name, is_folder, is_link in entries:
-                if not is_folder and _is_tiff_name(name):
+                if not is_folder and _is_tiff_name(name, self._also):
                     yield self._file(prefix + name, sidecars, is_link)
             pending += [prefix + name for name, is_folder, _ in reversed(entries) if is_folder]
 

@@ -9,7 +9,8 @@ from affine import Affine
 
 from geotag.errors import SidecarError
 from geotag.model import geometry
-from geotag.model.georeference import Georeference, RasterType
+from geotag.model.forms import RasterType
+from geotag.model.georeference import Georeference
 from geotag.model.ground import ground_metres
 from geotag.model.page import Page
 from geotag.model.readers import gdal_reading

@@ -54,6 +54,17 @@ class Host(NamedTuple):
 NO_HOST = Host()
 
 
+class Subject(NamedTuple):
+    """The image of an export.
+
+    `link` leads to it from the exported file, and `location` from here.
+    """
+
+    name: str
+    link: str
+    location: str
+
+
 class Content(NamedTuple):
     """`ref` holds the placement and CRS that the sidecar gives, and nothing that it does not."""
 
@@ -102,6 +113,7 @@ class Format:
     verbatim = False  # its tags are restored exactly, faults included
     stands_alone = False  # it can be edited with no image
     joins = False  # one file can hold the exports of a whole run
+    always_joins = False  # and there is no file for each image
     max_bytes = MAX_TEXT_FILE_BYTES
 
     @property
@@ -135,6 +147,14 @@ class Format:
 
     def write(self, page: Page, image: str, notes: list[str]) -> bytes:
         raise SidecarError(f"{self.name} cannot be exported")
+
+    @property
+    def links(self) -> bool:
+        return type(self).export is not Format.export
+
+    def export(self, page: Page, subject: Subject, notes: list[str]) -> bytes:
+        """For a format that links to its image, and so needs more than `write` gets."""
+        return self.write(page, subject.name, notes)
 
     def written_over(self, existing: bytes, data: bytes, page: Page) -> bytes | None:
         """What can take an existing file's place with nothing lost, if anything can."""

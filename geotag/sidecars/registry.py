@@ -19,7 +19,11 @@ def formats() -> list[Format]:
 
 
 def writable() -> dict[str, Format]:
-    return {kind.name: kind for kind in formats() if type(kind).write is not Format.write}
+    return {
+        kind.name: kind
+        for kind in formats()
+        if (type(kind).write, type(kind).export) != (Format.write, Format.export)
+    }
 
 
 def known(name: str) -> Format:

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from geotag.errors import SidecarError
+from geotag.errors import InvalidValueError, SidecarError
+from geotag.text.angles import parse_angle
 from geotag.text.encoding import excerpt
 
 _TIDY = str.maketrans(
@@ -48,31 +49,64 @@ def is_number(token: str) -> bool:
     return bool(_reading(token, ".") or _reading(token, ","))
 
 
+def is_coordinate(token: str) -> bool:
+    try:
+        return is_number(token) or parse_angle(token) is not None
+    except InvalidValueError:
+        return True
+
+
+class BadNumberError(SidecarError):
+    """`index` is the token's, and `cause` says what is wrong with it."""
+
+    index, cause = 0, ""
+
+    @classmethod
+    def at(cls, index: int, line: int, cause: str) -> "BadNumberError":
+        error = cls(f"line {line}: {cause}")
+        error.index, error.cause = index, cause
+        return error
+
+
 def parse_numbers(
-    tokens: Sequence[tuple[int, str]], *, decimal: str | None = None, remedy: str
+    tokens: Sequence[tuple[int, str]],
+    *,
+    decimal: str | None = None,
+    remedy: str,
+    angles: bool = False,
 ) -> list[Number]:
     """All of a file's numbers, each given with its line. Clear ones settle the others."""
-    readings = []
+    readings: list[dict[str, Number]] = []
     clear: dict[str, bool] = {}  # the decimal marks seen for certain, and whether with grouping
     for line, written in tokens:
         token = tidy(written)
         found = {mark: n for mark in decimal or ".," if (n := _reading(token, mark))}
         if not found:
-            raise SidecarError(f"line {line}: {excerpt(written)} is not a finite number")
+            try:
+                angle = parse_angle(written) if angles else None
+            except InvalidValueError as error:
+                raise BadNumberError.at(len(readings), line, error.reason) from None
+            if angle is None:
+                raise BadNumberError.at(
+                    len(readings), line, f"{excerpt(written)} is not a finite number"
+                )
+            found = dict.fromkeys(".,", Number(angle, 0.0, False))
         if len(found) == 1:
             for mark, number in found.items():
                 clear[mark] = clear.get(mark, False) or number.grouped
         readings.append(found)
-    numbers = []
+    numbers: list[Number] = []
     for (line, written), found in zip(tokens, readings, strict=True):
         chosen: Number | None = next(iter(found.values()))
         if len(found) == 2 and found["."].value != found[","].value:
             chosen = _settle(found, "," if "," in written else ".", clear)
         if chosen is None:
             low, high = sorted(number.value for number in found.values())
-            raise SidecarError(
-                f"line {line}: {excerpt(written)} is ambiguous: it could be {low:.15g} or "
-                f"{high:.15g}, as the mark is a decimal one or groups thousands; {remedy}"
+            raise BadNumberError.at(
+                len(numbers),
+                line,
+                f"{excerpt(written)} is ambiguous: it could be {low:.15g} or "
+                f"{high:.15g}, as the mark is a decimal one or groups thousands; {remedy}",
             )
         numbers.append(chosen)
     return numbers

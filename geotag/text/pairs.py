@@ -2,9 +2,10 @@
 
 import re
 
-from geotag.errors import SidecarError
+from geotag.errors import InvalidValueError, SidecarError
+from geotag.text.angles import coordinates
 from geotag.text.encoding import excerpt
-from geotag.text.numbers import is_number, parse_numbers
+from geotag.text.numbers import is_coordinate, parse_numbers
 
 _REMEDY = "write it with a decimal point and no grouping"
 
@@ -24,21 +25,29 @@ class PairReader:
         if not text or text.startswith("#"):
             return None
         cells = _cells(text)
-        if not self._started and sum(map(is_number, cells)) < 2 and not is_number(cells[0]):
+        if not self._started and sum(map(is_coordinate, cells)) < 2 and not is_coordinate(cells[0]):
             self.notes.append(f"line {line} is taken as a header: {excerpt(text)}")
             return None
         self._started = True
         if len(cells) != 2:
             return line, SidecarError(f"line {line}: {excerpt(text)} is not two numbers")
         try:
-            first, second = parse_numbers([(line, cell) for cell in cells], remedy=_REMEDY)
+            first, second = parse_numbers(
+                [(line, cell) for cell in cells], remedy=_REMEDY, angles=True
+            )
+            x, y = coordinates((first.value, second.value))
         except SidecarError as error:
             return line, error
-        return line, (first.value, second.value)
+        except InvalidValueError as error:
+            return line, SidecarError(f"line {line}: {error.reason}")
+        return line, (x, y)
 
 
 def _cells(text: str) -> list[str]:
     """A comma separates only where nothing else does: it may be a decimal mark."""
+    by_sides = re.split(r"(?<=[NSEWnsew])[\s,;|]+(?=\d)", text)
+    if len(by_sides) == 2 and all(map(is_coordinate, by_sides)):
+        return by_sides
     for separator in (r'"\s*[,;\s]\s*"', r"\s*[;\t|]\s*", r"\s*,\s+|\s+,?", ","):
         cells = re.split(separator, text)
         if len(cells) > 1:

@@ -64,6 +64,10 @@ def heading(cell: str) -> str:
     return "".join(filter(str.isalnum, without_unit.lower()))
 
 
+def is_summary(label: str) -> bool:
+    return heading(label) in _SUMMARIES
+
+
 def _is_comment(line: str) -> bool:
     """A spreadsheet's #N/A, #DIV/0! or #### is a broken cell, and no comment."""
     return line.lstrip().startswith("#") and not _BROKEN_CELL.match(line)
@@ -117,7 +121,7 @@ def read_table(lines: Sequence[str], is_header: RowTest, is_data: RowTest) -> Ta
         if (
             _is_comment(line)
             or not any(map(is_number, cells))
-            or heading(next(filter(None, cells))) in _SUMMARIES
+            or is_summary(next(filter(None, cells)))
             or (separator == " " and not is_number(cells[0]) and not is_data(cells))
         ):
             table.notes.append(f"line {number} is not a point, and was left out: {excerpt(line)}")

@@ -80,7 +80,7 @@ class FileSource:
 class BytesSource:
     remote = False
 
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes | bytearray | memoryview) -> None:
         self._data, self.size, self.head = data, len(data), bytes(data[:HEAD_SIZE])
 
     def read(self, offset: int, length: int) -> bytes:

@@ -15,7 +15,7 @@ from geotag.access import web
 from geotag.access.urls import shown
 from tests.support import tiffs as t
 from tests.support.commands import refused, run, run_json
-from tests.support.layouts import cog
+from tests.support.layouts import by_gdal, cog
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -77,6 +77,15 @@ def test_a_cog_takes_at_most_two_requests(line, edit, requests, server):
     run(edit, cog(size=2048, compress="none"))
     run(line.format(f"{server.url}/cog.tif"))
     assert (len(server.requests), server.sent <= 2**17) == (requests, True)
+
+
+def test_a_cog_is_judged_from_its_directories(server):
+    cog("a.tif"), by_gdal("b.tif", size=1100)
+    reports = geotag.validate_many(
+        [f"{server.url}/{name}.tif" for name in "ab"], spec=geotag.Spec(cog=True)
+    )
+    assert ["not-cog" in [f.rule for f in each.findings] for each in reports] == [False, True]
+    assert server.requests.count("/a.tif") <= 2
 
 
 def test_remote_and_local_read_alike(server):
@@ -213,6 +222,12 @@ def test_s3_with_prefix_listing(monkeypatch):
         wanted = ["s3://survey/tiles/a.tif", "s3://survey/tiles/deep/B.TIFF"]
         assert [each["path"] for each in run_json("validate s3://survey/tiles/")] == wanted
         assert len(run_json("info s3://survey/*/*.tif")) == 2
+        Path("spec.toml").write_text("version = 1\ncog = true")
+        reports = run_json("validate --spec spec.toml s3://survey/tiles/", status=1)
+        assert [[f["rule"] for f in each["findings"]] for each in reports] == [
+            [],
+            ["tile-duplicate"],
+        ]
         run("export s3://survey/tiles -o out/")
         assert sorted(path.name for path in Path("out").iterdir()) == ["B.tfw", "a.tfw"]
         assert "not found" in refused("info s3://survey/missing.tif")

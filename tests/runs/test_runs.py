@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import pytest
 import geotag
 from geotag.runs import workers
 from tests.support.commands import GEOTAG, run, run_json
+from tests.support.oracles import gdal_view
 from tests.support.tiffs import make
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses fork, signals and terminals")
@@ -87,6 +89,13 @@ def test_dask_on_loopback(monkeypatch, tmp_path):
         (tmp_path / "elsewhere").mkdir()
         monkeypatch.chdir("elsewhere")
         paths, there = tiles(40), f"--scheduler {cluster.scheduler_address}"
+        shutil.copytree("tiles", "masks")
+        run("export masks --format csv -o index.csv")
+        for line in ("copy tiles masks --pair", "set --table index.csv"):
+            run("strip masks")
+            run(f"{line} {there}")
+            for path in map(Path, paths):
+                assert gdal_view(Path("masks", path.name)) == gdal_view(path)
         run(f"export tiles {there}")
         run(f"adjust tiles --translate 1 0 --sidecars update {there}")
         assert moved(paths) == paths

@@ -144,3 +144,19 @@ def test_every_export_format_reads_back_as_the_same_place(corpus):
             if kind != "prj" or geotag.read(name).crs:
                 output = geotag.export(name, kind, output="exported/", force=True).output
                 assert geotag.diff(name, output).differences == (), (name, kind)
+
+
+def test_an_index_gives_every_placed_file_its_georeferencing_back(corpus):
+    refs = {name: geotag.read(name) for name in corpus}
+    placed = {name: ref for name, ref in refs.items() if ref.is_placed and not ref.doubt}
+    run("export --format csv -o index.csv", *placed)
+    run("strip --page 0 --allow-cog-break", *placed, status=None)
+    run("set --table index.csv --page 0 --allow-cog-break", status=None)
+    for name, old in placed.items():
+        new = geotag.read(name)
+        assert new.geotransform == (old.geotransform and pytest.approx(old.geotransform, 1e-14)), (
+            name
+        )
+        assert new.control_points == old.control_points, name
+        if old.crs and old.crs.wkt:
+            assert_equivalent(new.crs.to_pyproj(), old.crs.to_pyproj(), old.corners, name)

@@ -1,23 +1,41 @@
 """Ground overlays in KML, as Google Earth writes them."""
 
+import math
 import os
 import re
+from dataclasses import replace
+from html import escape
 from urllib.parse import unquote
 
 from geotag.crs.value import Crs
-from geotag.errors import ForeignSidecarError, SidecarError
+from geotag.errors import ForeignSidecarError, PlacementError, SidecarError
 from geotag.model import geometry
+from geotag.model.footprint import corners_in_degrees
 from geotag.model.geometry import Point
+from geotag.model.ground import place_of
+from geotag.model.page import Page
 from geotag.sidecars.fitted import placed_by
-from geotag.sidecars.format import IGNORED_BY_GDAL, Content, Format, Host
+from geotag.sidecars.format import IGNORED_BY_GDAL, Content, Format, Host, Subject
 from geotag.text.encoding import decode
 from geotag.text.numbers import parse_numbers, plain_numbers
+from geotag.text.wording import plain_decimal, printable
 from geotag.text.xml_tree import Element, parse_xml
 from geotag.tiff.source import ByteSource
 
 _EDGES = ("west", "south", "east", "north")
 _WANTED = {"document", "folder", "groundoverlay", "icon", "href", "latlonbox", "rotation", *_EDGES}
 _WANTED |= {"latlonquad", "coordinates"}
+
+
+_OVERLAY = """<?xml version="1.0" encoding="UTF-8"?>
+<kml xmlns="http://www.opengis.net/kml/2.2" xmlns:gx="http://www.google.com/kml/ext/2.2">
+<Document><GroundOverlay>
+  <name>{name}</name>
+  <Icon><href>{link}</href></Icon>
+  {place}
+</GroundOverlay></Document>
+</kml>
+"""
 
 
 class Kml(Format):
@@ -31,6 +49,42 @@ class Kml(Format):
         if source.size > self.max_bytes:
             raise ForeignSidecarError(f"the KML is over the limit of {self.max_bytes >> 20} MiB")
         return read_overlay(source.read(0, source.size), host)
+
+    def export(self, page: Page, subject: Subject, notes: list[str]) -> bytes:
+        ref = page.ref
+        ref.require_transform()
+        corners, centre = corners_in_degrees(ref), place_of(replace(ref, crs=ref.require_crs()))
+        if corners is None or centre is None:
+            raise PlacementError("a corner of the image has no longitude and latitude on the Earth")
+        turns = round(corners[0][0] - math.remainder(corners[0][0], 360))
+        if not (ref.crs and ref.crs.unit and ref.crs.unit.kind == "angle"):
+            corners = tuple(
+                (corners[0][0] + math.remainder(x - corners[0][0], 360), y) for x, y in corners
+            )
+        xs, ys = [x - turns for x, _ in corners], [y for _, y in corners]
+        pixel = math.hypot(xs[1] - xs[0], ys[1] - ys[0]) / ref.width
+        if (
+            math.hypot(math.remainder(sum(xs) / 4 - centre[0], 360), sum(ys) / 4 - centre[1])
+            > 2 * pixel
+        ):
+            notes.append(
+                "a viewer stretches it between its corners, which is over 2 pixels off "
+                "in the middle"
+            )
+        skew = max(abs(xs[0] - xs[3]), abs(xs[1] - xs[2]), abs(ys[0] - ys[1]), abs(ys[2] - ys[3]))
+        if skew < 0.01 * pixel and xs[0] < xs[1] and ys[0] > ys[3]:
+            edges = zip(_EDGES, map(plain_decimal, (xs[0], ys[2], xs[2], ys[0])), strict=True)
+            place = "<LatLonBox>{}</LatLonBox>".format("".join(f"<{n}>{v}</{n}>" for n, v in edges))
+        else:
+            pairs = (
+                f"{plain_decimal(math.remainder(xs[n], 360))},{plain_decimal(ys[n])}"
+                for n in (3, 2, 1, 0)
+            )
+            place = f"<gx:LatLonQuad><coordinates>{' '.join(pairs)}</coordinates></gx:LatLonQuad>"
+        name, link = (
+            escape(printable(text)) for text in (os.path.basename(subject.name), subject.link)
+        )
+        return _OVERLAY.format(name=name, link=link, place=place).encode()
 
 
 FORMAT = Kml()

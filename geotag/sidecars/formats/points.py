@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
+from geotag.crs.value import require_degrees
 from geotag.crs.wkt import crs_from_text
 from geotag.errors import InvalidValueError, SidecarError
 from geotag.model import geometry
@@ -15,6 +16,7 @@ from geotag.sidecars.format import Content, Format, Host, PointsOptions
 from geotag.sidecars.formats import tab
 from geotag.sidecars.point_columns import ROLES
 from geotag.text import table
+from geotag.text.angles import coordinates
 from geotag.text.encoding import decode, excerpt, lines_of
 from geotag.text.numbers import is_number, parse_numbers
 from geotag.text.wording import count_of, plain_decimal
@@ -64,8 +66,10 @@ class Points(Format):
         points = _in_pixels(points, host.ref, host.options, is_qgis=is_qgis, is_source=is_source)
         if outside := _count_outside(points, host.ref):
             notes.append(f"{outside:,} of {count_of(len(points), 'point')} lie outside the image")
+
         definition = re.search(r"^\s*#CRS:[ \t]*(.*?)[\s,;]*$", "\n".join(lines[:20]), re.I | re.M)
         crs = crs_from_text(definition[1]) if definition and definition[1] else None
+        require_degrees((value for point in points for value in point[2:4]), crs or host.ref.crs)
         return Content(Georeference(crs=crs).with_control_points(points), notes=tuple(notes))
 
     def write(self, page: Page, image: str, notes: list[str]) -> bytes:
@@ -144,8 +148,16 @@ def _points(
         notes.append(f"left out {count_of(disabled, 'disabled point')}")
     if not tokens:
         raise SidecarError("the file holds no enabled control point")
-    numbers = parse_numbers(tokens, decimal=options.decimal, remedy="say which with --decimal")
+    numbers = parse_numbers(
+        tokens, decimal=options.decimal, remedy="say which with --decimal", angles=True
+    )
     values = [number.value for number in numbers]
+    for start in range(2, len(values), 5):
+        try:
+            coordinates(values[start : start + 2])
+        except InvalidValueError as error:
+            raise SidecarError(f"line {tokens[start][0]}: {error.reason}") from None
+
     return [ControlPoint(*values[start : start + 5]) for start in range(0, len(values), 5)]
 
 

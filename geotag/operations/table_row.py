@@ -1,0 +1,148 @@
+"""What one row of a table of places assigns."""
+
+import os
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from operator import sub
+from typing import Any
+
+from geotag.crs.wkt import crs_from_text
+from geotag.errors import GeotagError, InvalidValueError, SidecarError
+from geotag.model.forms import RasterType
+from geotag.model.nodata import parse_nodata
+from geotag.model.page import Page
+from geotag.operations.base import Operation, Worksheet
+from geotag.operations.convert import Convert
+from geotag.operations.set import PARTS, WHOLE, Assign
+from geotag.rules.base import Problem
+from geotag.sidecars.table_columns import TERMS, TEXT_ROLES
+from geotag.text.angles import coordinate
+
+_EDGES = ("west", "south", "east", "north")
+_THREE = ("ulx", "uly", "urx", "ury", "llx", "lly")
+# Each of `set`'s values and the columns that give it, the most complete first.
+_FORMS = (
+    ("geotransform", TERMS),
+    ("quad", (*_THREE[:4], "lrx", "lry", *_THREE[4:])),
+    ("corners", _THREE),
+    ("bounds", _EDGES),
+    ("bounds", ("ulx", "lry", "lrx", "uly")),
+    ("bounds", ("llx", "lly", "urx", "ury")),
+    ("origin", ("originx", "originy")),
+    ("origin", ("ulx", "uly")),
+    ("origin", ("west", "north")),
+)
+_PLACING = {column for _, columns in _FORMS for column in columns}
+_LISTS = {"geotransform": 6, "matrix": 16, "tiepoints": 5}
+
+
+class BadCellError(InvalidValueError):
+    columns: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, columns: Sequence[str], reason: str) -> "BadCellError":
+        error = cls(reason)
+        error.columns = columns
+        return error
+
+
+@dataclass(eq=False, repr=False)
+class AssignRow(Operation):
+    """`bounds` stood beside a whole transform, as in an exported index, and must agree with it."""
+
+    assign: Assign
+    raster_type: str | None
+    bounds: Sequence[float] | None
+    repeatable = True
+
+    def apply(self, page: Page, sheet: Worksheet) -> Page:
+        page = self.assign.apply(page, sheet)
+        ref = page.ref
+        miss = max(map(abs, map(sub, self.bounds or (), ref.bounds or ())), default=0)
+        if ref.parameters and miss > min(ref.parameters[:2]) / 100:
+            raise InvalidValueError(
+                "its row's bounds are not where the row's transform puts this image; "
+                "empty the cells of whichever is wrong"
+            )
+        if self.raster_type and ref.raster_type != self.raster_type and ref.is_placed:
+            return Convert(raster_type=self.raster_type).apply(page, sheet)
+        return page
+
+    def brought_in(self, old: Page, new: Page) -> list[Problem]:
+        return self.assign.brought_in(old, new)
+
+
+def row_operation(
+    cells: Mapping[str, Any], columns: Collection[str], defaults: Mapping[str, Any], folder: str
+) -> AssignRow:
+    """`cells` are those that are filled, and `defaults` give what they lack."""
+    given, used = _placement(cells, columns)
+    for column, name in (("rotation", "rotation"), ("axisangle", "axis_angle"), ("epoch", "epoch")):
+        given |= {name: cells[column]} if column in cells else {}
+    if not given.keys() & WHOLE and cells.keys() & {"pixelsize", "pixelx", "pixely"}:
+        size = tuple(cells.get(axis, cells.get("pixelsize")) for axis in ("pixelx", "pixely"))
+        if None in size:
+            raise BadCellError.of(("pixelx", "pixely"), "one of the two pixel sizes is missing")
+        given["pixel_size"] = size
+    for column in TEXT_ROLES:
+        if column in cells:
+            try:
+                given[column] = _text_value(column, cells[column], folder)
+            except GeotagError as error:
+                raise BadCellError.of([column], error.reason) from None
+    raster_type = given.pop("rastertype", None)
+    overruled = (*WHOLE, *PARTS) if given.keys() & WHOLE else WHOLE if given.keys() & PARTS else ()
+    arguments = {name: value for name, value in defaults.items() if name not in overruled} | given
+    if not (given or arguments.keys() - {"points_options", "keys", "unset_keys"}):
+        raise BadCellError.of([each for each in columns if each != "file"], "the row is empty")
+    try:
+        assign = Assign(**arguments)
+    except GeotagError as error:
+        raise BadCellError.of(used, error.reason) from None
+    has_both = "geotransform" in given and all(edge in cells for edge in _EDGES)
+    return AssignRow(assign, raster_type, [cells[edge] for edge in _EDGES] if has_both else None)
+
+
+def _placement(
+    cells: Mapping[str, Any], columns: Collection[str]
+) -> tuple[dict[str, Any], Sequence[str]]:
+    filled = cells.keys() & _PLACING
+    if not filled or cells.keys() & {"geotransform", "matrix", "tiepoints", "points"}:
+        return {}, ()
+    for name, needed in _FORMS:
+        # An index has bounds beside its transform; anything else that is left over is a mistake.
+        spare = filled - set(needed) - set(_EDGES if name != "origin" else ())
+        if filled >= set(needed) and not spare:
+            for index, column in enumerate(needed if name != "geotransform" else ()):
+                try:
+                    coordinate(cells[column], index % 2)
+                except InvalidValueError as error:
+                    raise BadCellError.of([column], error.reason) from None
+            return {name: tuple(cells[column] for column in needed)}, needed
+    nearest = max(
+        (needed for _, needed in _FORMS), key=lambda each: (len(filled & set(each)), -len(each))
+    )
+    missing = [column for column in nearest if column not in filled]
+    if not missing:
+        raise BadCellError.of(sorted(filled), "these give the place in two ways")
+    absent = [column for column in missing if column not in columns]
+    if absent:
+        raise SidecarError(f"the table has no column for {' or '.join(absent)}")
+    raise BadCellError.of(missing[:1], "it is empty")
+
+
+def _text_value(column: str, text: str, folder: str) -> Any:
+    if column == "crs":
+        return crs_from_text(text.removesuffix(".0") if text[0].isdecimal() else text)
+    if column == "points":
+        return os.path.join(folder, text)
+    if column == "nodata":
+        return parse_nodata(text.replace(",", "."))
+    if column not in _LISTS:
+        return RasterType.named(text.lower().removeprefix("pixelis")).value
+    tokens = re.split(r"[\s,;]+", text.strip("()[] "))
+    values, length = [coordinate(token) for token in tokens], _LISTS[column]
+    if len(values) % length or (column != "tiepoints" and len(values) != length):
+        raise InvalidValueError(f"it has {len(values)} numbers, and needs {length} at a time")
+    return list(zip(*[iter(values)] * length, strict=True)) if column == "tiepoints" else values
