@@ -94,3 +94,6 @@ from geotag.sidecars.format import PointsOptions as PointsOptions
 
 __version__: str
 __all__: list[str]
+from geotag.api.align import align as align
+from geotag.operations.align import Align as Align
+from geotag.reports.view_page import view as view

@@ -41,7 +41,7 @@ def _fits(value: Any, hint: Any) -> bool:
                 and len(value) == len(parts)
                 and all(map(_fits, value, parts))
             )
-        return not (parts and isinstance(value, abc.Sized)) or all(
+        return not (parts and isinstance(value, list | tuple)) or all(
             _fits(each, parts[0]) for each in value
         )
     return isinstance(value, origin)

@@ -20,7 +20,12 @@ class PointsFile:
     def read(
         self, image: Georeference, warnings: list[str], crs: Crs | None = None
     ) -> Georeference:
-        """The image with the file's points, and with its CRS if it names one.
+        return self.read_named(image, warnings, crs)[0]
+
+    def read_named(
+        self, image: Georeference, warnings: list[str], crs: Crs | None = None
+    ) -> tuple[Georeference, tuple[str, ...]]:
+        """The image with the file's points, and with its CRS if it names one; and their names.
 
         `crs` is about to be its CRS.
         """
@@ -31,5 +36,5 @@ class PointsFile:
         placed = image.with_control_points(content.ref.control_points)
         theirs = content.ref.crs
         if theirs is None or (image.crs and image.crs.same_place_as(theirs)):
-            return placed
-        return replace(placed, crs=theirs)
+            return placed, content.point_names
+        return replace(placed, crs=theirs), content.point_names

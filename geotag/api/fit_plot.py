@@ -55,7 +55,8 @@ def plot_fit(assessment: Assessment, size: tuple[int, int], path: StrPath) -> No
             ring = {"markersize": 14, "fillstyle": "none", "color": "tab:red"}
             axes.plot(point.x, point.y, "o", label="likely blunder")[0].set(**ring)
         if len(points) <= _MAX_LABELS or point.number == assessment.blunder:
-            axes.annotate(str(point.number), point[3:5], xytext=(6, 6), textcoords="offset points")
+            label = assessment.label_of(point.number)
+            axes.annotate(label, point[3:5], (6, 6), textcoords="offset points", parse_math=False)
     axes.set_title(
         f"{model.name}: RMSE {rounded(assessment.rmse)} map units, "
         f"{rounded(assessment.rmse_pixels)} pixels"

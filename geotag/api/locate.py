@@ -17,6 +17,7 @@ from geotag.crs.wgs84 import LonLat
 from geotag.errors import CrsError, InvalidValueError, PlacementError, naming
 from geotag.files import StrPath
 from geotag.model import geometry
+from geotag.model.control_points import MODELS
 from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
 from geotag.model.ground import centre_of
@@ -75,7 +76,7 @@ class Locator:
         elif model is None:
             raise PlacementError(
                 "the image has control points and no transform; "
-                "choose a model with --model similarity|affine|poly2|poly3"
+                f"choose a model with --model {'|'.join(MODELS)}"
             )
         else:
             from geotag.fitting.solve import fit

@@ -1,17 +1,19 @@
 """Writes a north-up copy of an image that has control points or a rotated transform."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from geotag.access.image import Image, require_readable
 from geotag.access.points_file import PointsFile
+from geotag.access.standalone import crs_from_user
 from geotag.access.urls import is_url, shown
+from geotag.api.fit import assess_image, in_crs
 from geotag.errors import FileAccessError, InvalidValueError, PlacementError, naming
 from geotag.files import StrPath
-from geotag.fitting.assessment import assess
+from geotag.fitting.labels import Labels
 from geotag.fitting.output_grid import output_grid
 from geotag.fitting.solve import fit
 from geotag.model.control_points import corner_points
@@ -21,6 +23,8 @@ from geotag.model.georeference import Georeference
 from geotag.model.page import Page
 from geotag.model.store import to_tags, with_keys
 from geotag.model.tags import RawTags
+from geotag.pixels.kernels import Resampling
+from geotag.pixels.pages import chain_positions
 from geotag.pixels.warp import warp
 from geotag.runs.workers import usable_cores
 from geotag.sidecars.agreement import adopt, crs_difference, difference
@@ -55,8 +59,10 @@ def rectify(
     points: StrPath | None = None,
     points_options: PointsOptions | None = None,
     model: str = "affine",
+    crs: object = None,
+    exclude: Sequence[str | int] = (),
     pixel_size: Point | None = None,
-    resampling: Literal["nearest", "bilinear"] = "nearest",
+    resampling: Resampling = "nearest",
     page: int = 0,
     force: bool = False,
     jobs: int | None = None,
@@ -67,8 +73,8 @@ def rectify(
     Raises a `GeotagError` where the source cannot be fitted or read, or the target exists.
     """
     source, target = os.fspath(source), os.fspath(target)
-    if resampling not in ("nearest", "bilinear"):
-        raise InvalidValueError(f"resampling is nearest or bilinear, not {resampling!r}")
+    if resampling not in get_args(Resampling):
+        raise InvalidValueError(f"resampling is nearest, bilinear or cubic, not {resampling!r}")
     with naming(shown(source)):
         _refuse_target(source, target, force)
         with closing(FileSource.open(source)) as file:
@@ -76,17 +82,22 @@ def rectify(
             found = image.page(page)
             sidecars = image.sidecars(source, sidecars_of(source), found)
         ref, rmse, warnings = found.ref, None, list[str]()
+        stated, labels = None if crs is None else crs_from_user(crs), Labels()
         if points is not None:
-            ref = PointsFile(points, points_options).read(ref, warnings)
+            ref, names = PointsFile(points, points_options).read_named(ref, warnings, stated)
+            labels = Labels(names)
         else:
             require_readable(found.tags)
-        ref = _as_overridden(found, ref, sidecars, warnings, placed=points is not None).unwrapped()
+        ref = _as_overridden(found, ref, sidecars, warnings, placed=points is not None)
+        ref = in_crs(ref, stated).unwrapped()
         ref.require_placement()
         size = (ref.width, ref.height)
         if ref.transform is None:
-            assessment = assess(ref.control_points, model, size=size)
+            assessment = assess_image(ref, model, labels, exclude)
             fitted, rmse = assessment.model, assessment.rmse
-            warnings += assessment.warnings
+            warnings += filter(None, (*assessment.warnings, assessment.advice))
+        elif exclude:
+            raise InvalidValueError("the image has a transform, and no points to exclude")
         else:
             fitted = fit(corner_points(ref.transform, *size), size=size)
         grid = output_grid(fitted, *size, pixel_size)
@@ -94,21 +105,19 @@ def rectify(
         placed = replace(ref, width=grid.width, height=grid.height, form=Form.NONE, z=z, rpc=None)
         placed = placed.with_transform(grid.transform)
         keys = with_keys(found.tags, found.tags.key_directory.keys).key_tags
-        own = image.directories[page]
-        positions = [index for index, each in enumerate(image.tiff.chain) if each in own]
         warp(
             source,
-            positions,
+            chain_positions(image, page),
             target,
             fitted,
             grid,
             to_tags(placed, RawTags().with_key_tags(keys)),
-            bilinear=resampling == "bilinear",
+            resampling=resampling,
             threads=jobs or usable_cores(),
             progress=progress,
         )
     if ref.crs is None:
-        warnings.append("the image has no CRS; give it one with geotag set --crs")
+        warnings.append("the image has no CRS; give it one with --crs, or geotag set --crs")
     for ending in _OF_THE_OLD_TARGET:
         for stale in filter(os.path.isfile, (target + ending, target + ending.upper())):
             with naming(stale):

@@ -15,21 +15,9 @@ from geotag.text.wording import printable
 
 # Each has a module of its name, which is imported only when that command runs.
 _COMMANDS = (
-    *(
-        "info",
-        "validate",
-        "identify",
-        "spec",
-        "rules",
-        "fix",
-        "set",
-        "convert",
-        "adjust",
-        "import",
-        "copy",
-        "strip",
-    ),
-    *("undo", "export", "diff", "locate", "fit", "rectify"),
+    *("info", "view", "validate", "identify", "spec", "rules"),
+    *("fix", "set", "convert", "adjust", "align", "import", "copy", "strip", "undo"),
+    *("export", "diff", "locate", "fit", "rectify"),
 )
 
 

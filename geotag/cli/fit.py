@@ -40,7 +40,7 @@ def fit_command(
     with console.failing_as_json(as_json):
         points_options = options.take_points_options(arguments)
         fitted = geotag.fit_image(
-            file, model, points=arguments["points"], points_options=points_options, page=page
+            file, model, **arguments, points_options=points_options, page=page
         )
         placed = fitted.placed() if write else None
         if plot:
@@ -68,13 +68,14 @@ def _report(fitted: "geotag.ImageFit") -> Iterator[str]:
         yield f"  the {_POINTS_SHOWN} worst follow; --json lists all"
         points = tuple(sorted(points, key=lambda point: -point.residual)[:_POINTS_SHOWN])
     yield ""
-    row = "  {:>6} {:>10} {:>10} {:>15} {:>15} {:>10} {:>9} {:>14}"
+    width = max(6, *(len(found.label_of(point.number)) for point in points))
+    row = f"  {{:>{width}}}" + " {:>10} {:>10} {:>15} {:>15} {:>10} {:>9} {:>14}"
     yield row.format("point", "col", "row", "x", "y", "residual", "pixels", "leave-one-out")
     for point in points:
         places = (f"{point.col:.7g}", f"{point.row:.7g}", f"{point.x:.11g}", f"{point.y:.11g}")
         errors = map(_figure, (point.residual, point.residual_pixels, point.leave_one_out))
         mark = "  likely blunder" if point.number == found.blunder else ""
-        yield row.format(point.number, *places, *errors) + mark
+        yield row.format(found.label_of(point.number), *places, *errors) + mark
     yield ""
     yield f"  {'model':<10} {'RMSE':>10} {'leave-one-out':>14}  (map units)"
     for score in found.comparison:

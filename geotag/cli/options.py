@@ -150,7 +150,9 @@ editing = together(
     care,
 )
 points_file = together(
-    click.option("--columns", metavar="NAMES", help="A points file's columns: col,row,x,y,z or -."),
+    click.option(
+        "--columns", metavar="NAMES", help="A points file's columns: col,row,x,y,z,name or -."
+    ),
     click.option(
         "--rows",
         type=choice("down", "up", "negative"),
@@ -171,6 +173,10 @@ fitted_points = together(
     ),
     points_file,
     click.option("--model", type=choice(*MODELS), default="affine", help="Default: affine."),
+    click.option("--crs", metavar="CRS", help="The CRS that the points are in."),
+    click.option(
+        "--exclude", multiple=True, metavar="POINT", help="Leave out a point, by name or number."
+    ),
 )
 
 

@@ -22,7 +22,10 @@ from geotag.model.wording import describe_distance
 @options.fitted_points
 @options.numbers("--pixel-size", "SX SY", "In map units. Default: as in the source.")
 @click.option(
-    "--resampling", type=choice("nearest", "bilinear"), default="nearest", help="Default: nearest."
+    "--resampling",
+    type=choice("nearest", "bilinear", "cubic"),
+    default="nearest",
+    help="Default: nearest.",
 )
 @click.option("--force", is_flag=True, help="Replace an existing TARGET.")
 @options.one_page

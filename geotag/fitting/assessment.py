@@ -3,21 +3,22 @@
 import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from geotag.errors import FitError
+from geotag.fitting.labels import Labels
+from geotag.fitting.mapping import Floats
 from geotag.fitting.model import Model
-from geotag.fitting.polynomial import Floats
 from geotag.fitting.solve import Solution, solve
 from geotag.model.control_points import MODELS
 from geotag.model.geometry import SAME_PLACE_PIXELS
 
 _BLUNDER_ODDS = 0.05
 _BLUNDER_PIXELS = 1.0
-_INDISPENSABLE = 1 - 1e-9
+_FAR_BETTER_SHARE, _FAR_BETTER_PIXELS = 0.5, 0.5
 
 
 class PointFit(NamedTuple):
@@ -56,6 +57,26 @@ class Assessment:
     blunder: int | None
     comparison: tuple[Score, ...]
     warnings: tuple[str, ...]
+    _labels: Labels = field(default_factory=Labels)
+
+    def label_of(self, number: int) -> str:
+        """The point's name, or its number where it has none."""
+        return self._labels.of(number)
+
+    @property
+    def advice(self) -> str | None:
+        """Names a model that predicts far better than this one."""
+        best, ours = self.best_model, self.leave_one_out_rmse
+        theirs = next((s.leave_one_out_rmse for s in self.comparison if s.model == best), None)
+        if ours is None or theirs is None:
+            return None
+        pixel = math.sqrt(abs(self.model.tangent().determinant))
+        if theirs > _FAR_BETTER_SHARE * ours or ours - theirs < _FAR_BETTER_PIXELS * pixel:
+            return None
+        return (
+            f"{best} fits far better: it misses left-out points by {theirs / pixel:,.1f} pixels, "
+            f"and {self.model.name} by {ours / pixel:,.1f}; use --model {best}"
+        )
 
     @property
     def best_model(self) -> str | None:
@@ -74,12 +95,12 @@ class Assessment:
 
     def to_dict(self) -> dict[str, Any]:
         transform = self.model.transform
-        return vars(self) | {
+        return {name: value for name, value in vars(self).items() if name[0] != "_"} | {
             "model": self.model.name,
             "geotransform": transform and transform.to_gdal(),
             "best_model": self.best_model,
             "folds": self.model.folds,
-            "points": [point._asdict() for point in self.points],
+            "points": [p._asdict() | {"name": self._labels.name_of(p.number)} for p in self.points],
             "comparison": [score._asdict() for score in self.comparison],
         }
 
@@ -94,9 +115,11 @@ class _Errors:
         tangent = model.tangent()
         linear = np.array([[tangent.a, tangent.b], [tangent.d, tangent.e]])
         self.pixels = np.hypot(*np.linalg.solve(linear, np.stack([self.dx, self.dy])))
-        # For least squares, leaving a point out divides its residual by 1 - leverage.
-        self.slack = np.where(solution.leverage < _INDISPENSABLE, 1 - solution.leverage, np.nan)
-        self.left_out = self.residuals / self.slack
+        self.left_out = np.abs(solution.misses)
+        self.left_out_pixels = np.hypot(
+            *np.linalg.inv(linear) @ np.stack([solution.misses.real, solution.misses.imag])
+        )
+        self.spare = len(cols) - MODELS[model.name] if model.is_smooth else 0
         self.score = Score(model.name, _rms(self.residuals), _known(_rms(self.left_out)))
 
 
@@ -115,24 +138,32 @@ def assess(
 
     Returns an `Assessment`, and raises as `fit` does.
     """
-    given = list(points)
-    solution = solve(given, model, size)
+    return assess_labelled(list(points), model, size, Labels())
+
+
+def assess_labelled(
+    given: Sequence[Sequence[float]], model: str, size: tuple[int, int] | None, labels: Labels
+) -> Assessment:
+    solution = solve(given, model, size, labels)
     fitted, errors = solution.model, _Errors(solution)
-    scores = []
+    judged = {}
     for name in MODELS:
         with suppress(FitError):
-            scores.append(
-                errors.score if name == model else _Errors(solve(given, name, size)).score
-            )
-    spare = len(fitted.points) - MODELS[model][1]
-    warnings = list(fitted.warnings)
+            judged[name] = errors if name == model else _Errors(solve(given, name, size, labels))
+    warnings = [f"left out point {labels.of(number)}" for number in sorted(labels.left_out)]
+    warnings += fitted.warnings
+    spare, judge = len(fitted.points) - MODELS[model], errors
     if not spare:
         warnings.append("the fit is exact only because there are no spare points to check it with")
-    index = _blunder(errors, spare)
+    elif not errors.spare:
+        # A spline bends to meet a blunder, so the best of the stiff models has to find it.
+        stiff = (each for each in judged.values() if each.spare)
+        judge = min(stiff, key=lambda e: e.score.leave_one_out_rmse or math.inf, default=errors)
+    index = _blunder(judge)
     if index is not None:
         warnings.append(
-            f"point {solution.numbers[index]} is the likely blunder: the others put it "
-            f"{errors.pixels[index] / errors.slack[index]:,.1f} pixels away"
+            f"point {labels.of(solution.numbers[index])} is the likely blunder: the others put it "
+            f"{judge.left_out_pixels[index]:,.1f} pixels away"
         )
     columns = (errors.dx, errors.dy, errors.residuals, errors.pixels, errors.left_out)
     rows = zip(solution.numbers, fitted.points, np.stack(columns, -1).tolist(), strict=True)
@@ -144,18 +175,19 @@ def assess(
         errors.score.leave_one_out_rmse,
         spare,
         None if index is None else solution.numbers[index],
-        tuple(scores),
+        tuple(each.score for each in judged.values()),
         tuple(warnings),
+        labels,
     )
 
 
-def _blunder(errors: _Errors, spare: int) -> int | None:
+def _blunder(errors: _Errors) -> int | None:
     """The point whose removal shrinks the squared error by more than chance would (an F test)."""
-    total = float((errors.residuals**2).sum())
+    total, spare = float((errors.residuals**2).sum()), errors.spare
     if spare < 2 or not total:
         return None
-    gains = np.nan_to_num(errors.residuals**2 / errors.slack)
+    gains = np.nan_to_num(errors.residuals * errors.left_out)
     index = int(gains.argmax())
     chance = len(gains) * max(0.0, 1 - gains[index] / total) ** (spare - 1)
-    matters = errors.pixels[index] / errors.slack[index] > _BLUNDER_PIXELS
+    matters = errors.left_out_pixels[index] > _BLUNDER_PIXELS
     return index if chance < _BLUNDER_ODDS and matters else None

@@ -7,7 +7,7 @@ import numpy as np
 from affine import Affine
 from numpy.typing import ArrayLike
 
-from geotag.fitting.polynomial import Complexes, Floats, Polynomial
+from geotag.fitting.mapping import Complexes, Floats, Mapping
 from geotag.model.control_points import ControlPoint, without_noise
 from geotag.model.geometry import build
 
@@ -36,36 +36,44 @@ class Model:
     name: str
     points: tuple[ControlPoint, ...]
     warnings: tuple[str, ...]
-    _polynomial: Polynomial
+    _mapping: Mapping
     _pixels: Frame
     _map: Frame
 
     def forward(self, cols: ArrayLike, rows: ArrayLike) -> tuple[Any, Any]:
         at = self._pixels.inward(*_arrays(cols, rows))
         with np.errstate(all="ignore"):
-            return _plain(*self._map.outward(self._polynomial(at)))
+            return _plain(*self._map.outward(self._mapping(at)))
 
     def inverse(self, xs: ArrayLike, ys: ArrayLike) -> tuple[Any, Any]:
         """Solves `forward`. A point with no solution gives NaN."""
         goals = self._map.inward(*_arrays(xs, ys))
-        at = self._polynomial.inverse(goals.ravel()).reshape(goals.shape)
+        at = self._mapping.inverse(goals.ravel()).reshape(goals.shape)
         return _plain(*self._pixels.outward(at))
 
     @property
     def folds(self) -> bool:
         """Whether it doubles back inside the image, or among the points where no size was given."""
-        return self._polynomial.folds
+        return self._mapping.folds
+
+    @property
+    def is_smooth(self) -> bool:
+        """False for a spline, whose curvature is infinite at each point."""
+        return self._mapping.is_smooth
 
     @property
     def transform(self) -> Affine | None:
-        """None for a polynomial of order 2 or 3."""
-        if self._polynomial.order > 1:
+        """None unless it is a similarity or an affine."""
+        if not self._mapping.is_affine:
             return None
         return without_noise(self.tangent(), self.points)
 
     def tangent(self) -> Affine:
         """The affine that matches the model at the centre of the points."""
-        value, across, down = map(complex, self._polynomial.coefficients[:3])
+        at = np.zeros(1, complex)
+        value, across, down = (
+            complex(v[0]) for v in (self._mapping(at), *self._mapping.slopes(at))
+        )
         (centre, scale), size = self._pixels, self._map.scale.real
         across, down = across * size / scale.real, down * size / scale.imag
         origin = self._map.centre + (value * size - across * centre.real - down * centre.imag)

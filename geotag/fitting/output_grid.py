@@ -7,8 +7,8 @@ import numpy as np
 from affine import Affine
 
 from geotag.errors import InvalidValueError
+from geotag.fitting.mapping import Floats
 from geotag.fitting.model import Model
-from geotag.fitting.polynomial import Floats
 from geotag.model.geometry import Point, build
 
 MAX_SIDE = 2**21

@@ -1,173 +1,70 @@
-"""A polynomial from pixels to the map, and its exact inverse.
-
-Points are complex numbers here, `col + i*row` and `x + i*y`, centred and scaled to about ±1.
-"""
+"""Similarities, affines and polynomials, by linear least squares."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
-Mask = NDArray[np.bool_]
-
-_MAX_STEPS, _MAX_HALVINGS = 60, 12
-_CONVERGED = 1e-12
-_SEED_GRID, _SEEDS_TRIED, _PATH_PROBES = 24, 3, 16
-_POINTS_AT_ONCE = 2**15
-
-
-def powers(order: int) -> list[tuple[int, int]]:
-    return [(degree - j, j) for degree in range(order + 1) for j in range(degree + 1)]
-
-
-def design(at: Complexes, order: int) -> Floats:
-    return np.stack([at.real**i * at.imag**j for i, j in powers(order)], axis=-1)
-
-
-def grid(low: complex, high: complex, steps: int) -> Complexes:
-    across = np.linspace(low.real, high.real, steps + 1)
-    return (across + 1j * np.linspace(low.imag, high.imag, steps + 1)[:, None]).ravel()
+from geotag.errors import FitError
+from geotag.fitting.mapping import UNDETERMINED, Complexes, Fitted, Floats, Mapping, grid, leave_out
 
 
 @dataclass(frozen=True, eq=False)
-class Polynomial:
-    """`low` and `high` are the corners of the region where the model is meant to hold."""
-
+class Polynomial(Mapping):
     order: int
     coefficients: Complexes
-    low: complex
-    high: complex
 
     def __call__(self, at: Complexes) -> Complexes:
         return _evaluate(self._table, at)
 
+    @property
+    def is_affine(self) -> bool:
+        return self.order == 1
+
     @cached_property
     def _table(self) -> Complexes:
         table = np.zeros((self.order + 1, self.order + 1), complex)
-        table[tuple(zip(*powers(self.order), strict=True))] = self.coefficients
+        table[tuple(zip(*_powers(self.order), strict=True))] = self.coefficients
         return table
 
     def slopes(self, at: Complexes) -> tuple[Complexes, Complexes]:
-        """The change along the columns, and along the rows."""
         table, factors = self._table, np.arange(1, self.order + 1)
         across, down = table[1:, :-1] * factors[:, None], table[:-1, 1:] * factors
         return _evaluate(across, at), _evaluate(down, at)
 
-    def determinant(self, at: Complexes) -> Floats:
-        return _cross(*self.slopes(at))
 
-    @cached_property
-    def orientation(self) -> float:
-        """The determinant's sign among the control points, whose centre is 0."""
-        return 1.0 if self.determinant(np.zeros(1, complex))[0] > 0 else -1.0
+def fit_polynomial(
+    order: int, at: Complexes, goals: Complexes, low: complex, high: complex, *, rigid: bool = False
+) -> Fitted:
+    def terms(at: Complexes) -> Complexes:
+        # Rows run down, so a similarity is linear in the pixel's conjugate.
+        found = np.stack([np.ones_like(at), at.conj()], -1) if rigid else design(at, order)
+        return np.asarray(found, complex)
 
-    @cached_property
-    def folds(self) -> bool:
-        return bool(
-            (self.determinant(grid(self.low, self.high, 128)) * self.orientation <= 0).any()
+    left, strengths, right = np.linalg.svd(terms(at), full_matrices=False)
+    if strengths[-1] < UNDETERMINED * strengths[0]:
+        curve = "two lines or one conic" if order == 2 else "three lines or one cubic curve"
+        raise FitError(
+            f"the layout leaves poly{order} undetermined: the points lie on {curve}; "
+            "spread them out or use a lower order"
         )
-
-    def inverse(self, goals: Complexes) -> Complexes:
-        """NaN where there is no solution on the sheet that the control points lie on."""
-        found = np.empty_like(goals)
-        with np.errstate(all="ignore"):
-            for start in range(0, len(goals), _POINTS_AT_ONCE):
-                part = slice(start, start + _POINTS_AT_ONCE)
-                found[part] = self._inverse(goals[part])
-        return found
-
-    def _inverse(self, goals: Complexes) -> Complexes:
-        found = self._solve(goals, np.zeros_like(goals))
-        if self.order == 1:
-            return found
-        # A strong curve can lead the steps astray, so the doubtful start again from nearby.
-        doubtful = np.flatnonzero(~self._is_inside(found) & np.isfinite(goals))
-        seeds, images = self._seeds
-        for part in np.array_split(doubtful, len(doubtful) // 1024 + 1):
-            gaps = np.abs(goals[part, None] - images)
-            near = gaps.min(axis=1, initial=np.inf) <= self._seed_reach
-            retry = np.isnan(found[part]) | near
-            part, gaps = part[retry], gaps[retry]
-            for _ in range(_SEEDS_TRIED if len(part) and len(seeds) else 0):
-                nearest = gaps.argmin(axis=1)
-                gaps[np.arange(len(part)), nearest] = np.inf
-                again = self._solve(goals[part], seeds[nearest])
-                inside = self._is_inside(again)
-                better = inside | np.isnan(found[part])
-                found[part[better]] = again[better]
-                part, gaps = part[~inside], gaps[~inside]
-        return found
-
-    @cached_property
-    def _seeds(self) -> tuple[Complexes, Complexes]:
-        seeds = grid(self.low, self.high, _SEED_GRID)
-        seeds = seeds[self._is_on_sheet(seeds)]
-        return seeds, self(seeds)
-
-    @cached_property
-    def _seed_reach(self) -> float:
-        """No point of the region maps farther than this from the nearest seed's image."""
-        across, down = self.slopes(self._seeds[0])
-        cell = (self.high - self.low) / _SEED_GRID
-        return float((np.abs(across) * cell.real + np.abs(down) * cell.imag).max(initial=0))
-
-    def _is_inside(self, at: Complexes) -> Mask:
-        low, high = self.low - 1e-9 * (1 + 1j), self.high + 1e-9 * (1 + 1j)
-        inside: Mask = (low.real <= at.real) & (at.real <= high.real)
-        return inside & (low.imag <= at.imag) & (at.imag <= high.imag)
-
-    def _is_on_sheet(self, at: Complexes) -> Mask:
-        """Whether the straight way from the centre crosses no fold."""
-        on_sheet = np.ones(len(at), bool)
-        open_question = slice(None) if self.folds else ~self._is_inside(at)
-        path = at[open_question, None] * np.linspace(1, 0, _PATH_PROBES, endpoint=False)
-        on_sheet[open_question] = (self.determinant(path) * self.orientation > 0).all(axis=1)
-        return on_sheet
-
-    def _solve(self, goals: Complexes, starts: Complexes) -> Complexes:
-        """Newton's method. A step is halved until it gets nearer without crossing a fold."""
-        found = np.full_like(goals, complex(np.nan, np.nan))
-        active = np.flatnonzero(np.isfinite(goals))
-        at, goals = starts[active], goals[active]
-        miss = goals - self(at)
-        for _ in range(_MAX_STEPS):
-            if not len(active):
-                break
-            across, down = self.slopes(at)
-            step = (_cross(miss, down) + 1j * _cross(across, miss)) / _cross(across, down)
-            done = np.abs(step) <= _CONVERGED * (1 + np.abs(at))
-            found[active[done]] = (at + step)[done]
-            active, at, goals, miss, step = (
-                each[~done] for each in (active, at, goals, miss, step)
-            )
-            waiting = np.arange(len(active))
-            for _ in range(_MAX_HALVINGS):
-                trial = at[waiting] + step[waiting]
-                new_miss = goals[waiting] - self(trial)
-                good = np.abs(new_miss) < np.abs(miss[waiting])
-                good &= self.determinant(trial) * self.orientation > 0
-                at[waiting[good]], miss[waiting[good]] = trial[good], new_miss[good]
-                waiting = waiting[~good]
-                if not len(waiting):
-                    break
-                step[waiting] /= 2
-            if len(waiting):
-                # Rounding alone may stop a point that has all but arrived.
-                arrived = waiting[np.abs(miss[waiting]) <= 1e-14 * (1 + np.abs(goals[waiting]))]
-                found[active[arrived]] = at[arrived]
-                active, at, goals, miss = (
-                    np.delete(each, waiting) for each in (active, at, goals, miss)
-                )
-        if self.order > 1:
-            found[~self._is_on_sheet(found)] = complex(np.nan, np.nan)
-        return found
+    inverse = right.conj().T / strengths
+    coefficients = inverse @ (left.conj().T @ goals)
+    if rigid:
+        coefficients = np.array([*coefficients, -1j * coefficients[1]])
+    mapping = Polynomial(low, high, order, coefficients)
+    # For least squares, leaving a point out divides its residual by 1 - leverage.
+    misses = leave_out(mapping(at) - goals, 1 - (np.abs(left) ** 2).sum(axis=1))
+    growth = np.linalg.norm(terms(grid(low, high, 4)) @ inverse, axis=1).max()
+    return Fitted(mapping, misses, float(growth))
 
 
-def _cross(first: Complexes, second: Complexes) -> Floats:
-    return first.real * second.imag - first.imag * second.real
+def _powers(order: int) -> list[tuple[int, int]]:
+    return [(degree - j, j) for degree in range(order + 1) for j in range(degree + 1)]
+
+
+def design(at: Complexes, order: int) -> Floats:
+    return np.stack([at.real**i * at.imag**j for i, j in _powers(order)], axis=-1)
 
 
 def _evaluate(table: Complexes, at: Complexes) -> Complexes:

@@ -1,27 +1,41 @@
 """Fits a model to control points by least squares, or says why it cannot."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from geotag.errors import FitError, InvalidValueError
+from geotag.fitting.labels import Labels
+from geotag.fitting.mapping import UNDETERMINED, Complexes, Fitted, Floats, Mapping
 from geotag.fitting.model import Frame, Model
-from geotag.fitting.polynomial import Complexes, Floats, Polynomial, design, grid
+from geotag.fitting.polynomial import fit_polynomial
+from geotag.fitting.projective import fit_projective
+from geotag.fitting.spline import fit_spline
 from geotag.model.control_points import MODELS, ControlPoint
 from geotag.model.georeference import Georeference
 from geotag.model.wording import describe_point
 from geotag.text.wording import count_of
 
-_UNDETERMINED = 1e-7
 _AMPLIFICATION_WARNED = 100
+_FITTERS: dict[str, Callable[[Complexes, Complexes, complex, complex], Fitted]] = {
+    "similarity": partial(fit_polynomial, 1, rigid=True),
+    "affine": partial(fit_polynomial, 1),
+    "projective": fit_projective,
+    "poly2": partial(fit_polynomial, 2),
+    "poly3": partial(fit_polynomial, 3),
+    "tps": fit_spline,
+}
+# These measure distances in the image, so both of its axes need one scale.
+_ISOTROPIC = ("similarity", "tps")
 
 
 class Solution(NamedTuple):
-    """`leverage` is each point's pull on its own fitted value; `numbers` count from 1."""
+    """`misses` lead from each point to a fit of the others, on the map; `numbers` count from 1."""
 
     model: Model
-    leverage: Floats
+    misses: Complexes
     numbers: list[int]
 
 
@@ -32,17 +46,20 @@ def fit(
 
     With the image's `size`, folds are sought all over it.
     """
-    return solve(points, model, size).model
+    return solve(points, model, size, Labels()).model
 
 
-def solve(points: Iterable[Sequence[float]], name: str, size: tuple[int, int] | None) -> Solution:
+def solve(
+    points: Iterable[Sequence[float]], name: str, size: tuple[int, int] | None, labels: Labels
+) -> Solution:
     if name not in MODELS:
         raise InvalidValueError(f"the model is one of {', '.join(MODELS)}, not {name!r}")
-    order, needed = MODELS[name]
-    given = list(points)
-    numbered = _distinct(Georeference().with_control_points(given).control_points if given else ())
+    needed, given = MODELS[name], list(points)
+    checked = Georeference().with_control_points(given).control_points if given else ()
+    numbered = _distinct(checked, labels)
+    repeats = len(given) - len(labels.left_out) - len(numbered)
     if len(numbered) < needed:
-        distinct = "distinct " if len(numbered) < len(given) else ""
+        distinct = "distinct " if repeats else ""
         raise FitError(
             f"too few points: {name} needs {needed}, and there are {len(numbered)} {distinct}"
             "control points"
@@ -50,28 +67,11 @@ def solve(points: Iterable[Sequence[float]], name: str, size: tuple[int, int] | 
     cols, rows, xs, ys, _ = np.array(list(numbered)).T
     if max(np.abs(values).max() for values in (cols, rows, xs, ys)) > 1e30:
         raise FitError("a control point has an absurdly large value")
-    is_similarity = name == "similarity"
-    if not is_similarity:
+    if name != "similarity":
         _refuse_line(cols, rows, "in the image")
         _refuse_line(xs, ys, "on the map")
-    pixels, ground = _frame(cols, rows, same_scale=is_similarity), _frame(xs, ys, same_scale=True)
-
-    def terms(at: Complexes) -> Complexes:
-        # Rows run down, so a similarity is linear in the pixel's conjugate.
-        found = np.stack([np.ones_like(at), at.conj()], -1) if is_similarity else design(at, order)
-        return np.asarray(found, complex)
-
-    left, strengths, right = np.linalg.svd(terms(pixels.inward(cols, rows)), full_matrices=False)
-    if strengths[-1] < _UNDETERMINED * strengths[0]:
-        curve = "two lines or one conic" if order == 2 else "three lines or one cubic curve"
-        raise FitError(
-            f"the layout leaves {name} undetermined: the points lie on {curve}; "
-            "spread them out or use a lower order"
-        )
-    inverse = right.conj().T / strengths
-    coefficients = inverse @ (left.conj().T @ ground.inward(xs, ys))
-    if is_similarity:
-        coefficients = np.array([*coefficients, -1j * coefficients[1]])
+    pixels = _frame(cols, rows, same_scale=name in _ISOTROPIC)
+    ground = _frame(xs, ys, same_scale=True)
     # With no size known, the image is taken to start at (0, 0) and to end at the last point.
     reach = np.array(
         [[0.0, 0.0], size or (0.0, 0.0), (cols.min(), rows.min()), (cols.max(), rows.max())]
@@ -79,22 +79,26 @@ def solve(points: Iterable[Sequence[float]], name: str, size: tuple[int, int] | 
     if size and all(size):
         reach = reach[:2]
     low, high = pixels.inward(*np.array([reach.min(axis=0), reach.max(axis=0)]).T)
-    polynomial = Polynomial(order, coefficients, complex(low), complex(high))
-    if abs(polynomial.determinant(np.zeros(1, complex))[0]) < 1e-12:
+    mapping, misses, growth = _FITTERS[name](
+        pixels.inward(cols, rows), ground.inward(xs, ys), complex(low), complex(high)
+    )
+    if abs(mapping.determinant(np.zeros(1, complex))[0]) < 1e-12:
         raise FitError(
             f"the best {name} collapses the image; the points may be mirrored or mixed up"
         )
-    amplification = np.linalg.norm(terms(grid(low, high, 4)) @ inverse, axis=1).max()
-    warnings = _warnings(polynomial, len(given) - len(numbered), float(amplification))
-    model = Model(name, tuple(numbered), warnings, polynomial, pixels, ground)
-    return Solution(model, (np.abs(left) ** 2).sum(axis=1), list(numbered.values()))
+    model = Model(
+        name, tuple(numbered), _warnings(mapping, repeats, growth), mapping, pixels, ground
+    )
+    return Solution(model, misses * ground.scale.real, list(numbered.values()))
 
 
-def _distinct(points: Sequence[ControlPoint]) -> dict[ControlPoint, int]:
+def _distinct(points: Sequence[ControlPoint], labels: Labels) -> dict[ControlPoint, int]:
     """Each point once, with its number. A repeat would vouch for its own twin."""
     by_pixel: dict[tuple[float, float], int] = {}
     by_place: dict[tuple[float, float], int] = {}
     for number, point in enumerate(points, 1):
+        if number in labels.left_out:
+            continue
         for seen, key, shared, other in (
             (by_pixel, point[:2], "pixel", "map positions"),
             (by_place, point[2:4], "map position", "pixels"),
@@ -102,8 +106,9 @@ def _distinct(points: Sequence[ControlPoint]) -> dict[ControlPoint, int]:
             first = seen.setdefault(key, number)
             if points[first - 1][:4] != point[:4]:
                 raise FitError(
-                    f"points {first} and {number} are duplicates that conflict: they share the "
-                    f"{shared} {describe_point(key)} and have different {other}"
+                    f"points {labels.of(first)} and {labels.of(number)} are duplicates "
+                    f"that conflict: "
+                    f"they share the {shared} {describe_point(key)} and have different {other}"
                 )
     return {points[number - 1]: number for number in by_pixel.values()}
 
@@ -111,7 +116,7 @@ def _distinct(points: Sequence[ControlPoint]) -> dict[ControlPoint, int]:
 def _refuse_line(first: Floats, second: Floats, where: str) -> None:
     centred = np.stack([first - first.mean(), second - second.mean()], -1)
     along, across = np.linalg.svd(centred, compute_uv=False)
-    if across <= _UNDETERMINED * along:
+    if across <= UNDETERMINED * along:
         raise FitError(f"the points are collinear {where}; add one well away from that line")
 
 
@@ -121,16 +126,16 @@ def _frame(first: Floats, second: Floats, *, same_scale: bool) -> Frame:
     return Frame(complex(first.mean(), second.mean()), scale)
 
 
-def _warnings(polynomial: Polynomial, repeats: int, amplification: float) -> tuple[str, ...]:
+def _warnings(mapping: Mapping, repeats: int, amplification: float) -> tuple[str, ...]:
     found = []
     if repeats:
         found.append(f"{count_of(repeats, 'repeated point')} counted once")
-    if polynomial.folds:
+    if mapping.folds:
         found.append(
             "the model folds inside the image, so two pixels can share one place; "
             "use a lower order or add points near the edges"
         )
-    if polynomial.orientation > 0:
+    if mapping.orientation > 0:
         found.append("the points mirror the image; check that rows count down from the top")
     if amplification > _AMPLIFICATION_WARNED:
         found.append(

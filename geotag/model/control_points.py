@@ -11,8 +11,8 @@ from geotag.model.geometry import build, corner_pixels, degeneracy, terms, to_ma
 
 # GDAL and libgeotiff ignore a tiepoint tag with more.
 GDAL_POINT_LIMIT = 10_922
-# Each model's order, and the points that it needs.
-MODELS = {"similarity": (1, 2), "affine": (1, 3), "poly2": (2, 6), "poly3": (3, 10)}
+# The points that each model needs, the simplest first.
+MODELS = {"similarity": 2, "affine": 3, "projective": 4, "poly2": 6, "poly3": 10, "tps": 3}
 
 
 class ControlPoint(NamedTuple):
@@ -67,7 +67,7 @@ def across_the_seam(points: Sequence[ControlPoint], turn: float) -> Sequence[Con
     """Moves the western ones a whole `turn` east, if that fits better. A world map stays."""
     xs = sorted(point.x for point in points)
     gap, edge = max(((east - west, west) for west, east in pairwise(xs)), default=(0, 0))
-    if gap <= xs[0] + turn - xs[-1]:
+    if not 0 <= xs[0] + turn - xs[-1] < gap:
         return points
     joined = [point._replace(x=point.x + turn * (point.x <= edge)) for point in points]
 

@@ -47,6 +47,7 @@ class Worksheet:
     warnings: list[str] = field(default_factory=list)
     repairs: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)  # shown among the page's changes
+    measures: dict[str, float] = field(default_factory=dict)  # for the result, and its JSON
     # Sidecars are checked for these even where the tags needed no change.
     asserted: Aspect = Aspect.NOTHING
     removed: Aspect = Aspect.NOTHING

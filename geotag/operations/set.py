@@ -124,6 +124,8 @@ class Assign(Operation):
             )
         self._pairs = {n: coordinates(getattr(self, n)) for n in _IN_PAIRS if n in self._given}
         self._tiepoints = None if self.tiepoints is None else list(map(coordinates, self.tiepoints))
+
+    def check_order(self) -> None:
         left, bottom, right, top = self._pairs.get("bounds", (0, 0, 1, 1))
         if not (left < right and bottom < top):
             raise InvalidValueError(
@@ -139,6 +141,7 @@ class Assign(Operation):
         return chain(*self._pairs.values(), *(self._tiepoints or ()))
 
     def apply(self, page: Page, sheet: Worksheet) -> Page:
+        self.check_order()
         crs, points = self._crs, self._tiepoints
         require_degrees(self._coordinates(), crs or page.ref.crs)
         if self.points is not None:

@@ -98,6 +98,7 @@ def row_operation(
         raise BadCellError.of([each for each in columns if each != "file"], "the row is empty")
     try:
         assign = Assign(**arguments)
+        assign.check_order()
     except GeotagError as error:
         raise BadCellError.of(used, error.reason) from None
     has_both = "geotransform" in given and all(edge in cells for edge in _EDGES)

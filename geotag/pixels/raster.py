@@ -21,6 +21,10 @@ MAX_SEGMENT_BYTES = 2 * 2**30
 
 
 class Raster(Protocol):
+    # The least that is read at once.
+    rows: int
+    cols: int
+
     def window(self, top: int, bottom: int, left: int, right: int) -> Pixels:
         """Rows, columns and bands."""
 
@@ -43,6 +47,7 @@ class _Rows:
     def __init__(self, file: _SharedFile, start: int, page: TiffPage, dtype: np.dtype[Any]) -> None:
         self._file, self._start, self._dtype = file, start, dtype
         self._planes, _, self._height, self._width, self._samples = page.shaped
+        self.rows, self.cols = 1, self._width
 
     def window(self, top: int, bottom: int, left: int, right: int) -> Pixels:
         shape = (self._planes, bottom - top, right - left, self._samples)
@@ -124,7 +129,10 @@ class _Segments:
 
 
 @contextmanager
-def open_raster(path: str, page: TiffPage, fill: Any, scratch_folder: str) -> Iterator[Raster]:
+def open_raster(
+    path: str, page: TiffPage, fill: Any, scratch_folder: str | None = None
+) -> Iterator[Raster]:
+    """Whoever will read all of the image gives a `scratch_folder`."""
     with ExitStack() as stack:
         file = _SharedFile(stack.enter_context(open(path, "rb", buffering=0)))
         plain = page.compression == COMPRESSION.NONE and not page.is_tiled
@@ -133,7 +141,7 @@ def open_raster(path: str, page: TiffPage, fill: Any, scratch_folder: str) -> It
             yield _Rows(file, page.dataoffsets[0], page, dtype)
             return
         segments = _Segments(file, page, fill)
-        if page.is_tiled or page.nbytes <= _CACHE_BYTES * 0.9:
+        if scratch_folder is None or page.is_tiled or page.nbytes <= _CACHE_BYTES * 0.9:
             segments.cached(0)  # before any thread, so that a missing codec stops the job at once
             yield segments
             return

@@ -11,22 +11,24 @@ from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage, TiffWriter
+from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage, TiffWriter
 
 from geotag.errors import FileAccessError, InvalidValueError, TiffError
 from geotag.files import replacing
+from geotag.fitting.mapping import Mask
 from geotag.fitting.model import Model
 from geotag.fitting.output_grid import OutputGrid
 from geotag.model.tags import RawTags
-from geotag.pixels.raster import open_raster
+from geotag.pixels.kernels import Resampling, Window
+from geotag.pixels.pages import ALPHA, GDAL_NODATA, MASK, nodata_of, open_levels
+from geotag.pixels.positions import Positions
+from geotag.pixels.raster import Pixels, open_raster
 from geotag.pixels.resample import Resampler
 from geotag.tiff.fields import FieldType
 
 Progress = Callable[[int, int], None]
 
-_GDAL_METADATA, _GDAL_NODATA = 42112, 42113
-_MASK, _REDUCED = 4, 1
-_ALPHA = frozenset({EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA})
+_GDAL_METADATA = 42112
 _CLASSIC_BYTES = 4 * 10**9
 _TILE_BYTES = 4 * 2**20
 _MAX_THREADS = 16
@@ -40,16 +42,18 @@ def warp(
     grid: OutputGrid,
     tags: RawTags,
     *,
-    bilinear: bool,
+    resampling: Resampling,
     threads: int,
     progress: Progress | None,
 ) -> None:
     """`directories` are the chain positions of the source page and of its overviews and masks."""
     folder = os.path.dirname(os.path.realpath(target))
     with ExitStack() as stack:
-        page, mask = _pages(stack, source, directories)
-        dtype, nodata = np.dtype(page.dtype), _nodata(page)
-        if bilinear and (page.photometric == PHOTOMETRIC.PALETTE or dtype.kind == "b"):
+        page, mask = open_levels(stack, source, directories)[0]
+        dtype, nodata = np.dtype(page.dtype), nodata_of(page)
+        if resampling != "nearest" and (
+            page.photometric == PHOTOMETRIC.PALETTE or dtype.kind == "b"
+        ):
             raise InvalidValueError(
                 "palette and 1-bit pixels cannot be blended; use --resampling nearest"
             )
@@ -70,9 +74,8 @@ def warp(
             raise FileAccessError(
                 f"needs {total_bytes >> 20:,} MiB, which the disk does not have", target
             )
+        positions = Positions(model, grid, page.imagewidth, page.imagelength, size)
         resampler = Resampler(
-            model,
-            grid.transform,
             stack.enter_context(open_raster(source, page, nodata or 0, folder)),
             stack.enter_context(open_raster(source, mask, 0, folder)) if mask else None,
             width=page.imagewidth,
@@ -80,18 +83,23 @@ def warp(
             bands=page.samplesperpixel,
             dtype=dtype,
             nodata=nodata,
-            bilinear=bilinear,
-            outline=grid.outline,
+            resampling=resampling,
+            window_type=_fastest_window(stack),
         )
-        has_alpha = not _ALPHA.isdisjoint(page.extrasamples)
+        has_alpha = not ALPHA.isdisjoint(page.extrasamples)
         needs_mask = bool(mask) or (nodata is None and not has_alpha)
         masks: list[bytes] = []
 
-        def encode(corner: tuple[int, int]) -> tuple[bytes, bytes]:
-            pixels, filled = resampler.tile(*corner, size)
+        def pack(pixels: Pixels, filled: Mask) -> tuple[bytes, bytes]:
             data = (np.packbits(pixels, axis=1) if dtype.kind == "b" else pixels).tobytes()
             mask_data = zlib.compress(np.packbits(filled).tobytes()) if needs_mask else b""
             return zlib.compress(data, 1) if compress else data, mask_data
+
+        blank = pack(*resampler.empty((size, size)))
+
+        def encode(corner: tuple[int, int]) -> tuple[bytes, bytes]:
+            at = positions.of_tile(*corner)
+            return blank if at is None else pack(*resampler.tile(at))
 
         def tiles() -> Iterator[bytes]:
             for data, mask_data in _in_order(encode, corners, min(threads, _MAX_THREADS), stack):
@@ -115,8 +123,17 @@ def warp(
             if needs_mask:
                 writer.write(
                     iter(masks), shape=shape, dtype=bool, compression="zlib",
-                    photometric=PHOTOMETRIC.MASK, subfiletype=_MASK, **shared,
+                    photometric=PHOTOMETRIC.MASK, subfiletype=MASK, **shared,
                 )  # fmt: skip
+
+
+def _fastest_window(stack: ExitStack) -> type[Window]:
+    try:
+        from geotag.pixels.opencv_kernels import FastWindow, single_threaded
+    except ImportError:
+        return Window
+    stack.enter_context(single_threaded())
+    return FastWindow
 
 
 def _in_order(
@@ -134,35 +151,9 @@ def _in_order(
         yield pending.popleft().result()
 
 
-def _pages(
-    stack: ExitStack, source: str, directories: list[int]
-) -> tuple[TiffPage, TiffPage | None]:
-    try:
-        file = stack.enter_context(TiffFile(source))
-        page, *others = (file.pages[position].aspage() for position in directories)
-    except (ValueError, IndexError, TypeError) as error:
-        raise TiffError(f"cannot read the pixels: {error}") from None
-    if page.dtype is None or page.imagedepth > 1:
-        raise TiffError("the pixels are of a type, or a depth, that cannot be resampled")
-    masks = (each for each in others if each.subfiletype & (_MASK | _REDUCED) == _MASK)
-    return page, next((each for each in masks if each.shaped[2:4] == page.shaped[2:4]), None)
-
-
-def _nodata(page: TiffPage) -> Any:
-    """None where there is no nodata value, or the data type cannot hold it."""
-    dtype, text = np.dtype(page.dtype), str(page.tags.valueof(_GDAL_NODATA, ""))
-    try:
-        value = int(text) if text.strip().lstrip("-").isdecimal() else float(text.replace(",", "."))
-        with np.errstate(all="ignore"):
-            stored = dtype.type(value)
-    except (ValueError, OverflowError):
-        return None
-    return stored if dtype.kind in "fc" or stored == value else None
-
-
 def _band_tags(page: TiffPage) -> Iterator[tuple[int, int, int, Any, bool]]:
     """Nodata, and GDAL's band names, scales and units. Statistics no longer hold."""
-    for tag in (_GDAL_METADATA, _GDAL_NODATA):
+    for tag in (_GDAL_METADATA, GDAL_NODATA):
         if isinstance(text := page.tags.valueof(tag), str):
             kept = re.sub(r'\s*<Item name="STATISTICS_[^>]*>[^<]*</Item>', "", text)
             yield tag, FieldType.ASCII, 0, kept.encode(), True

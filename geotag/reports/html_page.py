@@ -1,52 +1,41 @@
 """One self-contained page. The rows travel as JSON, and a script shows a few at a time."""
 
-import json
 from collections.abc import Iterable, Iterator
-from importlib.resources import files
 
+from geotag.reports.assets import as_json, flat, template
 from geotag.reports.tally import Result, Tally
 from geotag.rules.catalog import RULES
 from geotag.runs.batch import Failure
 from geotag.text.wording import printable
 
-_DATA, _HEADLINE, _COUNTS, _SCRIPT = (
-    "<!--data-->",
-    "<!--headline-->",
-    "<!--counts-->",
-    "<!--script-->",
-)
-
 
 def render(results: Iterable[Result], *, strict: bool) -> Iterator[str]:
-    assets = files("geotag.reports")
-    start, rest = (assets / "page.html").read_text("utf-8").split(_DATA)
+    start, end = template("page.html", "table.js", "footprints.js")
     yield start + '<script id="files" type="application/json">['
     tally = Tally(strict=strict)
     for result in results:
-        # No "<" is left for a name to close the element with.
-        row = json.dumps(_row(result), separators=(",", ":")).replace("<", "\\u003c")
-        yield (",\n" if tally.total else "\n") + row
+        yield (",\n" if tally.total else "\n") + as_json(_row(result))
         tally.add(result)
-    script = "".join((assets / name).read_text("utf-8") for name in ("table.js", "map.js"))
-    yield "]</script>" + (
-        rest.replace(_HEADLINE, tally.headline())
-        .replace(_COUNTS, "".join(_count_rows(tally)))
-        .replace(_SCRIPT, f"<script>\n{script}</script>")
-    )
+    end = end.replace("<!--headline-->", tally.headline(), 1)
+    yield "]</script>" + end.replace("<!--counts-->", "".join(_count_rows(tally)), 1)
 
 
 def _row(result: Result) -> list[object]:
-    """The path, the findings, and the corners as eight numbers."""
+    """The path, the findings, the corners as eight numbers, and those of holes beside it."""
     if isinstance(result, Failure):
         reason = printable(result.to_dict()["error"])
-        return [printable(result.path), [["error", "unreadable", reason, ""]], None]
+        return [printable(result.path), [["error", "unreadable", reason, []]], None, []]
     findings = [
-        [f.severity, f.rule, printable(f.explanation()), f.command or ""] for f in result.findings
+        [
+            f.severity,
+            f.rule,
+            printable(f.explanation()),
+            [[c.outcome(), c.command] for c in f.cures],
+        ]
+        for f in result.findings
     ]
-    corners = result.footprint and [
-        round(value, 7) for point in result.footprint for value in point
-    ]
-    return [printable(result.path), findings, corners]
+    corners = result.footprint and flat(result.footprint)
+    return [printable(result.path), findings, corners, list(map(flat, result.holes))]
 
 
 def _count_rows(tally: Tally) -> Iterator[str]:

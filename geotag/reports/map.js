@@ -1,110 +1,139 @@
-const COLOURS = { valid: "#4c86c6", warning: "#d98e04", error: "#c5221f", stray: "#9c1ab1" };
-const WIDTH = 1120, HEIGHT = 700, MARGIN = 60, STRAYS_NAMED = 20, STRAYS_LABELLED = 6;
-const median = (values) => Float64Array.from(values).sort()[values.length >> 1];
+"use strict";
+const byId = (id) => document.getElementById(id);
+const count = (number) => number.toLocaleString("en");
 const near = (longitude, to) => longitude - 360 * Math.round((longitude - to) / 360);
+const SMALLEST_PIXELS = 8;
+const TILES = [
+  ["streets", "https://tile.openstreetmap.org/{z}/{x}/{y}.png", "\u00a9 OpenStreetMap contributors"],
+  ["aerial photos", "https://server.arcgisonline.com/ArcGIS/rest/services/World_Imagery/MapServer/tile/{z}/{y}/{x}", "Esri, Maxar, Earthstar Geographics"],
+];
 
-// Longitudes count from the middle of the archive, so that one on the antimeridian stays whole.
-function footprints() {
-  const placed = files.filter((file) => file.corners);
-  const total = (wave) => placed.reduce((sum, file) => sum + wave(file.corners[0] * Math.PI / 180), 0);
-  const middle = Math.atan2(total(Math.sin), total(Math.cos)) * 180 / Math.PI;
-  return placed.map(({ path, findings, corners }) => {
-    let xs = [0, 2, 4, 6].map((index) => corners[index]);
-    const ys = [1, 3, 5, 7].map((index) => corners[index]);
-    const spread = Math.max(...xs) - Math.min(...xs);
-    if (spread < 359.999 && Math.abs(near(xs[1], xs[0]) - xs[0]) < 90) xs = xs.map((x) => near(x, near(xs[0], middle)));
-    const state = ["error", "warning"].find((severity) => findings.some((each) => each[0] === severity)) || "valid";
-    return { path, xs, ys, state, x: (xs[0] + xs[2]) / 2, y: (ys[0] + ys[2]) / 2 };
-  });
+// Names are only ever assigned as text.
+function add(parent, tag, text = "", className = "") {
+  return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
 }
 
-// A stray is far from the median tile, both in tiles and against the archive's own spread.
-function markStrays(tiles) {
-  const x = median(tiles.map((tile) => tile.x)), y = median(tiles.map((tile) => tile.y));
-  const distances = tiles.map((tile) => Math.hypot(tile.x - x, tile.y - y));
-  const size = median(tiles.map(({ xs, ys }) => Math.hypot(xs[2] - xs[0], ys[2] - ys[0])));
-  const limit = Math.max(5 * median(distances), 4 * size);
-  tiles.forEach((tile, index) => { tile.stray = tiles.length > 2 && distances[index] > limit; });
+const map = L.map("map", { maxZoom: 24, zoomSnap: 0.25, zoomAnimation: false, fadeAnimation: false }).setView([20, 0], 2);
+map.attributionControl.setPrefix("Leaflet").addAttribution("Coasts and borders: Natural Earth, good to a few km");
+L.control.scale({ position: "bottomright" }).addTo(map);
+
+// Web Mercator as a share of the world, so that a redraw only scales and shifts.
+function flatten(longitude, latitude) {
+  const { x, y } = map.project([latitude, longitude], 0);
+  return [x / 256, y / 256];
 }
 
-function projection(tiles) {
-  let west = Infinity, east = -Infinity, south = Infinity, north = -Infinity;
-  for (const { xs, ys } of tiles) {
-    [west, east, south, north] = [Math.min(west, ...xs), Math.max(east, ...xs), Math.min(south, ...ys), Math.max(north, ...ys)];
-  }
-  const squeeze = Math.max(0.2, Math.cos((south + north) / 2 * Math.PI / 180));
-  const down = Math.min((WIDTH - 2 * MARGIN) / ((east - west) * squeeze || 1e-7), (HEIGHT - 2 * MARGIN) / (north - south || 1e-7));
-  const across = down * squeeze, x = (west + east) / 2, y = (south + north) / 2;
-  return { x, y, across, down, left: (at) => WIDTH / 2 + (at - x) * across, top: (at) => HEIGHT / 2 - (at - y) * down };
-}
-
-function drawGraticule(pen, view) {
-  const rough = WIDTH / view.across / 8, power = 10 ** Math.floor(Math.log10(rough));
-  const step = [1, 2, 5, 10].map((each) => each * power).find((each) => each >= rough);
-  const label = (value) => `${Number(value.toPrecision(10))}\u00b0`;
-  for (let index = -12; index <= 12; index++) {
-    const x = (Math.round(view.x / step) + index) * step, y = (Math.round(view.y / step) + index) * step;
-    pen.fillStyle = "#e6eaef";
-    pen.fillRect(view.left(x), 0, 2, HEIGHT);
-    if (Math.abs(y) <= 90) pen.fillRect(0, view.top(y), WIDTH, 2);
-    pen.fillStyle = "#58657a";
-    pen.fillText(label(near(x, 0)), view.left(x) + 6, HEIGHT - 8);
-    if (Math.abs(y) <= 90 && view.top(y) < HEIGHT - 30) pen.fillText(label(y), 6, view.top(y) - 6);
-  }
-}
-
-function drawTile(pen, view, tile) {
-  const left = tile.xs.map(view.left), top = tile.ys.map(view.top);
-  pen.fillStyle = pen.strokeStyle = COLOURS[tile.state];
-  if (Math.hypot(left[2] - left[0], top[2] - top[0]) < 10) {
-    const size = tile.state === "valid" ? 5 : 9;
-    pen.fillRect(view.left(tile.x) - size / 2, view.top(tile.y) - size / 2, size, size);
-    return;
-  }
-  pen.beginPath();
-  left.forEach((x, index) => pen.lineTo(x, top[index]));
-  pen.closePath();
-  pen.stroke();
-  pen.globalAlpha = tile.state === "valid" ? 0.15 : 0.4;
-  pen.fill();
-  pen.globalAlpha = 1;
-}
-
-function drawStray(pen, view, tile, labelled) {
-  const x = view.left(tile.x), y = view.top(tile.y);
-  Object.assign(pen, { strokeStyle: COLOURS.stray, fillStyle: COLOURS.stray, lineWidth: 4, textAlign: x > WIDTH / 2 ? "right" : "left" });
-  pen.beginPath();
-  pen.arc(x, y, 18, 0, 2 * Math.PI);
-  pen.stroke();
-  if (labelled) pen.fillText(tile.path.split(/[\\/]/).pop(), x + (x > WIDTH / 2 ? -26 : 26), y + 7);
-}
-
-function drawMap(tiles, caption) {
-  const figure = add(byId("maps"), "figure");
-  const canvas = Object.assign(add(figure, "canvas"), { width: WIDTH, height: HEIGHT });
-  add(figure, "figcaption", caption, "quiet");
-  const pen = Object.assign(canvas.getContext("2d"), { font: "20px system-ui, sans-serif", lineWidth: 1.5 });
-  const view = projection(tiles), strays = tiles.filter((tile) => tile.stray);
-  drawGraticule(pen, view);
-  for (const state of ["valid", "warning", "error"]) for (const tile of tiles) if (tile.state === state) drawTile(pen, view, tile);
-  for (const tile of strays) drawStray(pen, view, tile, strays.length <= STRAYS_LABELLED);
-  canvas.onclick = (event) => {
-    const scale = WIDTH / canvas.clientWidth;
-    const gap = (tile) => Math.hypot(view.left(tile.x) - event.offsetX * scale, view.top(tile.y) - event.offsetY * scale);
-    jumpTo(tiles.reduce((best, tile) => (gap(tile) < gap(best) ? tile : best)).path, "", "");
+// One canvas for any number of shapes; a layer for each would stall at 100,000.
+function sketch(zIndex, draw) {
+  const canvas = add(map.getPane("mapPane"), "canvas", "", "sketch");
+  canvas.style.zIndex = zIndex;
+  const redraw = () => {
+    const size = map.getSize(), ratio = devicePixelRatio, world = 256 * 2 ** map.getZoom(), corner = map.getPixelBounds().min;
+    L.DomUtil.setPosition(canvas, map.containerPointToLayerPoint([0, 0]));
+    Object.assign(canvas, { width: size.x * ratio, height: size.y * ratio }).style.width = `${size.x}px`;
+    const pen = canvas.getContext("2d");
+    pen.scale(ratio, ratio);
+    draw(pen, ([x, y]) => [x * world - corner.x, y * world - corner.y], size);
   };
+  map.on("moveend", redraw);
+  return { canvas, redraw };
 }
 
-const tiles = footprints(), unplaced = files.length - tiles.length;
-byId("legend").textContent = (tiles.length ? "Blue is sound, amber has a warning, red an error; a purple ring marks a stray. Click a footprint to find its file. " : "") +
-  (unplaced ? `Not drawn, for want of a place on the globe: ${count(unplaced)} of ${count(files.length)}.` : "");
-if (tiles.length) {
-  markStrays(tiles);
-  const strays = tiles.filter((tile) => tile.stray);
-  drawMap(tiles, `All footprints: ${count(tiles.length)}`);
-  if (strays.length) {
-    drawMap(tiles.filter((tile) => !tile.stray), "Without the strays");
-    add(byId("strays"), "strong", `Far from the rest (${count(strays.length)}): `);
-    for (const { path } of strays.slice(0, STRAYS_NAMED)) add(byId("strays"), "button", path).onclick = () => jumpTo(path, "", "");
+// The format is described in scripts/make_world.py.
+function ringOf(line) {
+  const values = [0, 0], ring = [];
+  let value = 0, shift = 0, axis = 0;
+  for (const letter of line) {
+    const digit = letter.charCodeAt(0) - 63;
+    value |= (digit & 31) << shift;
+    shift += 5;
+    if (digit & 32) continue;
+    values[axis] += value & 1 ? ~(value >> 1) : value >> 1;
+    if (axis) ring.push([values[1] / 100, values[0] / 100]);
+    [value, shift, axis] = [0, 0, 1 - axis];
   }
+  return ring;
+}
+
+const rings = JSON.parse(byId("world").textContent).trim().split("\n").map(ringOf);
+map.createPane("land").style.zIndex = 100;
+const landStyle = { renderer: L.canvas({ pane: "land" }), interactive: false, color: "#9aa5ad", weight: 0.8, fillColor: "#f6f3ea", fillOpacity: 1 };
+for (const turn of [-360, 0, 360]) L.polygon(rings.map((ring) => ring.map(([y, x]) => [y, x + turn])), landStyle).addTo(map);
+
+sketch(250, (pen, toScreen, size) => {
+  const box = map.getBounds(), rough = (box.getEast() - box.getWest()) / 7, power = 10 ** Math.floor(Math.log10(rough));
+  const step = Math.min(30, [1, 2, 5, 10].map((each) => each * power).find((each) => each >= rough));
+  const label = (value) => `${Number(value.toFixed(9))}\u00b0`;
+  for (let index = -20; index <= 20; index++) {
+    const [x, y] = [map.getCenter().lng, map.getCenter().lat].map((at) => (Math.round(at / step) + index) * step);
+    const [left, top] = toScreen(flatten(x, y)), onMap = Math.abs(y) < 85;
+    pen.fillStyle = "#58657a33";
+    pen.fillRect(left, 0, 1, size.y);
+    if (onMap) pen.fillRect(0, top, size.x, 1);
+    pen.fillStyle = "#44506a";
+    pen.fillText(label(near(x, 0)), left + 4, size.y - 24);
+    if (onMap) pen.fillText(label(y), 4, top - 4);
+  }
+});
+
+Object.assign(L.control({ position: "topright" }), { onAdd() {
+  const box = L.DomUtil.create("div", "tiles");
+  L.DomEvent.disableClickPropagation(box);
+  for (const [name, url, attribution] of TILES) {
+    const offer = `Load ${name}: tells ${new URL(url).host} where you look`, button = add(box, "button", offer);
+    const layer = L.tileLayer(url, { attribution, maxNativeZoom: 19, maxZoom: 24 });
+    button.onclick = () => {
+      map.hasLayer(layer) ? layer.remove() : layer.addTo(map);
+      button.textContent = map.hasLayer(layer) ? `Hide ${name}` : offer;
+    };
+  }
+  return box;
+} }).addTo(map);
+
+// Longitudes count from the middle of the run, so that one on the antimeridian stays whole.
+function middleOf(longitudes) {
+  const total = (wave) => longitudes.reduce((sum, each) => sum + wave(each * Math.PI / 180), 0);
+  return Math.atan2(total(Math.sin), total(Math.cos)) * 180 / Math.PI;
+}
+
+function shapeOf(ring, more) {
+  const xs = ring.map(([x]) => x), ys = ring.map(([, y]) => y);
+  const low = [Math.min(...xs), Math.min(...ys)], high = [Math.max(...xs), Math.max(...ys)];
+  return { ring, low, high, area: (high[0] - low[0]) * (high[1] - low[1]), ...more };
+}
+
+// Large shapes go first and stay unfilled, and tiny ones become dots, so that none hides another.
+function drawShapes(pen, toScreen, size, shapes) {
+  for (const shape of shapes) {
+    const [left, top] = toScreen(shape.low), [right, bottom] = toScreen(shape.high), span = Math.max(right - left, bottom - top);
+    if (right < -20 || bottom < -20 || left > size.x + 20 || top > size.y + 20) continue;
+    pen.fillStyle = pen.strokeStyle = shape.colour;
+    pen.lineWidth = shape.bold ? 3 : 1.2;
+    if (span < SMALLEST_PIXELS) {
+      const side = shape.bold ? 9 : 5;
+      pen.fillRect((left + right - side) / 2, (top + bottom - side) / 2, side, side);
+      continue;
+    }
+    pen.beginPath();
+    for (const point of shape.ring) pen.lineTo(...toScreen(point));
+    pen.closePath();
+    pen.setLineDash(shape.dashed && span < 1e5 ? [7, 5] : []);
+    pen.stroke();
+    pen.globalAlpha = span < size.y / 2 ? shape.fill : 0;
+    pen.fill();
+    pen.globalAlpha = 1;
+  }
+}
+
+function shapeAt(event, shapes) {
+  const [x, y] = flatten(event.latlng.lng, event.latlng.lat), slack = 5 / 256 / 2 ** map.getZoom();
+  const within = (margin) => shapes.findLast(({ low, high }) => x >= low[0] - margin && x <= high[0] + margin && y >= low[1] - margin && y <= high[1] + margin);
+  const exact = within(0), close = within(slack);
+  return exact && exact.area <= 4 * close.area ? exact : close;
+}
+
+function zoomTo(shapes, maxZoom = 22) {
+  const box = L.latLngBounds([]);
+  for (const { low, high } of shapes) for (const [x, y] of [low, high]) box.extend(map.unproject([x * 256, y * 256], 0));
+  if (shapes.length) map.fitBounds(box, { padding: [50, 50], maxZoom, animate: false });
 }

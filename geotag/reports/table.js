@@ -1,16 +1,8 @@
-"use strict";
 const PAGE_SIZE = 100;
-const byId = (id) => document.getElementById(id);
-const count = (number) => number.toLocaleString("en");
-const files = JSON.parse(byId("files").textContent).map(([path, findings, corners]) => ({ path, findings, corners }));
+const files = JSON.parse(byId("files").textContent).map(([path, findings, corners, holes]) => ({ path, findings, corners, holes }));
 const rows = files.flatMap(({ path, findings }) =>
-  (findings.length ? findings : [["valid", "", "", ""]]).map(([severity, rule, message, command]) => ({ path, severity, rule, message, command })));
+  (findings.length ? findings : [["valid", "", "", []]]).map(([severity, rule, message, cures]) => ({ path, severity, rule, message, cures })));
 let matches = [], first = 0;
-
-// Names are only ever assigned as text.
-function add(parent, tag, text = "", className = "") {
-  return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
-}
 
 function showPage(start) {
   first = start;
@@ -22,7 +14,10 @@ function showPage(start) {
     add(line, "td", row.severity, row.severity);
     add(line, "td", row.rule);
     const message = add(line, "td", row.message);
-    if (row.command) add(message, "code", row.command);
+    for (const [outcome, command] of row.cures) {
+      add(message, "div", `For ${outcome}:`, "quiet");
+      add(message, "code", command);
+    }
   }
   byId("shown").textContent = last ? `${count(first + 1)} to ${count(last)} of ${count(matches.length)}` : "nothing to show";
   byId("previous").disabled = first === 0;

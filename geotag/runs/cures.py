@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from geotag.access.image import Image, require_readable
 from geotag.errors import GeotagError
+from geotag.model.georeference import Georeference
 from geotag.model.ground import ground_metres, place_of
 from geotag.model.page import Page
 from geotag.model.readers import shown_move
@@ -38,6 +39,7 @@ _REPEATED = {
 class _Outcome(NamedTuple):
     cure: Cure
     rules: frozenset[str]  # those that still fire
+    ref: Georeference
 
 
 @dataclass(eq=False, repr=False)
@@ -77,6 +79,9 @@ class Clinic:
             if outcome and (allowed is None or outcome.rules <= allowed):
                 return outcome.cure
         return None
+
+    def result_of(self, cure: Cure) -> Georeference:
+        return next(each.ref for each in self._tried.values() if each and each.cure == cure)
 
     @property
     def is_a_file(self) -> bool:
@@ -120,7 +125,7 @@ class Clinic:
             place_of(ref),
             shown_move(*seen, ground_metres(old.ref, ref)),
         )
-        return _Outcome(cure, frozenset(problem.rule.name for problem in left))
+        return _Outcome(cure, frozenset(problem.rule.name for problem in left), ref)
 
     def _command(self, edit: Edit, update: bool) -> str:
         words = ["geotag", edit.name]

@@ -63,7 +63,7 @@ class EditResult(NamedTuple):
     `sidecars` are all that it changed, and `removed_sidecars` those of them that it deleted.
     `findings` are what `fix` left. `hidden`: a sidecar keeps GDAL from seeing the edit.
     `failed_sidecars` should have changed with the tags, and did not. `done_before`: an earlier
-    part of the run made the edit.
+    part of the run made the edit. `measures` are what the operation found, such as `align`'s.
     """
 
     path: str
@@ -79,6 +79,7 @@ class EditResult(NamedTuple):
     removed_sidecars: tuple[str, ...] = ()
     failed_sidecars: tuple[str, ...] = ()
     done_before: bool = False
+    measures: Mapping[str, float] | None = None
 
     @property
     def ok(self) -> bool:
@@ -99,7 +100,10 @@ class EditResult(NamedTuple):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        return self._asdict() | {
+        fields = self._asdict()
+        measures = fields.pop("measures") or {}
+        return fields | {
+            **measures,
             "ok": self.ok,
             "pages": [page.to_dict() for page in self.pages],
             "findings": [finding.to_dict() for finding in self.findings],

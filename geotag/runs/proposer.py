@@ -66,6 +66,7 @@ class Proposer:
             target.name,
             pages=tuple(page_edit(*pair, dict.fromkeys(sheet.remarks)) for pair in pairs),
             repairs=tuple(dict.fromkeys(sheet.repairs)),
+            measures=sheet.measures or None,
             sidecars=tuple(rewrite.path for rewrite in rewrites),
             # Findings already speak of the sidecars.
             warnings=(*dict.fromkeys(sheet.warnings), *plan.notes, *(() if findings else stale)),

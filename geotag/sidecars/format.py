@@ -80,6 +80,7 @@ class Content(NamedTuple):
     by_gdal: Georeference | None = None  # where GDAL makes something else of it
     silent_on: tuple[str, ...] = ()  # the tags that `page` cannot hold
     gdal_can_read: bool = True
+    point_names: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
     @property

@@ -24,6 +24,22 @@ _HEADINGS = {
     "enable": "enable enabled",
 }
 _ROLE_OF = {heading: role for role, names in _HEADINGS.items() for heading in names.split()}
+# Of several columns that could name a point, the earliest here does.
+_NAMES = (
+    "name",
+    "pointname",
+    "label",
+    "point",
+    "gcp",
+    "punkt",
+    "nom",
+    "id",
+    "pointid",
+    "gcpid",
+    "link",
+    "no",
+    "nr",
+)
 _COLUMNS_REMEDY = "say which is which with --columns, such as --columns col,row,x,y (- skips one)"
 
 
@@ -43,15 +59,19 @@ def columns_by_heading(headings: Sequence[str]) -> dict[str, int]:
             raise SidecarError(
                 f"{many} of the header could be {role}, {_MEANINGS[role]}; {_COLUMNS_REMEDY}"
             )
-    return {role: index for index, role in enumerate(roles) if role and roles.count(role) == 1}
+    columns = {role: index for index, role in enumerate(roles) if role and roles.count(role) == 1}
+    name = next((each for each in _NAMES if each in headings), None)
+    return columns | ({"name": headings.index(name)} if name else {})
 
 
 def columns_as_given(names: Sequence[str]) -> dict[str, int]:
-    given = [name.strip().lower() for name in names]
-    known = all(name in _HEADINGS or name in ("-", "id", "") for name in given)
+    given = ["name" if n in _NAMES else n for n in (name.strip().lower() for name in names)]
+    known = all(name in _HEADINGS or name in ("-", "name", "") for name in given)
     if not known or any(given.count(role) != 1 for role in ROLES):
-        raise InvalidValueError("--columns names col, row, x and y once each; also z, enable or -")
-    return {name: index for index, name in enumerate(given) if name in _HEADINGS}
+        raise InvalidValueError(
+            "--columns names col, row, x and y once each; also z, name, enable or -"
+        )
+    return {name: index for index, name in enumerate(given) if name not in ("-", "")}
 
 
 def no_header_error() -> SidecarError:

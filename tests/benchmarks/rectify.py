@@ -18,8 +18,8 @@ RECTIFY = [*GEOTAG, "rectify", "--model", "poly2", "--force"]
 STRIP_ROWS = 16
 
 
-def scan(name, side, **options):
-    """RGB, turned by 11 degrees and bent, with nine control points."""
+def scan(name, side, bands=3, **options):
+    """Turned by 11 degrees and bent, with nine control points."""
     points = [
         (
             u * side,
@@ -30,7 +30,9 @@ def scan(name, side, **options):
         for u in (0, 0.5, 1)
         for v in (0, 0.5, 1)
     ]
-    line = np.random.default_rng(0).integers(0, 255, (side, 3), "uint8").repeat(16, 0)[: 2 * side]
+    line = (
+        np.random.default_rng(0).integers(0, 255, (side, bands), "uint8").repeat(16, 0)[: 2 * side]
+    )
     # Each row is the one above, moved a pixel: a view, so the image is never all in memory.
     pixels = sliding_window_view(line, side, axis=0)[:side].transpose(0, 2, 1)
     rows, cols = options.get("tile", (STRIP_ROWS, side))
@@ -44,16 +46,19 @@ def scan(name, side, **options):
         blocks = (encode(block.tobytes()) for block in blocks)
         options["rowsperstrip"] = STRIP_ROWS
     tags = extra_tags(tiepoints(points) | geokeys(UTM))
-    tifffile.imwrite(name, blocks, shape=pixels.shape, dtype="uint8", extratags=tags, **options)
+    shape = pixels.shape if bands > 1 else pixels.shape[:2]
+    tifffile.imwrite(name, blocks, shape=shape, dtype="uint8", extratags=tags, **options)
     return name
 
 
 def speed():
-    source = scan("scan.tif", 8000)
-    for name, gdal_name in (("nearest", "near"), ("bilinear", "bilinear")):
-        ours = [*RECTIFY, "--resampling", name, source, "ours.tif"]
-        theirs = ["gdalwarp", "-overwrite", "-et", "0", "-order", "2", "-r", gdal_name]
-        compare(f"8,000 x 8,000, {name}", ours, [*theirs, source, "theirs.tif"], 3)
+    warp = ["gdalwarp", "-overwrite", "-multi", "-wo", "NUM_THREADS=ALL_CPUS", "-order", "2"]
+    for bands in (3, 1):
+        source = scan("scan.tif", 8000, bands, tile=(256, 256))
+        for name, gdal_name in (("nearest", "near"), ("bilinear", "bilinear"), ("cubic", "cubic")):
+            ours = [*RECTIFY, "--resampling", name, source, "ours.tif"]
+            theirs = [*warp, "-r", gdal_name, source, "theirs.tif"]
+            compare(f"8,000 x 8,000 x {bands}, {name}", ours, theirs, 3)
 
 
 def memory():

@@ -102,7 +102,13 @@ def test_the_blunder_is_named_and_models_are_compared():
     make("a.tif", t.tiepoints(points), size=(40, 30))
     (report,) = run_json("fit a.tif")
     assert (report["blunder"], len(report["points"])) == (5, 9)
-    assert [each["model"] for each in report["comparison"]] == ["similarity", "affine", "poly2"]
+    assert [each["model"] for each in report["comparison"]] == [
+        "similarity",
+        "affine",
+        "projective",
+        "poly2",
+        "tps",
+    ]
     assert "point 5 is the likely blunder" in run("fit a.tif").stderr
 
 

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -208,3 +209,73 @@ def test_a_missing_codec_names_the_extra():
         text=True,
     )
     assert (result.returncode, "'codecs' extra" in result.stderr) == (2, True), result.stderr
+
+
+@pytest.mark.parametrize("resampling", ["nearest", "bilinear", "cubic"])
+@pytest.mark.parametrize("dtype", [*"BbHhIiqfdF"])
+def test_opencv_and_numpy_agree_at_nodata_edges_too(dtype, resampling, monkeypatch):
+    pixels = np.random.default_rng(1).integers(1, 120, (100, 140, 5)).astype(dtype)
+    pixels[20:50, 30:60], pixels[70:80, 90:99, 1] = 0, 0
+    points = [(c / 5, r / 5, x, y) for c, r, x, y in BENT]
+    scan(pixels, points, planarconfig="contig", extratags=[(42113, "s", 0, "0", True)])
+    geotag.rectify("scan.tif", "fast.tif", model="poly2", resampling=resampling)
+    assert "geotag.pixels.opencv_kernels" in sys.modules
+    monkeypatch.setitem(sys.modules, "geotag.pixels.opencv_kernels", None)
+    geotag.rectify("scan.tif", "plain.tif", model="poly2", resampling=resampling)
+    fast, plain = (tifffile.imread(name).astype(complex) for name in ("fast.tif", "plain.tif"))
+    assert ((fast == 0) == (plain == 0)).all()
+    rounding = 0 if resampling == "nearest" else 0.01 if dtype in "fdF" else 1
+    # Cubic may undershoot to the nodata value on one path alone, which then takes the nearest.
+    assert np.count_nonzero(np.abs(fast - plain) > rounding) <= 5 * (resampling == "cubic")
+
+
+@pytest.mark.parametrize("model", ["projective", "poly2", "tps"])
+def test_the_grid_is_within_a_twentieth_of_a_pixel(model):
+    rng = np.random.default_rng(3)
+    pixels = rng.uniform(0, (WIDTH, HEIGHT), (25, 2))
+    places = np.transpose(geotag.fit(BENT, "poly2").forward(*pixels.T)) + rng.normal(0, 4, (25, 2))
+    points = np.hstack([pixels, places]).tolist()
+    scan(np.mgrid[:HEIGHT, :WIDTH].astype("float32") + 0.5, points, planarconfig="separate")
+    for resampling in ("bilinear", "cubic"):
+        output = rectified(f"--model {model} --resampling {resampling}")
+        cols, rows = source_positions(model, points)
+        clear = (cols > 2) & (cols < WIDTH - 2) & (rows > 2) & (rows < HEIGHT - 2)
+        assert np.hypot(output.data[1] - cols, output.data[0] - rows)[clear].max() < 0.05
+
+
+def test_tps_agrees_with_gdal(program):
+    scan(numbered())
+    pixels = np.random.default_rng(0).uniform(0, (WIDTH, HEIGHT), (50, 2))
+    lines = "".join(f"{col} {row}\n" for col, row in pixels)
+    command = [program("gdaltransform"), "-tps", "-output_xy", "scan.tif"]
+    theirs = subprocess.run(command, input=lines, capture_output=True, text=True, check=True).stdout
+    model = geotag.fit(BENT, "tps")
+    ours = model.forward(*pixels.T)
+    assert np.transpose(ours) == pytest.approx(np.loadtxt(theirs.splitlines()), abs=1e-5)
+    assert np.transpose(model.inverse(*ours)) == pytest.approx(pixels, abs=1e-6)
+
+
+@pytest.mark.parametrize("model", ["projective", "tps"])
+def test_leave_one_out_is_the_miss_of_a_fit_to_the_others(model):
+    for index, point in enumerate(geotag.assess(BENT, model).points):
+        others = geotag.fit(BENT[:index] + BENT[index + 1 :], model)
+        miss = np.hypot(*np.subtract(others.forward(*point[1:3]), point[3:5]))
+        assert point.leave_one_out == pytest.approx(miss, rel=1e-6 if model == "tps" else 0.2)
+
+
+def test_named_points_a_crs_and_a_better_model():
+    tifffile.imwrite("scan.tif", numbered())
+    rows = [f"P{n},{c},{r},{x},{y}" for n, (c, r, x, y) in enumerate(BENT)]
+    Path("p.csv").write_text("\n".join(["name,col,row,x,y", *rows, "mill,99,99,500900,4000000"]))
+    assert (
+        "point mill is the likely blunder"
+        in run("fit scan.tif --points p.csv --model poly2").stderr
+    )
+    line = "rectify scan.tif out.tif --points p.csv --crs EPSG:25833 --force --exclude"
+    assert "no point barn" in refused(line, "barn")
+    for point in ("mill", 10):
+        said = run(line, point).stderr
+        assert "left out point mill" in said
+        assert "use --model poly2" in said
+    assert gdal_view("out.tif")[1].to_epsg() == 25833
+    assert "does not reproject" in refused("rectify out.tif new.tif --crs EPSG:4326")

@@ -89,9 +89,11 @@ const texts = (query) => [...document.querySelectorAll(query)].map((each) => eac
 const seen = { title: document.title, injected: texts("img, b").length, shown: texts("#shown")[0] };
 seen.paths = texts("#rows td:first-child");
 [seen.strays, seen.commands] = [texts("#strays button"), texts("#rows code")];
-const canvas = document.querySelector("canvas");
+const canvas = footprints.canvas;
 const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
-seen.ringed = pixels.some((red, at) => at % 4 === 0 && red === 156 && pixels[at + 2] === 177);
+const has = (r, b) => pixels.some((v, at) => at % 4 === 0 && v === r && pixels[at + 2] === b);
+[seen.drawn, seen.hole, seen.legend] = [has(76, 198), has(29, 48), texts("#legend span")];
+seen.requests = performance.getEntriesByType("resource").length;
 document.querySelector("[data-rule=legacy-matrix]").click();
 seen.byRule = texts("#rows td:first-child");
 const box = Object.assign(document.getElementById("search"), { value: "LEGACY.tif" });
@@ -103,13 +105,22 @@ return seen;
 
 def test_html_in_chromium(delivery, program):
     page = run("validate --format html", *delivery, status=2).stdout
-    assert not re.search(r"https?://|<link|<script src", page)
+    assert not re.search(r"<link|<script src", page)
     seen = in_browser(page, PROBE, program)
     assert (seen["title"], seen["injected"]) == ("GeoTIFF validation report", 0)
     assert seen["paths"] == [HOSTILE.replace("\x07", "\\x07"), "cited.tif", "cut.tif", "legacy.tif"]
-    assert (seen["strays"], seen["ringed"]) == (["cited.tif", "stray.tif"], True)
+    assert (seen["requests"], seen["drawn"], seen["hole"]) == (0, True, False)
     assert seen["commands"][-1] == "geotag fix legacy.tif"
     assert seen["byRule"] == seen["byText"] == ["legacy.tif"]
+
+
+def test_the_map_takes_strays_and_holes_from_the_rules(delivery, program):
+    os.unlink("tile05.tif")
+    make("tile00.tif", t.matrix(t.NORTH_UP, tag=t.LEGACY) | t.geokeys(t.UTM))
+    page = run("validate --delivery --format html tile*.tif stray.tif", status=None).stdout
+    seen = in_browser(page, PROBE, program)
+    assert (seen["strays"], seen["hole"]) == (["stray.tif"], True)
+    assert {"legacy-matrix", "tile-stray", "hole"} <= {each.split()[1] for each in seen["legend"]}
 
 
 def test_html_with_100_000_files(program):
@@ -123,9 +134,8 @@ def test_html_with_100_000_files(program):
             number // 316 / 100 + 40 * (number == 7),
         )
         corners = ((x, y), (x + 0.01, y), (x + 0.01, y - 0.01), (x, y - 0.01))
-        return geotag.Report(
-            "legacy.tif" if number == 99_999 else f"{number}.tif", findings, corners
-        )
+        own = (findings[0]._replace(rule="tile-stray"),) if number == 7 else findings
+        return geotag.Report("legacy.tif" if number == 99_999 else f"{number}.tif", own, corners)
 
     seen = in_browser(
         "".join(geotag.render_report(map(report, range(100_000)), "html")), PROBE, program

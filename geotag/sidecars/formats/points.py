@@ -57,7 +57,9 @@ class Points(Format):
             found.separator in " \t" or "link table" in text[:1024].lower()
         )
         notes = found.notes
-        points = _points(found, _columns(found, host.options, is_link_table), host.options, notes)
+        points, names = _points(
+            found, _columns(found, host.options, is_link_table), host.options, notes
+        )
         headings = set(found.headings)
         is_qgis = {"mapx", "mapy"} <= headings and (
             "sourcey" in headings or {"pixely", "enable"} <= headings
@@ -70,7 +72,11 @@ class Points(Format):
         definition = re.search(r"^\s*#CRS:[ \t]*(.*?)[\s,;]*$", "\n".join(lines[:20]), re.I | re.M)
         crs = crs_from_text(definition[1]) if definition and definition[1] else None
         require_degrees((value for point in points for value in point[2:4]), crs or host.ref.crs)
-        return Content(Georeference(crs=crs).with_control_points(points), notes=tuple(notes))
+        return Content(
+            Georeference(crs=crs).with_control_points(points),
+            point_names=tuple(names),
+            notes=tuple(notes),
+        )
 
     def write(self, page: Page, image: str, notes: list[str]) -> bytes:
         """QGIS's form. Its source Y is minus the row."""
@@ -120,14 +126,14 @@ def _columns(found: table.Table, options: PointsOptions, is_link_table: bool) ->
     has_ids = width > 4 and len(set(firsts)) == len(firsts) and all(map(str.isalnum, firsts))
     if not is_link_table or (width > 4 and not has_ids):
         raise point_columns.no_header_error()
-    return {role: index + has_ids for index, role in enumerate(ROLES)}
+    return {role: index for index, role in enumerate(("name",) * has_ids + ROLES)}
 
 
 def _points(
     found: table.Table, columns: dict[str, int], options: PointsOptions, notes: list[str]
-) -> list[ControlPoint]:
+) -> tuple[list[ControlPoint], list[str]]:
     tokens: list[tuple[int, str]] = []
-    disabled = 0
+    disabled, names = 0, []
     width = len(found.headings) or (len(found.rows[0][1]) if found.rows else 0)
     for line, cells in found.rows:
         # Unquoted decimal commas between commas, or a gap between spaces, shift the columns.
@@ -144,6 +150,7 @@ def _points(
             raise SidecarError(f"line {line}: the point has no {missing[0]}")
         if switch:
             tokens += [(line, cell.get(role) or "0") for role in (*ROLES, "z")]
+            names.append(cell.get("name", ""))
     if disabled:
         notes.append(f"left out {count_of(disabled, 'disabled point')}")
     if not tokens:
@@ -158,7 +165,7 @@ def _points(
         except InvalidValueError as error:
             raise SidecarError(f"line {tokens[start][0]}: {error.reason}") from None
 
-    return [ControlPoint(*values[start : start + 5]) for start in range(0, len(values), 5)]
+    return [ControlPoint(*values[start : start + 5]) for start in range(0, len(values), 5)], names
 
 
 def _in_pixels(

@@ -1,0 +1,142 @@
+"""What `view` shows of one image: each place where it may lie, and what it looks like."""
+
+import math
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from geotag.access.image import Image
+from geotag.access.reading import open_source
+from geotag.api.identify import checked_hint, identify
+from geotag.crs.value import Crs
+from geotag.errors import GeotagError
+from geotag.model.control_points import rough_transform
+from geotag.model.footprint import to_degrees
+from geotag.model.geometry import Point, to_pixel
+from geotag.model.georeference import Georeference
+from geotag.model.ground import ground_metres, place_of
+from geotag.rules import container
+from geotag.rules.base import Finding
+from geotag.rules.catalog import check_page
+from geotag.runs.batch import Batch, EachFile
+from geotag.runs.cures import Clinic
+from geotag.runs.targets import Paths, Target, find_targets
+from geotag.sidecars.agreement import as_gdal_shows
+from geotag.tiff.reader import Tiff
+
+# Up to so many files, a thumbnail has so many pixels a side. More get their footprints alone.
+_SIDES = ((12, 768), (60, 320), (300, 128))
+_MOST_IDENTIFIED, _MOST_POINTS = 20, 500
+_FLAT_DEGREES = 0.2  # a smaller image is drawn in one piece
+
+
+_Choice = tuple[str, str | None, Georeference]  # a label, a command, and the result
+
+
+class Reading(NamedTuple):
+    """`mesh` is a square of nodes over the image. A point is its place, the fit's, and the miss."""
+
+    label: str
+    command: str | None
+    mesh: list[Point]
+    points: list[tuple[Point, Point, float]]
+
+
+class Sight(NamedTuple):
+    path: str
+    findings: list[Finding]
+    readings: list[Reading]
+    png: bytes | None
+    notes: list[str]
+
+
+def sights(paths: Paths, near: Point | None, jobs: int | None) -> Batch[Sight]:
+    targets = find_targets(paths)
+    side = next((side for most, side in _SIDES if len(targets) <= most), 0)
+    viewer = _Viewer(side, checked_hint(near), len(targets) <= _MOST_IDENTIFIED)
+    return Batch(EachFile(viewer), targets, jobs=jobs, executor=None)
+
+
+@dataclass(eq=False, repr=False)
+class _Viewer:
+    side: int
+    near: Point | None
+    identifies: bool
+
+    def __call__(self, target: Target) -> Sight:
+        with closing(open_source(target.location)) as source:
+            image, notes = Image(Tiff(source)), list[str]()
+            page = image.page(0)
+            sidecars = image.sidecars(target.location, target.sidecars, page)
+            clinic = Clinic(target.name, target.location, page, sidecars, image)
+            problems = (*container.check(clinic.survey), *check_page(page, sidecars))
+            findings = list(map(clinic.finding, problems))
+            choices = [*_present(clinic), *_cured(clinic, findings)]
+            is_lost = not any(place_of(ref) for _, _, ref in choices)
+            if self.identifies and (
+                self.near or is_lost or any(f.fails() and not f.cures for f in findings)
+            ):
+                choices += self._candidates(clinic, notes)
+            readings = list(filter(None, (_reading(*choice) for choice in choices)))
+            png = self._thumbnail(clinic, notes) if readings else None
+        return Sight(target.name, findings, readings, png, notes)
+
+    def _candidates(self, clinic: Clinic, notes: list[str]) -> Iterator[_Choice]:
+        with suppress(GeotagError):
+            found = identify(clinic.location, near=self.near)
+            notes += found.notes
+            for each in found.candidates:
+                ref = replace(clinic.page.ref, crs=Crs.from_user_input(each.crs))
+                yield f"If it is in {each.crs}, {each.name}", each.command, ref
+
+    def _thumbnail(self, clinic: Clinic, notes: list[str]) -> bytes | None:
+        if not (self.side and clinic.is_a_file):
+            return None
+        from geotag.pixels.pages import chain_positions
+        from geotag.pixels.thumbnail import thumbnail
+
+        try:
+            return thumbnail(clinic.location, chain_positions(clinic.image, 0), self.side)
+        except GeotagError as error:
+            notes.append(f"no thumbnail: {error.reason}")
+            return None
+
+
+def _present(clinic: Clinic) -> Iterator[_Choice]:
+    ref, shown = clinic.page.ref, as_gdal_shows(clinic.page, clinic.sidecars)
+    yield f"As its tags say, in {ref.crs or 'no CRS'}", None, ref
+    if ground_metres(ref, shown) != 0:
+        yield f"As GDAL shows it, in {shown.crs}", None, shown
+
+
+def _cured(clinic: Clinic, findings: list[Finding]) -> Iterator[_Choice]:
+    seen = set()
+    for finding in findings:
+        for cure in finding.cures:
+            if cure not in seen and not (finding.fix == "safe" and cure.ground_metres == 0):
+                yield f"For {finding.rule}: {cure.outcome()}", cure.command, clinic.result_of(cure)
+                seen.add(cure)
+
+
+def _reading(label: str, command: str | None, ref: Georeference) -> Reading | None:
+    try:
+        project = to_degrees(ref)
+    except GeotagError:
+        return None
+    if ref.crs and ref.is_placed and not ref.crs.lonlat().on_earth:
+        return None
+    for cells in (1, 16):
+        shares = [n / cells for n in range(cells + 1)]
+        mesh = project([(u * ref.width, v * ref.height) for v in shares for u in shares])
+        if all(math.dist(each, mesh[0]) < _FLAT_DEGREES for each in mesh):
+            break
+    if not any(abs(lon) <= 720 and abs(lat) <= 90 for lon, lat in mesh):
+        return None
+    points, given = [], ref.unwrapped().control_points
+    if ref.transform is None and (fitted := rough_transform(given)):
+        for point in given[:: len(given) // _MOST_POINTS + 1]:
+            there = to_pixel(fitted, point.x, point.y)
+            stated, placed = project([there, point[:2]])
+            points.append((stated, placed, math.dist(there, point[:2])))
+    return Reading(label, command, mesh, points)

@@ -1,0 +1,96 @@
+"""Where each output pixel lies in the source: a model's inverse, from a checked coarse grid."""
+
+import threading
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from geotag.fitting.mapping import Floats
+from geotag.fitting.model import Model
+from geotag.fitting.output_grid import OutputGrid
+
+_NODES, _CHECKS = 10, 9
+_SMOOTH_TOLERANCE_PIXELS, _SPLINE_TOLERANCE_PIXELS = 1e-6, 0.01
+_SMALLEST_INTERPOLATED = 32
+
+
+@lru_cache(maxsize=16)
+def _interpolation(size: int) -> tuple[Floats, Any, Floats]:
+    """Chebyshev nodes across `size` pixels, the pixels to check, and each pixel's weights."""
+    nodes = np.cos(np.pi * np.arange(_NODES) / (_NODES - 1))
+    vander = np.polynomial.chebyshev.chebvander
+    weights = vander(np.linspace(-1, 1, size), _NODES - 1) @ np.linalg.inv(
+        vander(nodes, _NODES - 1)
+    )
+    checks = np.linspace(0, size - 1, _CHECKS).round().astype(int)
+    return (nodes + 1) / 2 * (size - 1), checks, weights
+
+
+class Positions:
+    def __init__(self, model: Model, grid: OutputGrid, width: int, height: int, size: int) -> None:
+        self._model, self._grid, self._size = model, grid, size
+        self._width, self._height = width, height
+        self._tolerance = _SMOOTH_TOLERANCE_PIXELS if model.is_smooth else _SPLINE_TOLERANCE_PIXELS
+        self._row, self._lock = lru_cache(4)(self._solve_row), threading.Lock()
+
+    def of_tile(self, top: int, left: int) -> Floats | None:
+        """Columns and rows, NaN where there is no solution. None if it holds none of the image."""
+        with self._lock:
+            solved = self._row(top).get(left)
+        return None if solved is None else self._filled(top, left, self._size, solved)
+
+    def _solve_row(self, top: int) -> dict[int, Floats]:
+        """A whole row at once, since a solution's cost is mostly Python's."""
+        return self._solve_squares(top, np.arange(0, self._grid.width, self._size), self._size)
+
+    def _solve_squares(self, top: int, lefts: Any, size: int) -> dict[int, Floats]:
+        lefts = lefts[self._may_hold_image(top, lefts, size)]
+        nodes, checks, _ = _interpolation(size)
+        at = np.hstack([np.reshape(np.meshgrid(each, each), (2, -1)) for each in (nodes, checks)])
+        solved = self._solve(lefts[:, None] + at[0], top + at[1])
+        return dict(zip(lefts.tolist(), solved.transpose(1, 0, 2), strict=True))
+
+    def _solve(self, cols: Any, rows: Any) -> Floats:
+        t = self._grid.transform
+        return np.array(self._model.inverse(t.c + t.a * (cols + 0.5), t.f + t.e * (rows + 0.5)))
+
+    def _may_hold_image(self, top: int, lefts: Any, size: int) -> Any:
+        """A square that the outline keeps clear of is all inside the image, or all outside."""
+        if self._model.folds:
+            return np.ones(len(lefts), bool)
+        outline, reach, centres = self._grid.outline, size / 2 + 8, lefts + size / 2
+        crossings = np.sort(outline[np.abs(outline[:, 1] - top - size / 2) < reach, 0])
+        first, last = (np.searchsorted(crossings, centres + side) for side in (-reach, reach))
+        col, row = self._solve(centres, top + size / 2)
+        return (first < last) | (col >= 0) & (col <= self._width) & (row >= 0) & (
+            row <= self._height
+        )
+
+    def _filled(self, top: int, left: int, size: int, solved: Floats) -> Floats:
+        _, checks, weights = _interpolation(size)
+        nodes = solved[:, : _NODES**2].reshape(2, _NODES, _NODES)
+        guessed = (weights[checks] @ nodes @ weights[checks].T).reshape(2, -1)
+        if np.abs(guessed - solved[:, _NODES**2 :]).max() <= self._tolerance:
+            return _spread(weights, nodes)
+        found, half = np.full((2, size, size), np.nan), size // 2
+        if np.isnan(solved).all() and self._model.folds and size <= 256:
+            return found
+        if half < _SMALLEST_INTERPOLATED:
+            return self._solve(left + np.arange(size), top + np.arange(size)[:, None])
+        for down in (0, half):
+            for start, own in self._solve_squares(
+                top + down, np.array([left, left + half]), half
+            ).items():
+                part = np.s_[:, down : down + half, start - left : start - left + half]
+                found[part] = self._filled(top + down, start, half, own)
+        return found
+
+
+def _spread(weights: Floats, nodes: Floats) -> Floats:
+    """In thin slices: for a larger product BLAS starts threads, which fight with ours."""
+    size = len(weights)
+    found: Floats = (weights @ nodes).reshape(-1, min(size, 32), _NODES) @ np.ascontiguousarray(
+        weights.T
+    )
+    return found.reshape(2, size, size)

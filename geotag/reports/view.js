@@ -1,0 +1,115 @@
+const COLOURS = { sound: "#2b6cb0", warning: "#d98e04", error: "#c5221f", other: "#9c1ab1" };
+const MOST_LISTED = 2000, REGION_ZOOM = 6;
+const files = JSON.parse(byId("files").textContent);
+const middle = middleOf(files.flatMap((file) => file.readings.slice(0, 1).map(({ mesh }) => mesh.find((each) => each !== null))));
+const marks = L.layerGroup().addTo(map);
+let selected, shapes = [];
+
+// Each node's longitude follows its neighbour's. A node off the globe is null.
+function prepare(reading, file, colour) {
+  const { mesh } = reading, side = Math.sqrt(mesh.length / 2), longitudes = [];
+  const centre = mesh[2 * (side * side >> 1)] ?? mesh.find((each) => each !== null);
+  for (let index = 0; index < side * side; index++) {
+    const previous = longitudes[index % side ? index - 1 : index - side];
+    longitudes.push(mesh[2 * index] === null || mesh[2 * index + 1] === null ? null : near(mesh[2 * index], previous ?? mesh[2 * index]));
+  }
+  const turn = near(centre, middle) - (longitudes[side * side >> 1] ?? centre);
+  const nodes = longitudes.map((x, index) => x === null ? null : flatten(x + turn, mesh[2 * index + 1]));
+  const run = [...Array(side - 1).keys()], last = side - 1;
+  const edge = [...run, ...run.map((n) => n * side + last), ...run.map((n) => side * side - 1 - n), ...run.map((n) => (last - n) * side)];
+  const ring = edge.map((index) => nodes[index]).filter(Boolean);
+  Object.assign(reading, shapeOf(ring.length > 2 ? ring : nodes.filter(Boolean), { nodes, side, file, colour, centre: near(centre, middle) }));
+}
+
+function drawPicture(pen, toScreen, { nodes, side, file: { picture } }) {
+  const cells = side - 1, width = picture.width / cells, height = picture.height / cells;
+  for (let row = 0; row < cells; row++) for (let col = 0; col < cells; col++) {
+    const corners = [0, 1, side, side + 1].map((step) => nodes[row * side + col + step]);
+    if (!corners.every(Boolean) || Math.abs(corners[2][0] - corners[0][0]) > 0.25) continue;
+    const [a, b, c, d] = corners.map(toScreen);
+    // Two triangles, each placed by its own three corners; the second overlaps the first's seam.
+    for (const [origin, right, below, triangle] of [[a, b, c, [a, b, d, c]], [[b[0] + c[0] - d[0], b[1] + c[1] - d[1]], b, c, [b, d, c]]]) {
+      pen.save();
+      if (triangle.length === 3) {
+        pen.beginPath();
+        for (const point of triangle) pen.lineTo(...point);
+        pen.clip();
+      }
+      pen.transform((right[0] - origin[0]) / width, (right[1] - origin[1]) / width, (below[0] - origin[0]) / height, (below[1] - origin[1]) / height, ...origin);
+      const more = (span, size) => Math.min(size / 4, size / Math.hypot(span[0] - a[0], span[1] - a[1]));
+      const across = width + (col < cells - 1 ? more(b, width) : 0), down = height + (row < cells - 1 ? more(c, height) : 0);
+      pen.drawImage(picture, col * width, row * height, across, down, 0, 0, across, down);
+      pen.restore();
+    }
+  }
+}
+
+const pictures = sketch(300, (pen, toScreen) => {
+  for (const shape of shapes) if (!shape.dashed && shape.file.picture?.complete) drawPicture(pen, toScreen, shape);
+});
+const outlines = sketch(350, (pen, toScreen, size) => drawShapes(pen, toScreen, size, shapes));
+
+function refresh() {
+  const chosen = files.filter((file) => file.chosen).map((file) => ({ ...file.chosen, bold: file === selected, fill: file.png ? 0 : 0.15, reading: file.chosen }));
+  const others = selected.readings.filter((each) => each !== selected.chosen).map((each) => ({ ...each, colour: COLOURS.other, dashed: true, bold: true, fill: 0, reading: each }));
+  shapes = [...others, ...chosen].sort((a, b) => b.area - a.area);
+  marks.clearLayers();
+  for (const [x, y, fitX, fitY, miss] of selected.chosen?.points.filter((each) => !each.includes(null)) || []) {
+    const [stated, fitted] = [[y, x], [fitY, fitX]].map(([lat, lon]) => [lat, near(lon, selected.chosen.centre)]);
+    L.polyline([stated, fitted], { color: COLOURS.error, weight: 2 }).addTo(marks);
+    L.circleMarker(stated, { radius: 5, color: "#000", weight: 1, fillColor: "#ffd43b", fillOpacity: 1 }).bindTooltip(`${miss} pixels from the affine fit`).addTo(marks);
+  }
+  pictures.redraw();
+  outlines.redraw();
+}
+
+function select(file) {
+  selected = file;
+  if (!file.option) file.option = Object.assign(add(byId("file"), "option", file.path), { file });
+  file.option.selected = true;
+  for (const id of ["readings", "details"]) byId(id).replaceChildren();
+  for (const reading of file.readings) {
+    const label = add(byId("readings"), "label");
+    const choice = Object.assign(add(label, "input"), { type: "radio", name: "reading", checked: reading === file.chosen });
+    choice.onchange = () => {
+      file.chosen = reading;
+      refresh();
+      if (!map.getBounds().contains(map.unproject(reading.ring[0].map((share) => share * 256), 0))) zoomTo([reading]);
+    };
+    label.append(` ${reading.label}`);
+    if (reading.command) add(label, "code", reading.command);
+  }
+  if (!file.chosen) add(byId("details"), "p", "It has no place on the Earth to show.", "warning");
+  for (const note of file.notes) add(byId("details"), "p", note, "quiet");
+  for (const [severity, rule, message, command] of file.findings) {
+    const line = add(byId("details"), "p");
+    add(line, "span", `${rule}: `, severity);
+    line.append(message);
+    if (command && !file.readings.some((each) => each.command === command)) add(line, "code", command);
+  }
+  refresh();
+}
+
+for (const file of files) {
+  file.state = ["error", "warning"].find((severity) => file.findings.some((each) => each[0] === severity)) || "sound";
+  for (const reading of file.readings) prepare(reading, file, COLOURS[file.state]);
+  file.chosen = file.readings[0];
+  if (file.png) file.picture = Object.assign(new Image(), { onload: () => { clearTimeout(pictures.due); pictures.due = setTimeout(pictures.redraw); }, src: `data:image/png;base64,${file.png}` });
+}
+const listed = ["error", "warning", "sound"].flatMap((state) => files.filter((file) => file.state === state)).slice(0, MOST_LISTED);
+for (const file of listed) file.option = Object.assign(add(byId("file"), "option", file.path + (file.state === "sound" ? "" : ` (${file.state})`)), { file });
+const unplaced = files.filter((file) => !file.chosen).length;
+byId("headline").textContent = `${count(files.length)} image${files.length === 1 ? "" : "s"}` + (unplaced ? `, ${count(unplaced)} with no place` : "");
+byId("file").onchange = (event) => { select(event.target.selectedOptions[0].file); byId("closer").click(); };
+byId("opacity").oninput = (event) => { pictures.canvas.style.opacity = event.target.value; };
+byId("all").onclick = () => zoomTo(shapes);
+byId("closer").onclick = () => zoomTo(selected.chosen ? [selected.chosen] : []);
+byId("region").onclick = () => zoomTo(selected.readings, REGION_ZOOM);
+map.on("click", (event) => {
+  const shape = shapeAt(event, shapes);
+  if (shape) select(Object.assign(shape.file, { chosen: shape.reading }));
+});
+if (files.length) {
+  select(listed[0]);
+  zoomTo(shapes);
+}
