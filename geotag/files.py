@@ -149,11 +149,15 @@ def replacing(path: str) -> Iterator[str]:
             os.unlink(temporary)
 
 
+def sync_file(path: str) -> None:
+    with open(path, "rb+") as written, disk.where_supported():
+        disk.sync(written.fileno())
+
+
 def make_ready(temporary: str, path: str, mode: int | None = None, *, sync: bool = True) -> None:
     """Syncs a new file, and gives it the owner and mode of the old, where the system lets it."""
     if sync:
-        with open(temporary, "rb+") as written, disk.where_supported():
-            disk.sync(written.fileno())
+        sync_file(temporary)
     with suppress(OSError):
         old = os.stat(path)
         mode = stat.S_IMODE(old.st_mode)

@@ -134,7 +134,9 @@ def test_every_public_name_is_in_the_python_reference():
 def test_links_lead_somewhere(page):
     folder = ROOT if page == "README.md" else ROOT / "docs"
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[page]):
-        text = (folder / (target or page)).read_text("utf-8")
+        if "://" in target:
+            continue
+        text = (folder / (target or page)).read_text("utf-8", "replace")
         headings = re.findall(r"^#+ (.*)", FENCE.sub("", text), re.M)
         slugs = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
         assert not anchor or anchor in slugs, (target, anchor)

@@ -79,6 +79,8 @@ class Mapping(ABC):
             return found
         # A strong curve can lead the steps astray, so the doubtful start again from nearby.
         doubtful = np.flatnonzero(~self._is_inside(found) & np.isfinite(goals))
+        if not len(doubtful):
+            return found
         seeds, images = self._seeds
         for part in np.array_split(doubtful, len(doubtful) // 1024 + 1):
             gaps = np.abs(goals[part, None] - images)

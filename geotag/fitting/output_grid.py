@@ -27,8 +27,8 @@ class OutputGrid(NamedTuple):
 def _outline(model: Model, width: int, height: int, steps: int) -> tuple[Floats, Floats]:
     run, flat = np.linspace(0, 1, steps + 1), np.zeros(steps + 1)
     cols, rows = (
-        np.concatenate([run, flat + 1, run, flat]),
-        np.concatenate([flat, run, flat + 1, run]),
+        np.concatenate([run, flat + 1, 1 - run, flat]),
+        np.concatenate([flat, run, flat + 1, 1 - run]),
     )
     found: tuple[Floats, Floats] = model.forward(cols * width, rows * height)
     return found

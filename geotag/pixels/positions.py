@@ -12,7 +12,7 @@ from geotag.fitting.output_grid import OutputGrid
 
 _NODES, _CHECKS = 10, 9
 _SMOOTH_TOLERANCE_PIXELS, _SPLINE_TOLERANCE_PIXELS = 1e-6, 0.01
-_SMALLEST_INTERPOLATED = 32
+_SMALLEST_INTERPOLATED, _NEGLIGIBLE_PIXELS = 32, 1e-7
 
 
 @lru_cache(maxsize=16)
@@ -28,9 +28,9 @@ def _interpolation(size: int) -> tuple[Floats, Any, Floats]:
 
 
 class Positions:
-    def __init__(self, model: Model, grid: OutputGrid, width: int, height: int, size: int) -> None:
+    def __init__(self, model: Model, grid: OutputGrid, size: int) -> None:
         self._model, self._grid, self._size = model, grid, size
-        self._width, self._height = width, height
+
         self._tolerance = _SMOOTH_TOLERANCE_PIXELS if model.is_smooth else _SPLINE_TOLERANCE_PIXELS
         self._row, self._lock = lru_cache(4)(self._solve_row), threading.Lock()
 
@@ -62,10 +62,14 @@ class Positions:
         outline, reach, centres = self._grid.outline, size / 2 + 8, lefts + size / 2
         crossings = np.sort(outline[np.abs(outline[:, 1] - top - size / 2) < reach, 0])
         first, last = (np.searchsorted(crossings, centres + side) for side in (-reach, reach))
-        col, row = self._solve(centres, top + size / 2)
-        return (first < last) | (col >= 0) & (col <= self._width) & (row >= 0) & (
-            row <= self._height
-        )
+        return (first < last) | self._is_enclosed(centres, top + size / 2)
+
+    def _is_enclosed(self, cols: Floats, row: float) -> Any:
+        """By how often the outline crosses the row to the left."""
+        xs, ys = self._grid.outline.T
+        is_above = ys < row
+        crossings = np.sort(xs[is_above != np.roll(is_above, 1)])
+        return np.searchsorted(crossings, cols) % 2 == 1
 
     def _filled(self, top: int, left: int, size: int, solved: Floats) -> Floats:
         _, checks, weights = _interpolation(size)
@@ -88,9 +92,13 @@ class Positions:
 
 
 def _spread(weights: Floats, nodes: Floats) -> Floats:
-    """In thin slices: for a larger product BLAS starts threads, which fight with ours."""
+    """Half of the terms are negligible.
+
+    For thicker slices BLAS starts threads, which fight ours.
+    """
     size = len(weights)
-    found: Floats = (weights @ nodes).reshape(-1, min(size, 32), _NODES) @ np.ascontiguousarray(
-        weights.T
-    )
+    left, strengths, right = np.linalg.svd(nodes)
+    rank = max(1, int((strengths > _NEGLIGIBLE_PIXELS).sum(axis=1).max()))
+    down = weights @ (left * strengths[:, None])[..., :rank]
+    found: Floats = down.reshape(2, -1, 8, rank) @ (right[:, None, :rank] @ weights.T)
     return found.reshape(2, size, size)

@@ -1,6 +1,6 @@
 """Fills an output tile from the source's pixels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ class Resampler:
     nodata: Any
     resampling: Resampling
     window_type: type[Window]
+    folds: bool
 
     def empty(self, shape: tuple[int, ...]) -> tuple[Pixels, Mask]:
         fill = 0 if self.nodata is None else self.nodata
@@ -34,7 +35,12 @@ class Resampler:
     def tile(self, at: Floats) -> tuple[Pixels, Mask]:
         """The pixels at these columns and rows, and which are filled. It overwrites `at`."""
         (cols, rows), outside = at, None
-        low, high = at.min(axis=(1, 2)), at.max(axis=(1, 2))
+        # Unless the model folds, a tile's rim encloses the rest of it.
+        sides = (
+            [at.reshape(2, -1)] if self.folds else [at[:, 0], at[:, -1], at[..., 0], at[..., -1]]
+        )
+        rim = np.hstack(sides)
+        low, high = rim.min(axis=1), rim.max(axis=1)
         if not ((low >= 0).all() and (high < (self.width, self.height)).all()):
             outside = ~((cols >= 0) & (cols < self.width) & (rows >= 0) & (rows < self.height))
             if outside.all():
@@ -48,7 +54,7 @@ class Resampler:
         size = (bottom - top) * (right - left) * self.bands * self.dtype.itemsize
         if size > _MAX_WINDOW_BYTES and cols.size > 1:
             axis = int(cols.shape[1] > cols.shape[0])
-            halves = map(self.tile, np.array_split(at, 2, axis + 1))
+            halves = map(replace(self, folds=True).tile, np.array_split(at, 2, axis + 1))
             pixels, filled = (np.concatenate(each, axis) for each in zip(*halves, strict=True))
         else:
             cols -= left

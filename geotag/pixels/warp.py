@@ -14,7 +14,7 @@ import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage, TiffWriter
 
 from geotag.errors import FileAccessError, InvalidValueError, TiffError
-from geotag.files import replacing
+from geotag.files import replacing, sync_file
 from geotag.fitting.mapping import Mask
 from geotag.fitting.model import Model
 from geotag.fitting.output_grid import OutputGrid
@@ -31,7 +31,7 @@ Progress = Callable[[int, int], None]
 _GDAL_METADATA = 42112
 _CLASSIC_BYTES = 4 * 10**9
 _TILE_BYTES = 4 * 2**20
-_MAX_THREADS = 16
+_MAX_THREADS, _TILES_PER_SYNC = 16, 48
 
 
 def warp(
@@ -74,7 +74,7 @@ def warp(
             raise FileAccessError(
                 f"needs {total_bytes >> 20:,} MiB, which the disk does not have", target
             )
-        positions = Positions(model, grid, page.imagewidth, page.imagelength, size)
+        positions = Positions(model, grid, size)
         resampler = Resampler(
             stack.enter_context(open_raster(source, page, nodata or 0, folder)),
             stack.enter_context(open_raster(source, mask, 0, folder)) if mask else None,
@@ -85,6 +85,7 @@ def warp(
             nodata=nodata,
             resampling=resampling,
             window_type=_fastest_window(stack),
+            folds=model.folds,
         )
         has_alpha = not ALPHA.isdisjoint(page.extrasamples)
         needs_mask = bool(mask) or (nodata is None and not has_alpha)
@@ -101,12 +102,22 @@ def warp(
             at = positions.of_tile(*corner)
             return blank if at is None else pack(*resampler.tile(at))
 
+        flusher = stack.enter_context(ThreadPoolExecutor(1))
+
         def tiles() -> Iterator[bytes]:
+            flush = None
             for data, mask_data in _in_order(encode, corners, min(threads, _MAX_THREADS), stack):
                 masks.append(mask_data)
                 if progress:
                     progress(len(masks), len(corners))
+                # The disk works meanwhile, so that the last sync has little left to wait for.
+                if len(masks) % _TILES_PER_SYNC == 0 and (flush is None or flush.done()):
+                    if flush:
+                        flush.result()
+                    flush = flusher.submit(sync_file, temporary)
                 yield data
+            if flush:
+                flush.result()
 
         shared: dict[str, Any] = {"tile": (size, size), "metadata": None, "software": "geotag"}
         shape = (grid.height, grid.width)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 
 import cv2
 import numpy as np
@@ -14,7 +15,12 @@ import geotag
 from tests.support.commands import refused, run, run_json
 from tests.support.oracles import everything_else, gdal_view
 
-SCENES = ["rasterio/RGB.byte.tif", "rasterio/shade.tif", "rasterio/world.rgb.tif"]
+SCENES = [
+    "rasterio/RGB.byte.tif",
+    "rasterio/cogeo.tif",
+    "ets-geotiff11/cea.tif",
+    "rasterio/world.rgb.tif",
+]
 PLACE = Affine(2, 0, 500000, 0, -2, 4000000)
 
 
@@ -71,11 +77,9 @@ def test_seeded_shifts_of_real_imagery(shared, scene):
     errors = []
     for seed in range(20):
         truth, coarser = misplaced(shared / "corpus" / scene, seed)
-        try:
+        with suppress(geotag.FitError):
             geotag.align("a.tif", "ref.tif")
             errors.append(error_of(truth) / coarser)
-        except geotag.FitError as error:
-            print(seed, error)
     print(np.round(errors, 2))
     assert max(errors) < 1
     assert sum(error < 0.25 for error in errors) >= 19
