@@ -14,7 +14,7 @@ function ringFrom(corners) {
 function tileOf({ path, findings, corners }) {
   const own = findings.filter((each) => each[1] !== "tile-gap");
   const rule = (own.find((each) => each[0] === "error") || own.find((each) => each[0] === "warning"))?.[1];
-  if (rule && !ruleColours.has(rule)) ruleColours.set(rule, COLOURS[ruleColours.size % COLOURS.length]);
+  if (rule && !ruleColours.has(rule)) ruleColours.set(rule, COLOURS[ruleColours.size] || `hsl(${ruleColours.size * 137} 70% 28%)`);
   const stray = own.some((each) => each[1] === "tile-stray");
   return shapeOf(ringFrom(corners), { path, stray, colour: ruleColours.get(rule) || SOUND, bold: !!rule, fill: rule ? 0.45 : 0.15 });
 }

@@ -15,10 +15,9 @@ function prepare(reading, file, colour) {
   }
   const turn = near(centre, middle) - (longitudes[side * side >> 1] ?? centre);
   const nodes = longitudes.map((x, index) => x === null ? null : flatten(x + turn, mesh[2 * index + 1]));
-  const run = [...Array(side - 1).keys()], last = side - 1;
-  const edge = [...run, ...run.map((n) => n * side + last), ...run.map((n) => side * side - 1 - n), ...run.map((n) => (last - n) * side)];
-  const ring = edge.map((index) => nodes[index]).filter(Boolean);
-  Object.assign(reading, shapeOf(ring.length > 2 ? ring : nodes.filter(Boolean), { nodes, side, file, colour, centre: near(centre, middle) }));
+  const rows = [...Array(side).keys()].map((row) => nodes.slice(row * side, (row + 1) * side).filter(Boolean)).filter((row) => row.length);
+  const ring = [...rows[0], ...rows.map((row) => row.at(-1)), ...[...rows.at(-1)].reverse(), ...rows.map((row) => row[0]).reverse()];
+  Object.assign(reading, shapeOf(ring, { nodes, side, file, colour, centre: near(centre, middle) }));
 }
 
 function drawPicture(pen, toScreen, { nodes, side, file: { picture } }) {
