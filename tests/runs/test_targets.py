@@ -21,7 +21,8 @@ def test_folders_globs_and_letter_case():
     for name in (*names, "d/._b.tiff", "d/b.tif.ovr"):
         make(name)
     assert listed("d", "d/b.tiff") == names
-    assert listed("d/**/*.tif", "d/*.btf") == [names[5], names[4]]
+    other_case = [names[0]] * (os.name == "nt")  # a glob follows the system's rule
+    assert listed("d/**/*.tif", "d/*.btf") == [*other_case, names[5], names[4]]
     assert listed("d/sub/[f].tif") == [names[5]]
 
 
