@@ -6,7 +6,7 @@ Points are complex numbers, in a frame that both images share.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property, lru_cache, partial
 
 import cv2
 import numpy as np
@@ -17,7 +17,8 @@ from geotag.pixels.raster import Pixels
 
 ToPixels = Callable[[Complexes], Complexes]
 
-_NODES, _MARGIN, _CHUNK = 5, 6, 1024
+_NODES, _MARGIN = 5, 6
+_PIECE_SIDE, _MOST_READ_SIDE, _PIECES_KEPT = 128, 1024, 1024
 _LEAST_TEXTURE, _LEAST_LIKENESS = 0.15, 0.1
 _DISTINCT, _PEAK_REACH = 1.25, 4
 
@@ -72,17 +73,22 @@ class Scene:
         return found
 
     def _reduced(self, level: Level, rows: range, cols: range, factor: int) -> Pixels:
-        """The means of `factor` x `factor` pixels, read a piece at a time."""
-        chunk = max(1, _CHUNK // factor)
+        """The means of `factor` x `factor` pixels. Neighbouring windows share the pieces."""
+        side = max(1, min(_PIECE_SIDE, _MOST_READ_SIDE // factor))
+        tops, lefts = (range(each.start // side * side, each.stop, side) for each in (rows, cols))
+        whole = np.block([[self._pieces(level, factor, side, t, x) for x in lefts] for t in tops])
+        return whole[rows.start % side :, cols.start % side :][: len(rows), : len(cols)]
 
-        def piece(top: int, left: int) -> Pixels:
-            bottom, right = min(top + chunk, rows.stop), min(left + chunk, cols.stop)
-            edges = (top * factor, bottom * factor, left * factor, right * factor)
-            grey = level.read(edges, self.bands).mean(axis=0)
-            size = right - left, bottom - top
-            return np.asarray(cv2.resize(grey, size, interpolation=cv2.INTER_AREA))
+    @cached_property
+    def _pieces(self) -> Callable[..., Pixels]:
+        return lru_cache(_PIECES_KEPT)(partial(_piece, self.bands))
 
-        return np.block([[piece(top, left) for left in cols[::chunk]] for top in rows[::chunk]])
+
+def _piece(bands: list[int], level: Level, factor: int, side: int, top: int, left: int) -> Pixels:
+    bottom, right = min(top + side, level.height // factor), min(left + side, level.width // factor)
+    grey = level.read((top * factor, bottom * factor, left * factor, right * factor), bands)
+    size = right - left, bottom - top
+    return np.asarray(cv2.resize(grey.mean(axis=0), size, interpolation=cv2.INTER_AREA))
 
 
 @cache
