@@ -1,7 +1,5 @@
 # The public API, listed here alone: __init__.py reads these lines.
 from geotag.access.reading import read as read
-from geotag.access.standalone import read_world_file as read_world_file
-from geotag.access.standalone import write_world_file as write_world_file
 from geotag.api.adjust import adjust as adjust
 from geotag.api.convert import convert as convert
 from geotag.api.copy import copy as copy
@@ -41,6 +39,8 @@ from geotag.api.undo import undo as undo
 from geotag.api.validate import Report as Report
 from geotag.api.validate import validate as validate
 from geotag.api.validate import validate_many as validate_many
+from geotag.api.world_file import read_world_file as read_world_file
+from geotag.api.world_file import write_world_file as write_world_file
 from geotag.api.write import write as write
 from geotag.crs.value import Crs as Crs
 from geotag.delivery.spec import Spec as Spec

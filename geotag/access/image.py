@@ -5,7 +5,7 @@ from typing import Literal
 
 from geotag.errors import InvalidValueError, TiffError
 from geotag.model.page import Overview, Page
-from geotag.model.tags import GEO_TAGS, GeoTag, RawTags
+from geotag.model.tags import GEO_TAGS, STANDARD_TAGS, GeoTag, RawTags
 from geotag.sidecars.beside import Companion
 from geotag.sidecars.format import Host, PointsOptions
 from geotag.sidecars.load import Sidecar, load_companions
@@ -33,6 +33,17 @@ def require_readable(tags: RawTags) -> RawTags:
             "(its value lies outside the file, is too large or has an unknown type)"
         )
     return tags
+
+
+def needs_sorting(tiff: Tiff, directory: Directory) -> bool:
+    """A repeated georeferencing tag does not count: `RawTags` holds it, and an edit drops it."""
+    tags = [entry[0] for entry in directory.entries]
+    if tags != sorted(tags):
+        return True
+    if len(tags) == len(directory.by_tag):
+        return False
+    others = [(e[0], tiff.entry_field(e)) for e in directory.entries if e[0] not in STANDARD_TAGS]
+    return len(set(others)) < len(others)
 
 
 class Image:

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 
-from affine import Affine
-
 from geotag.access.image import Image
 from geotag.access.pictures import read_picture
 from geotag.access.reading import open_source
@@ -17,10 +15,7 @@ from geotag.errors import GeotagError, naming
 from geotag.files import (
     TIFF_SUFFIXES,
     StrPath,
-    read_small,
     read_whole,
-    refuse_image_output,
-    replace_file,
 )
 from geotag.model.georeference import Georeference
 from geotag.model.page import Page
@@ -29,27 +24,10 @@ from geotag.sidecars.agreement import gdal_sources
 from geotag.sidecars.beside import sidecars_of, tiff_beside
 from geotag.sidecars.choice import Choice
 from geotag.sidecars.format import NO_HOST, Aspect
-from geotag.sidecars.formats import world
 from geotag.sidecars.load import Sidecar, kind_of, load
 from geotag.text.encoding import decode
 from geotag.tiff.reader import Tiff, is_image, is_tiff
 from geotag.tiff.source import ByteSource
-
-
-def read_world_file(path: StrPath) -> Affine:
-    """Returns the transform from the first pixel's outer corner, or raises a `GeotagError`."""
-    path = os.fspath(path)
-    with naming(path):
-        return world.read(read_small(path, world.MAX_BYTES)).ref.require_transform()
-
-
-def write_world_file(path: StrPath, transform: Affine | None) -> None:
-    """Writes or replaces a world file, under a temporary name first, or raises a `GeotagError`."""
-    path = os.fspath(path)
-    with naming(path):
-        ref = Georeference() if transform is None else Georeference().with_transform(transform)
-        refuse_image_output(path)
-        replace_file(path, world.render(ref.require_transform()))
 
 
 def is_sidecar(path: str, source: ByteSource) -> bool:

@@ -14,8 +14,8 @@ from geotag.errors import SidecarError, naming
 from geotag.model.control_points import MODELS
 from geotag.model.geometry import Point
 from geotag.model.wording import describe_point
+from geotag.text.numbers import plain_decimal
 from geotag.text.pairs import PairReader
-from geotag.text.wording import plain_decimal
 
 
 @click.command(

@@ -7,8 +7,8 @@ from geotag.crs import build, registry
 from geotag.crs.registry import Unit
 from geotag.crs.value import Crs
 from geotag.errors import CrsError
-from geotag.text.encoding import excerpt, lines_of
-from geotag.text.numbers import is_number, parse_numbers, tidy
+from geotag.text.encoding import excerpt, lines_of, tidy
+from geotag.text.numbers import is_number, parse_numbers
 
 _CONE = (*build.PARALLELS, build.LONGITUDE, build.LATITUDE, *build.OFFSETS)
 _CENTRED = (build.LONGITUDE, build.LATITUDE, *build.OFFSETS)

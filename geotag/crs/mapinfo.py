@@ -7,7 +7,7 @@ from geotag.crs import build, registry
 from geotag.crs.value import Crs
 from geotag.errors import CrsError
 from geotag.keys.names import Key
-from geotag.text.wording import plain_decimal
+from geotag.text.numbers import plain_decimal
 
 # MapInfo's numbers, with the EPSG geographic CRS, the EPSG unit and the GeoTIFF method of each.
 _DATUMS = {104: 4326, 74: 4269, 62: 4267, 115: 4258, 116: 4283, 117: 4167, 79: 4277, 28: 4230}

@@ -9,7 +9,7 @@ from itertools import product
 from geotag.delivery.tile import Box
 from geotag.errors import InvalidValueError
 from geotag.model.geometry import Point
-from geotag.text.wording import plain_decimal
+from geotag.text.numbers import plain_decimal
 
 EDGES = ("left", "bottom", "right", "top")
 _FIELD = re.compile(r"\{([^{}]*)\}")

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import lru_cache
 
 from geotag.errors import InvalidValueError
-from geotag.text.numbers import tidy
+from geotag.text.encoding import tidy
 from geotag.tiff.fields import Field, FieldType
 
 NONE = "none"

@@ -35,6 +35,7 @@ GEO_TAGS = tuple(map(int, GeoTag))
 
 # The fields that are no part of GeoTIFF. Only an edit that names one changes it.
 EXTRAS = ("nodata", "rpc")
+STANDARD_TAGS = GEO_TAGS[: -len(EXTRAS)]
 
 
 class RawTags(NamedTuple):

@@ -6,12 +6,11 @@ from typing import Literal
 from geotag.errors import InvalidValueError
 from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference, Pivot
-from geotag.model.page import Page
-from geotag.operations.base import Operation, Worksheet
+from geotag.operations.base import Move
 
 
 @dataclass(frozen=True, kw_only=True)
-class Adjust(Operation):
+class Adjust(Move):
     """Scales and rotates about a pivot, then translates, shifts and flips, in that order."""
 
     scale: float | None = None
@@ -50,6 +49,3 @@ class Adjust(Operation):
             cols, rows = self.shift_pixels
             ref = ref.shifted(-cols if flipped == "x" else cols, -rows if flipped == "y" else rows)
         return ref
-
-    def apply(self, page: Page, sheet: Worksheet) -> Page:
-        return page.with_ref(self.moved(page.ref))

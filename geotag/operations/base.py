@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from geotag.access.image import Image, PageChoice
 from geotag.errors import InvalidValueError
+from geotag.model.georeference import Georeference
 from geotag.model.page import Page
 from geotag.sidecars.format import Aspect
 from geotag.sidecars.load import Sidecar
@@ -83,6 +84,16 @@ class Operation(ABC):
     def brought_in(self, old: Page, new: Page) -> list[Problem]:
         """What it has made wrong, and should warn of."""
         return []
+
+
+class Move(Operation):
+    """An edit that needs no image, and so can change a world file on its own."""
+
+    @abstractmethod
+    def moved(self, ref: Georeference) -> Georeference: ...
+
+    def apply(self, page: Page, sheet: Worksheet) -> Page:
+        return page.with_ref(self.moved(page.ref))
 
 
 def _plain(value: Any) -> Any:

@@ -1,9 +1,12 @@
 """`set`: assigns what its options name, and keeps the rest."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
+from typing import TYPE_CHECKING
 
 from affine import Affine
 
@@ -33,11 +36,13 @@ from geotag.model.store import (
 from geotag.model.tags import RawTags
 from geotag.model.wording import describe_shift
 from geotag.operations.base import Operation, Worksheet
-from geotag.rules.base import Problem
 from geotag.sidecars.format import Aspect, PointsOptions
 from geotag.text.angles import coordinates
 from geotag.tiff.fields import Field
 from geotag.tiff.pixel_format import is_mask, pixel_format
+
+if TYPE_CHECKING:
+    from geotag.rules.base import Problem
 
 WHOLE = ("bounds", "corners", "quad", "geotransform", "transform", "matrix", "tiepoints", "points")
 _IN_PAIRS = ("origin", "bounds", "corners", "quad")

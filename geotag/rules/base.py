@@ -137,6 +137,10 @@ class Problem:
     remedy: str | None = None
     bounds: tuple[float, float, float, float] | None = None
 
+    @property
+    def is_note(self) -> bool:
+        return (self.severity or self.rule.severity) == Severity.NOTE
+
     def edits(self, page: Page) -> Iterator[Edit]:
         """What may mend it, the likeliest first. None of it has been tried."""
         if self.repair:

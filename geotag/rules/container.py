@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 
+from geotag.access.image import needs_sorting
 from geotag.errors import GeotagError
-from geotag.model.tags import EXTRAS, GEO_TAGS
+from geotag.model.tags import GEO_TAGS, STANDARD_TAGS
 from geotag.rules.base import Chore, Problem, Rule, Severity
 from geotag.tiff import cog
 from geotag.tiff.fields import Tag
 from geotag.tiff.leftovers import find_leftovers
 from geotag.tiff.plan import Request, plan_edit
-from geotag.tiff.reader import Directory, Tiff
+from geotag.tiff.reader import Tiff
 from geotag.tiff.survey import Survey
 
 DAMAGED = Rule(
@@ -52,8 +53,6 @@ INTERRUPTED = Rule(
 )
 RULES = (DAMAGED, BIGTIFF, TAG_ORDER, COG_LAYOUT, INTERRUPTED)
 
-_STANDARD_TAGS = GEO_TAGS[: -len(EXTRAS)]
-
 
 def check(survey: Survey) -> Iterator[Problem]:
     tiff = survey.tiff
@@ -87,16 +86,6 @@ def _damage(survey: Survey) -> str | None:
     return None
 
 
-def needs_sorting(tiff: Tiff, directory: Directory) -> bool:
-    tags = [entry[0] for entry in directory.entries]
-    if tags != sorted(tags):
-        return True
-    if len(tags) == len(directory.by_tag):
-        return False
-    others = [(e[0], tiff.entry_field(e)) for e in directory.entries if e[0] not in _STANDARD_TAGS]
-    return len(set(others)) < len(others)
-
-
 def _tag_order(tiff: Tiff) -> Iterator[Problem]:
     if any(needs_sorting(tiff, directory) for directory in tiff.directories):
         what = "the TIFF tags are not in ascending order, or one is repeated"
@@ -105,7 +94,7 @@ def _tag_order(tiff: Tiff) -> Iterator[Problem]:
     for directory in tiff.directories:
         if len(directory.entries) != len(directory.by_tag):
             for entry in directory.entries:
-                if entry is not directory.by_tag[entry[0]] and entry[0] not in _STANDARD_TAGS:
+                if entry is not directory.by_tag[entry[0]] and entry[0] not in STANDARD_TAGS:
                     yield Problem(TAG_ORDER, f"tag {entry[0]} occurs twice, with different values")
                     return
 

@@ -22,8 +22,8 @@ from geotag.runs.pipeline import plan_record
 from geotag.runs.stale_sidecars import settle_sidecars
 from geotag.sidecars.agreement import as_gdal_shows
 from geotag.sidecars.load import Sidecar
+from geotag.text.numbers import plain_decimal
 from geotag.text.shell import argument, quoted
-from geotag.text.wording import plain_decimal
 from geotag.tiff.source import FileSource
 from geotag.tiff.survey import Survey
 

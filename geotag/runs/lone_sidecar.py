@@ -12,7 +12,7 @@ from geotag.model.forms import Form
 from geotag.model.page import Page
 from geotag.model.store import to_tags
 from geotag.model.tags import RawTags
-from geotag.operations.adjust import Adjust
+from geotag.operations.base import Move
 from geotag.runs.edit_result import EditResult, ref_edit
 from geotag.runs.log_records import Record, Rewrite
 from geotag.runs.pipeline import Proposal
@@ -21,7 +21,7 @@ from geotag.sidecars.beside import tiff_beside
 from geotag.tiff.source import FileSource
 
 
-def propose_alone(target: Target, source: FileSource, operation: Adjust) -> Proposal:
+def propose_alone(target: Target, source: FileSource, operation: Move) -> Proposal:
     path = target.real_path
     sidecar = load_standalone(target.location, source)
     old = sidecar.content.ref

@@ -7,12 +7,11 @@ from contextlib import ExitStack, closing, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from geotag.access.image import Image, read_tags
+from geotag.access.image import Image, needs_sorting, read_tags
 from geotag.access.urls import is_url
 from geotag.errors import EditRefusedError, FileAccessError, FileLockedError, UndoError, naming
 from geotag.files import refuse_unwritable
 from geotag.model.tags import GEO_TAGS
-from geotag.rules.container import needs_sorting
 from geotag.runs.batch import Failure
 from geotag.runs.edit_result import EditResult
 from geotag.runs.log_records import Record, TagEdit, record_line

@@ -1,13 +1,14 @@
 """Applies an operation to an open file, as far as a plan."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from geotag.access.image import Image, require_readable
 from geotag.errors import EditRefusedError
 from geotag.model.page import Page
-from geotag.operations.adjust import Adjust
-from geotag.operations.base import EditOptions, Operation, Worksheet
-from geotag.rules.base import Finding, Problem, Severity
+from geotag.operations.base import EditOptions, Move, Operation, Worksheet
 from geotag.runs.edit_result import EditResult, page_edit, side_effects
 from geotag.runs.log_records import Record, Rewrite, tag_edits
 from geotag.runs.lone_sidecar import propose_alone
@@ -20,6 +21,9 @@ from geotag.tiff.reader import Tiff, is_tiff
 from geotag.tiff.source import FileSource
 from geotag.tiff.survey import Survey
 
+if TYPE_CHECKING:
+    from geotag.rules.base import Finding, Problem
+
 
 @dataclass(eq=False, repr=False)
 class Proposer:
@@ -31,7 +35,7 @@ class Proposer:
     def __call__(self, target: Target, source: FileSource) -> Proposal:
         if target.own is not None:
             return Proposer(target.own, self.options)(target._replace(own=None), source)
-        if isinstance(self.operation, Adjust) and not is_tiff(source.head):
+        if isinstance(self.operation, Move) and not is_tiff(source.head):
             kind = registry.by_file_name(target.path)
             if kind and kind.stands_alone:
                 return propose_alone(target, source, self.operation)
@@ -104,7 +108,7 @@ def _needs_page(pages: list[Page]) -> EditRefusedError:
 
 
 def _with_cures(problems: list[Problem] | None, page: Page, sheet: Worksheet) -> list[Finding]:
-    grave = [p for p in problems or () if (p.severity or p.rule.severity) != Severity.NOTE]
+    grave = [problem for problem in problems or () if not problem.is_note]
     if not grave:
         return []
     from geotag.runs.cures import Clinic

@@ -11,6 +11,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_TYPESET = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
+)
 
 
 def encoding_of(data: bytes) -> str:
@@ -45,6 +48,11 @@ def decode(data: bytes) -> str:
 
 def lines_of(text: str) -> list[str]:
     return re.split("\r*\n|[\r\x85\u2028]", text)
+
+
+def tidy(text: str) -> str:
+    """With plain signs and spaces in place of a word processor's."""
+    return text.translate(_TYPESET).strip()
 
 
 def excerpt(text: str) -> str:

@@ -1,17 +1,15 @@
-"""Reads numbers as people write them, and refuses those with two readings."""
+"""Reads numbers as people write them, refusing those with two readings, and writes them."""
 
 import math
 import re
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 from geotag.errors import InvalidValueError, SidecarError
 from geotag.text.angles import parse_angle
-from geotag.text.encoding import excerpt
+from geotag.text.encoding import excerpt, tidy
 
-_TIDY = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
-)
 _FORMS = {
     mark: re.compile(
         rf"([+-]?)(\d*|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)(?:[{mark}](\d*))?"
@@ -29,8 +27,12 @@ class Number(NamedTuple):
     grouped: bool
 
 
-def tidy(text: str) -> str:
-    return text.translate(_TIDY).strip()
+def plain_decimal(value: float) -> str:
+    """The shortest text that reads back as the same number, with no exponent."""
+    text = repr(float(value) + 0.0)
+    if "e" not in text:
+        return text.removesuffix(".0")
+    return format(Decimal(text), "f")
 
 
 def _reading(token: str, mark: str) -> Number | None:

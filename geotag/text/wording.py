@@ -1,18 +1,9 @@
 """Numbers and names as people read them."""
 
 import re
-from decimal import Decimal
 
 # Slow to compile, and seldom needed.
 _UNSAFE = r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
-
-
-def plain_decimal(value: float) -> str:
-    """The shortest text that reads back as the same number, with no exponent."""
-    text = repr(float(value) + 0.0)
-    if "e" not in text:
-        return text.removesuffix(".0")
-    return format(Decimal(text), "f")
 
 
 def rounded(value: float) -> str:

@@ -19,8 +19,7 @@ from geotag.sidecars import geodata_xform
 from geotag.sidecars.format import Aspect, Content, Format, Host
 from geotag.sidecars.formats import world
 from geotag.text.encoding import decode, encoding_of
-from geotag.text.numbers import plain_numbers
-from geotag.text.wording import plain_decimal
+from geotag.text.numbers import plain_decimal, plain_numbers
 from geotag.text.xml_tree import Element, parse_xml
 from geotag.tiff.fields import Field, FieldType
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from geotag.crs.meaning import has_vertical
 from geotag.model.page import Page
 from geotag.sidecars.format import Format, Subject
-from geotag.text.wording import plain_decimal
+from geotag.text.numbers import plain_decimal
 
 _HEADER = (
     *("file", "west", "south", "east", "north", "origin_x", "x_per_col", "x_per_row"),

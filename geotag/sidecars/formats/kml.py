@@ -17,8 +17,8 @@ from geotag.model.page import Page
 from geotag.sidecars.fitted import placed_by
 from geotag.sidecars.format import IGNORED_BY_GDAL, Content, Format, Host, Subject
 from geotag.text.encoding import decode
-from geotag.text.numbers import parse_numbers, plain_numbers
-from geotag.text.wording import plain_decimal, printable
+from geotag.text.numbers import parse_numbers, plain_decimal, plain_numbers
+from geotag.text.wording import printable
 from geotag.text.xml_tree import Element, parse_xml
 from geotag.tiff.source import ByteSource
 

@@ -14,8 +14,7 @@ from geotag.model.store import sound_revision, with_placement
 from geotag.model.tags import GeoTag, RawTags
 from geotag.sidecars.format import Content, Format, Host
 from geotag.text.encoding import decode, excerpt, lines_of
-from geotag.text.numbers import parse_numbers
-from geotag.text.wording import plain_decimal
+from geotag.text.numbers import parse_numbers, plain_decimal
 from geotag.tiff.fields import Field
 
 _OPENING = "geotiff_information"

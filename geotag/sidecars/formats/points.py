@@ -18,8 +18,8 @@ from geotag.sidecars.point_columns import ROLES
 from geotag.text import table
 from geotag.text.angles import coordinates
 from geotag.text.encoding import decode, excerpt, lines_of
-from geotag.text.numbers import is_number, parse_numbers
-from geotag.text.wording import count_of, plain_decimal
+from geotag.text.numbers import is_number, parse_numbers, plain_decimal
+from geotag.text.wording import count_of
 
 MAX_POINTS = 200_000
 _SWITCH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}

@@ -6,8 +6,8 @@ from geotag.errors import SidecarError
 from geotag.model.georeference import Georeference
 from geotag.model.rpc import Rpc
 from geotag.sidecars.format import Aspect, Content, Format, Host
-from geotag.text.encoding import decode, lines_of
-from geotag.text.numbers import parse_numbers, tidy
+from geotag.text.encoding import decode, lines_of, tidy
+from geotag.text.numbers import parse_numbers
 from geotag.text.wording import count_of
 
 _RPB_NAMES = [

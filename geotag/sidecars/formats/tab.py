@@ -12,8 +12,7 @@ from geotag.model.page import Page
 from geotag.sidecars.fitted import placed_by
 from geotag.sidecars.format import Aspect, Content, Format, Host
 from geotag.text.encoding import decode, encoding_of, excerpt, lines_of
-from geotag.text.numbers import parse_numbers
-from geotag.text.wording import plain_decimal
+from geotag.text.numbers import parse_numbers, plain_decimal
 
 _POINT = re.compile(
     r"\s*\(([^(),]*),([^(),]*)\)\s*\(([^(),]*),([^(),]*)\)(\s*Label.*|[\s,]*)$", re.I

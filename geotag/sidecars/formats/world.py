@@ -12,9 +12,8 @@ from geotag.model import geometry
 from geotag.model.georeference import Georeference
 from geotag.model.page import Page
 from geotag.sidecars.format import Aspect, Content, Format, Host
-from geotag.text.encoding import decode, excerpt, lines_of
-from geotag.text.numbers import Number, is_number, parse_numbers, tidy
-from geotag.text.wording import plain_decimal
+from geotag.text.encoding import decode, excerpt, lines_of, tidy
+from geotag.text.numbers import Number, is_number, parse_numbers, plain_decimal
 
 MAX_BYTES = 64 * 2**10
 _CENTRE = 0.5
