@@ -1,20 +1,25 @@
-"""Starts and ends the command's process."""
+"""Starts and ends the command's process.
+
+Sparing Python two of its chores was measured at a quarter of a single edit: the search for
+garbage while modules load (6%), and tearing them down (18%).
+"""
 
 import atexit
+import gc
 import os
 import sys
 import threading
 from contextlib import suppress
 
-from geotag import cli
-
 
 def main() -> None:
+    gc.set_threshold(100_000)
+    from geotag import cli
+
     try:
         cli.main()
     except SystemExit as end:
-        # Tearing the modules down was measured at a fifth of a single edit. A kill in that
-        # time would also make a finished run look interrupted.
+        # A kill during the teardown would also make a finished run look interrupted.
         if isinstance(end.code, int) and threading.active_count() == 1:
             atexit._run_exitfuncs()
             with suppress(OSError):

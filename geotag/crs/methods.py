@@ -1,7 +1,5 @@
 """GeoTIFF's projection methods, and the keys that hold each one's parameters."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from geotag.keys.names import Key
@@ -19,7 +17,7 @@ class Parameter(NamedTuple):
     default: float = 0.0
     home: Key | None = None  # where the standard puts it, if not in the first
 
-    def stored_in(self, key: Key) -> Parameter:
+    def stored_in(self, key: Key) -> "Parameter":
         return self._replace(home=key)
 
 

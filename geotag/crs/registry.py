@@ -4,8 +4,6 @@ It queries the database directly because importing pyproj costs more than a whol
 most files need only to be told that their unit key matches their code.
 """
 
-from __future__ import annotations
-
 import os
 import re
 import threading
@@ -30,7 +28,7 @@ class Unit(NamedTuple):
     size: float  # in metres or radians
     code: int | None = None
 
-    def same_as(self, other: Unit) -> bool:
+    def same_as(self, other: "Unit") -> bool:
         return self.kind == other.kind and abs(self.size - other.size) <= 1e-8 * self.size
 
 
@@ -78,7 +76,7 @@ def _file_uri(path: str) -> str:
     return "file://" + "/" * (os.sep != "/") + escaped.replace(os.sep, "/")
 
 
-def _connection() -> sqlite3.Connection:
+def _connection() -> "sqlite3.Connection":
     # A connection must not cross a fork.
     if getattr(_local, "process", None) != os.getpid():
         import sqlite3

@@ -6,6 +6,7 @@ Most tiles are in these, every edit measures its move, and importing pyproj woul
 import cmath
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Protocol
 
 Point = tuple[float, float]
@@ -48,8 +49,11 @@ _FROM_SPHERE = _in_n(
 
 
 def _series(z: complex, terms: tuple[float, ...]) -> complex:
-    (a, b, c, d), sin = terms, cmath.sin
-    return z + a * sin(2 * z) + b * sin(4 * z) + c * sin(6 * z) + d * sin(8 * z)
+    """z + a sin 2z + b sin 4z + c sin 6z + d sin 8z, by Clenshaw's recurrence."""
+    (a, b, c, d), step = terms, 2 * cmath.cos(2 * z)
+    third = c + step * d
+    second = b + step * third - d
+    return z + (a + step * second - third) * cmath.sin(2 * z)
 
 
 class LonLat(Protocol):
@@ -78,20 +82,10 @@ class Utm:
         self._meridian, self._northing = code % 100 * 6 - 183, 10**7 * (code > 32700)
 
     def from_map(self, points: Sequence[Point]) -> list[Point]:
-        return [self._inverse(*point) for point in points]
+        return [_from_utm(x - 500_000, y - self._northing, self._meridian) for x, y in points]
 
     def to_map(self, points: Sequence[Point]) -> list[Point]:
         return [self._forward(*point) for point in points]
-
-    def _inverse(self, x: float, y: float) -> Point:
-        grid = complex(y - self._northing, x - 500_000) / _UTM_RADIUS
-        if not (abs(grid.imag) <= _REACH and abs(grid.real) < 1e9):
-            return _NOWHERE
-        sphere = _series(grid, _FROM_GRID)
-        east, north = math.sinh(sphere.imag), math.cos(sphere.real)
-        latitude = _series(math.atan2(math.sin(sphere.real), math.hypot(east, north)), _FROM_SPHERE)
-        longitude = self._meridian + math.degrees(math.atan2(east, north))
-        return math.remainder(longitude, 360), math.degrees(latitude.real)
 
     def _forward(self, longitude: float, latitude: float) -> Point:
         if not (abs(latitude) <= 90 and abs(longitude) <= 720):
@@ -104,6 +98,18 @@ class Utm:
             return _NOWHERE
         grid = _series(complex(math.atan2(sin, ahead), across), _TO_GRID) * _UTM_RADIUS
         return grid.imag + 500_000, grid.real + self._northing
+
+
+@lru_cache(4096)  # neighbouring tiles share their corners
+def _from_utm(x: float, y: float, meridian: int) -> Point:
+    grid = complex(y, x) / _UTM_RADIUS
+    if not (abs(grid.imag) <= _REACH and abs(grid.real) < 1e9):
+        return _NOWHERE
+    sphere = _series(grid, _FROM_GRID)
+    east, north = math.sinh(sphere.imag), math.cos(sphere.real)
+    latitude = _series(math.atan2(math.sin(sphere.real), math.hypot(east, north)), _FROM_SPHERE)
+    longitude = meridian + math.degrees(math.atan2(east, north))
+    return math.remainder(longitude, 360), math.degrees(latitude.real)
 
 
 def metres_between(first: Point, second: Point) -> float:

@@ -1,7 +1,5 @@
 """The forms that a placement is stored in, and its numbers in each."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from enum import StrEnum
@@ -32,7 +30,7 @@ class RasterType(StrEnum):
     POINT = "point"
 
     @classmethod
-    def named(cls, name: str) -> RasterType:
+    def named(cls, name: str) -> "RasterType":
         if name not in tuple(cls):
             raise InvalidValueError(f"the raster type is area or point, not {name!r}")
         return cls(name)

@@ -3,8 +3,6 @@
 A transform takes (col, row) to `x = a*col + b*row + c`, `y = d*col + e*row + f`.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -33,7 +31,7 @@ class Parameters(NamedTuple):
     axis_angle: float = NORTH_UP_AXIS_ANGLE
 
     @classmethod
-    def from_transform(cls, transform: Affine) -> Parameters:
+    def from_transform(cls, transform: Affine) -> "Parameters":
         a, b, _, d, e, _ = terms(transform)
         size_i, size_j = math.hypot(a, d), math.hypot(b, e)
         a, d, b, e = a / size_i, d / size_i, b / size_j, e / size_j
@@ -155,7 +153,7 @@ class Shift(_MapShift):
 
     ground_metres: float | None = None
 
-    def on_the_ground(self, metres: float | None) -> Shift:
+    def on_the_ground(self, metres: float | None) -> "Shift":
         shift = Shift(*self)
         shift.ground_metres = metres
         return shift

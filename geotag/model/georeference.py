@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
+from operator import attrgetter
 from typing import Any, Literal
 
 from affine import Affine
@@ -56,6 +57,12 @@ class Georeference:
     z: ZTerms = FLAT
     doubt: str | None = None
     rpc: Rpc | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Workers send two for each file, and the default way takes a tenth of a batch edit."""
+        width, height, transform, *rest = _FIELDS(self)
+        terms = None if transform is None else geometry.terms(transform)
+        return _from_terms, (type(self), width, height, terms, *rest)
 
     @classmethod
     def from_rasterio(cls, dataset: Any) -> Georeference:
@@ -163,7 +170,8 @@ class Georeference:
 
     def with_transform(self, transform: Affine) -> Georeference:
         """Keeps the matrix form where the image has it, else takes a scale if one will do."""
-        transform = geometry.require_usable(geometry.build(*transform[:6]))
+        six = geometry.terms(transform) if isinstance(transform, Affine) else transform[:6]
+        transform = geometry.require_usable(geometry.build(*six))
         as_scale = fits_scale(transform, self.z) and self.form not in MATRIX_FORMS
         form = Form.TIEPOINT_SCALE if as_scale else Form.MATRIX
         return Georeference(
@@ -308,6 +316,15 @@ class Georeference:
         if not ours or len(ours) != len(theirs):
             return None
         return _shift_of_points(ours, theirs, transform or rough_transform(ours))
+
+
+_FIELDS = attrgetter(*Georeference.__match_args__)
+
+
+def _from_terms(
+    kind: type[Georeference], width: int, height: int, terms: Sequence[float] | None, *rest: Any
+) -> Georeference:
+    return kind(width, height, None if terms is None else Affine(*terms), *rest)
 
 
 def _shift_of_points(

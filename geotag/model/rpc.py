@@ -1,7 +1,5 @@
 """Rational polynomial coefficients (RPC00B): a satellite image's model of the ground."""
 
-from __future__ import annotations
-
 import math
 import operator
 from collections.abc import Sequence
@@ -37,7 +35,7 @@ class Rpc(NamedTuple):
     samp_den_coeff: tuple[float, ...]
 
     @classmethod
-    def from_values(cls, values: Sequence[float]) -> Rpc | None:
+    def from_values(cls, values: Sequence[float]) -> "Rpc | None":
         """None unless they are 92 numbers that make a model."""
         if len(values) != 92 or not all(map(math.isfinite, values)):
             return None
@@ -100,7 +98,7 @@ class Rpc(NamedTuple):
             (sample / under_sample, line / under_line) if under_sample and under_line else _NOWHERE
         )
 
-    def regridded(self, step: Point, offset: Point) -> Rpc:
+    def regridded(self, step: Point, offset: Point) -> "Rpc":
         return self._replace(
             samp_off=(self.samp_off + _CENTRE - offset[0]) / step[0] - _CENTRE,
             line_off=(self.line_off + _CENTRE - offset[1]) / step[1] - _CENTRE,

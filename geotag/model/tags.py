@@ -1,7 +1,5 @@
 """The georeferencing tags of one directory, exactly as stored."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -80,15 +78,15 @@ class RawTags(NamedTuple):
         scale: Field | None = None,
         tiepoints: Field | None = None,
         matrix: Field | None = None,
-    ) -> RawTags:
+    ) -> "RawTags":
         """These placement tags and no other form. Intergraph's data stays."""
         legacy = None if self.legacy_matrix else self.legacy
         return RawTags(scale, legacy, tiepoints, matrix, *self[4:])
 
-    def with_key_tags(self, key_tags: KeyTags) -> RawTags:
+    def with_key_tags(self, key_tags: KeyTags) -> "RawTags":
         return RawTags(self.scale, self.legacy, self.tiepoints, self.matrix, *key_tags, *self[7:])
 
-    def with_extras(self, other: RawTags, names: Iterable[str] = EXTRAS) -> RawTags:
+    def with_extras(self, other: "RawTags", names: Iterable[str] = EXTRAS) -> "RawTags":
         return self._replace(**{name: getattr(other, name) for name in names})
 
     def unreadable(self) -> list[GeoTag]:
@@ -98,7 +96,7 @@ class RawTags(NamedTuple):
             if value and value.pointer is not None
         ]
 
-    def changes_from(self, old: RawTags) -> dict[int, Field | None]:
+    def changes_from(self, old: "RawTags") -> dict[int, Field | None]:
         return {tag: new for tag, new, was in zip(GEO_TAGS, self, old, strict=True) if new != was}
 
     def as_extratags(self) -> list[tuple[int, int, int, Any, bool]]:

@@ -9,18 +9,17 @@ from geotag.tiff.fields import TYPE_SIZES, Field, FieldType
 
 # What decoding raises for JSON of the wrong shape.
 SHAPE_ERRORS = (KeyError, TypeError, ValueError, AttributeError, OverflowError, struct.error)
+_NAMES = tuple(map(str, GEO_TAGS))
 
 
 def tags_to_json(tags: RawTags) -> dict[str, Any]:
-    return {
-        str(tag): _field_to_json(value) for tag, value in zip(GEO_TAGS, tags, strict=True) if value
-    }
+    return {tag: _field_to_json(value) for tag, value in zip(_NAMES, tags, strict=True) if value}
 
 
 def tags_from_json(stored: dict[str, Any]) -> RawTags:
-    if unknown := stored.keys() - set(map(str, GEO_TAGS)):
+    if unknown := stored.keys() - _NAMES:
         raise ValueError(f"tag {min(unknown)} is not a georeferencing tag")
-    return RawTags(*(_field(stored[tag]) if tag in stored else None for tag in map(str, GEO_TAGS)))
+    return RawTags(*(_field(stored[tag]) if tag in stored else None for tag in _NAMES))
 
 
 def _field_to_json(value: Field) -> dict[str, Any]:

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 from affine import Affine
 
 from geotag.access.points_file import PointsFile
-from geotag.access.standalone import crs_from_user
 from geotag.crs.meaning import esri_wkt
 from geotag.crs.value import Crs, require_degrees
 from geotag.errors import InvalidValueError, PlacementError
@@ -256,6 +255,8 @@ class Assign(Operation):
 def _resolved(definition: object) -> Crs:
     if isinstance(definition, Crs | int) or str(definition).upper().startswith("EPSG:"):
         return Crs.from_user_input(definition)
+    from geotag.access.standalone import crs_from_user
+
     return crs_from_user(definition)
 
 

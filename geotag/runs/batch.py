@@ -84,6 +84,8 @@ class EachFile(Generic[Result]):
 class Batch(Generic[Result]):
     """One result or `Failure` for each file, in order. The work happens as it is iterated."""
 
+    _spare_processes = 0
+
     def __init__(
         self,
         work: Work[Result],
@@ -138,7 +140,7 @@ class Batch(Generic[Result]):
             # Forked workers inherit the imports and caches that the first files needed.
             first = 0 if remote else _WARM_UP_SIZE
             yield from self._work(self._chunk(0, first))
-            pool = Pool(self._jobs, threads=remote)
+            pool = Pool(self._jobs, threads=remote, spare=self._spare_processes)
             size = 1 if remote else max(8, min(_CHUNK_SIZE, count // (4 * pool.size)))
         with closing(pool):
             pending: deque[tuple[Sequence[Target], Callable[[], Any]]] = deque()

@@ -15,6 +15,8 @@ from geotag.runs.targets import Target
 class EditBatch(Batch[EditResult]):
     """`offsets` say, for each target that has records in the log `history`, where they lie."""
 
+    _spare_processes = 1  # keeps the cores busy while another waits for a sync
+
     def __init__(
         self,
         pipeline: Pipeline,

@@ -1,7 +1,5 @@
 """What an edit did to one file."""
 
-from __future__ import annotations
-
 import operator
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -73,7 +71,7 @@ class EditResult(NamedTuple):
     repairs: tuple[str, ...] = ()
     sidecars: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    findings: tuple[Finding, ...] = ()
+    findings: tuple["Finding", ...] = ()
     hidden: bool = False
     skipped: bool = False
     removed_sidecars: tuple[str, ...] = ()
@@ -87,7 +85,7 @@ class EditResult(NamedTuple):
         pending = any(finding.fails() or finding.fix == "choice" for finding in self.findings)
         return not (pending or self.hidden or self.skipped or self.failed_sidecars)
 
-    def without_sidecars(self, failed: Mapping[str, GeotagError]) -> EditResult:
+    def without_sidecars(self, failed: Mapping[str, GeotagError]) -> "EditResult":
         warnings = (
             f"the tags changed, but {os.path.basename(path)} did not: {error.reason}"
             for path, error in failed.items()

@@ -18,7 +18,6 @@ from geotag.runs.edit_batch import EditBatch
 from geotag.runs.log_reader import Run, entries, runs
 from geotag.runs.log_records import record_from_line
 from geotag.runs.log_writer import SUFFIX, RunLog, make_folder
-from geotag.runs.lone_sidecar import without_followers
 from geotag.runs.pipeline import Outcome, Pipeline, Proposal
 from geotag.runs.proposer import Proposer
 from geotag.runs.replay import Replayer
@@ -130,6 +129,8 @@ class EditRun(EditBatch):
             options.get("allow_cog_break", False),
         )
         if chosen.sidecars == "update" and chosen.page in (None, 0, "all") and len(targets) > 1:
+            from geotag.runs.lone_sidecar import without_followers
+
             targets = without_followers(targets)
         care = Care(options.get("lock", True), options.get("sync", True))
         propose = _Continuer(Proposer(operation, chosen))

@@ -40,13 +40,16 @@ def log_folder() -> str:
 
 
 def own_logs(folder: str) -> list[str]:
+    return [os.path.join(folder, name) for name in _log_names(folder)]
+
+
+def _log_names(folder: str) -> list[str]:
     """Newest first: the names start with the time."""
     try:
         names = os.listdir(folder)
     except (FileNotFoundError, NotADirectoryError):
         return []
-    own = (name for name in names if name.endswith(SUFFIX) and name[:8].isdecimal())
-    return [os.path.join(folder, name) for name in sorted(own, reverse=True)]
+    return sorted((n for n in names if n.endswith(SUFFIX) and n[:8].isdecimal()), reverse=True)
 
 
 def is_log(start: bytes) -> bool:
@@ -77,10 +80,10 @@ def _clock() -> int:
 def _prune(folder: str) -> None:
     """Once in a process, which may make thousands of runs."""
     oldest = _stamp(time.time() - KEEP_DAYS * 86400)
-    for path in own_logs(folder)[KEEP_RUNS:]:
-        if os.path.basename(path) < oldest:
+    for name in _log_names(folder)[KEEP_RUNS:]:
+        if name < oldest:
             with suppress(OSError):
-                os.unlink(path)
+                os.unlink(os.path.join(folder, name))
 
 
 @dataclass(eq=False, repr=False)

@@ -11,7 +11,6 @@ from geotag.model.page import Page
 from geotag.operations.base import EditOptions, Move, Operation, Worksheet
 from geotag.runs.edit_result import EditResult, page_edit, side_effects
 from geotag.runs.log_records import Record, Rewrite, tag_edits
-from geotag.runs.lone_sidecar import propose_alone
 from geotag.runs.pipeline import Proposal, plan_record
 from geotag.runs.stale_sidecars import settle_sidecars
 from geotag.runs.targets import Target
@@ -38,6 +37,8 @@ class Proposer:
         if isinstance(self.operation, Move) and not is_tiff(source.head):
             kind = registry.by_file_name(target.path)
             if kind and kind.stands_alone:
+                from geotag.runs.lone_sidecar import propose_alone
+
                 return propose_alone(target, source, self.operation)
         image = Image(Tiff(source))
         old = [image.page(number) for number in image.chosen(self.options.page)]

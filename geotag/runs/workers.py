@@ -30,8 +30,8 @@ def usable_cores() -> int:
 class Pool:
     """Processes, replaced if one dies, or threads for work that waits on a network."""
 
-    def __init__(self, jobs: int | None, *, threads: bool) -> None:
-        self.size = jobs or (_REQUESTS_AT_ONCE if threads else usable_cores())
+    def __init__(self, jobs: int | None, *, threads: bool, spare: int = 0) -> None:
+        self.size = jobs or (_REQUESTS_AT_ONCE if threads else usable_cores() + spare)
         self._executor = ThreadPoolExecutor(self.size) if threads else self._processes()
 
     def _processes(self) -> Executor:

@@ -1,7 +1,5 @@
 """TIFF field types, the tags that shape a file, and one tag's stored value."""
 
-from __future__ import annotations
-
 import math
 import struct
 from array import array
@@ -91,15 +89,15 @@ class Field(NamedTuple):
     value_count: int
     data: bytes
     pointer: int | None = None
-    repeats: tuple[Field, ...] = ()
+    repeats: tuple["Field", ...] = ()
 
     @classmethod
-    def of(cls, kind: int, units: Sequence[float]) -> Field:
+    def of(cls, kind: int, units: Sequence[float]) -> "Field":
         data = struct.pack(f"<{len(units)}{UNIT_CODES[kind]}", *units)
         return cls(int(kind), len(data) // TYPE_SIZES[kind], data)
 
     @classmethod
-    def doubles(cls, values: Sequence[float]) -> Field:
+    def doubles(cls, values: Sequence[float]) -> "Field":
         return cls.of(FieldType.DOUBLE, values)
 
     @property
