@@ -37,10 +37,9 @@ def require_readable(tags: RawTags) -> RawTags:
 
 def needs_sorting(tiff: Tiff, directory: Directory) -> bool:
     """A repeated georeferencing tag does not count: `RawTags` holds it, and an edit drops it."""
-    tags = [entry[0] for entry in directory.entries]
-    if tags != sorted(tags):
+    if not directory.table.in_order:
         return True
-    if len(tags) == len(directory.by_tag):
+    if len(directory.entries) == len(directory.by_tag):
         return False
     others = [(e[0], tiff.entry_field(e)) for e in directory.entries if e[0] not in STANDARD_TAGS]
     return len(set(others)) < len(others)

@@ -24,7 +24,6 @@ from geotag.rules import container
 from geotag.rules.base import Finding
 from geotag.rules.catalog import check_page, list_rules
 from geotag.runs.batch import Batch, EachFile, Executor, Failure
-from geotag.runs.cures import Clinic
 from geotag.runs.targets import Paths, Target, find_targets
 from geotag.sidecars.load import Sidecar
 from geotag.tiff.reader import Tiff
@@ -185,6 +184,8 @@ def find_problems(
         found = [p for p in check_page(page, own) if not (damaged and p.rule is container.DAMAGED)]
         problems, first, last = first + found + last, [], []
         if problems:
+            from geotag.runs.cures import Clinic
+
             clinic = Clinic(target.name, target.location, page, own, image)
             heads = ((problem, problem.finding(0)) for problem in problems)
             findings += (

@@ -126,8 +126,9 @@ class Georeference:
         """The outer corners: upper left, upper right, lower right, lower left."""
         if self.transform is None or not self.width:
             return None
+        a, b, c, d, e, f = geometry.terms(self.transform)
         pixels = geometry.corner_pixels(self.width, self.height)
-        return tuple(geometry.to_map(self.transform, *pixel) for pixel in pixels)
+        return tuple([(a * col + b * row + c, d * col + e * row + f) for col, row in pixels])
 
     @property
     def bounds(self) -> tuple[float, float, float, float] | None:

@@ -23,6 +23,8 @@ from geotag.rules.base import Problem, Repair, Rule, Severity, on_tags
 from geotag.text.wording import count_of
 from geotag.tiff.fields import Field, FieldType, type_name
 
+_PLAIN_NUMBERS = 1e30  # no product of such numbers overflows
+
 MISSING = Rule(
     "placement-missing",
     Severity.ERROR,
@@ -154,7 +156,7 @@ def _is_plain(page: Page) -> bool:
         scale[:2] + tiepoints[:2] == (FieldType.DOUBLE, 3, FieldType.DOUBLE, 6)
         and page.ref.form == Form.TIEPOINT_SCALE
         and not page.ref.doubt
-        and math.isfinite(math.prod(abs(value) + 1 for value in scale.units() + tiepoints.units()))
+        and math.hypot(*scale.units(), *tiepoints.units()) < _PLAIN_NUMBERS
         and not any(each.tags.is_georeferenced for each in page.overviews)
     )
 

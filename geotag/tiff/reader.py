@@ -3,8 +3,8 @@
 import struct
 import sys
 from array import array
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from functools import cached_property, lru_cache
 
 from geotag.errors import TiffError
 from geotag.tiff.fields import TYPE_SIZES, UNIT_CODES, UNSIGNED_TYPES, Field, Tag, swap_bytes
@@ -15,6 +15,7 @@ MAX_ENTRIES = 4096
 MAX_TOTAL_ENTRIES = 2_000_000
 MAX_VALUE_BYTES = 16 * 2**20
 MAX_TOTAL_VALUE_BYTES = 32 * 2**20
+SHARED_TABLES = 32  # more than one file has, with its overviews and masks
 
 # tag, type, count, and the value field read as an offset
 Entry = tuple[int, int, int, int]
@@ -82,18 +83,33 @@ def why_not_tiff(head: bytes) -> str:
     return "not a TIFF: it does not start with a TIFF header"
 
 
+class Table:
+    """A directory's entries. The tiles of an archive often share theirs byte for byte."""
+
+    __slots__ = ("by_tag", "entries", "in_order", "inline_size")
+
+    def __init__(self, dialect: Dialect, data: bytes) -> None:
+        self.inline_size = dialect.inline_size
+        self.entries: tuple[Entry, ...] = tuple(dialect.entry.iter_unpack(data))
+        # Of two entries for one tag, libtiff and tifffile take the first.
+        self.by_tag: Mapping[int, Entry] = {entry[0]: entry for entry in reversed(self.entries)}
+        tags = [entry[0] for entry in self.entries]
+        self.in_order = tags == sorted(tags)
+
+
+_table_of = lru_cache(SHARED_TABLES)(Table)
+
+
 class Directory:
     """One image file directory. `children` are its SubIFDs, once the file has been walked."""
 
-    __slots__ = ("by_tag", "children", "end", "entries", "next_offset", "offset", "parent")
+    __slots__ = ("by_tag", "children", "end", "entries", "next_offset", "offset", "parent", "table")
 
-    def __init__(self, offset: int, end: int, entries: list[Entry], next_offset: int) -> None:
+    def __init__(self, offset: int, end: int, table: Table, next_offset: int) -> None:
         self.offset = offset
         self.end = end
-        self.entries = entries
+        self.table, self.entries, self.by_tag = table, table.entries, table.by_tag
         self.next_offset = next_offset
-        # Of two entries for one tag, libtiff and tifffile take the first.
-        self.by_tag = {entry[0]: entry for entry in reversed(entries)}
         self.parent: Directory | None = None
         self.children: Sequence[Directory] = ()
 
@@ -114,6 +130,8 @@ class Tiff:
         self._directories_read = self._entries_read = self._value_bytes_read = 0
         self._fields: dict[Entry, Field] = {}
         self.first = self.directory_at(dialect.offset.unpack_from(head, dialect.inline_size)[0])
+        if not self.first.next_offset and Tag.SUB_IFDS not in self.first.by_tag:
+            self.chain = self.directories = [self.first]
 
     def directory_at(self, offset: int) -> Directory:
         dialect, source = self.dialect, self.source
@@ -138,10 +156,10 @@ class Tiff:
                 f"the file is over the limit of {MAX_DIRECTORIES:,} directories "
                 f"or {MAX_TOTAL_ENTRIES:,} entries"
             )
-        table = source.read(start, end - start)
-        split = len(table) - dialect.inline_size
-        entries = list(dialect.entry.iter_unpack(table[:split]))
-        return Directory(offset, end, entries, dialect.offset.unpack_from(table, split)[0])
+        data = source.read(start, end - start)
+        split = len(data) - dialect.inline_size
+        table = _table_of(dialect, data[:split])
+        return Directory(offset, end, table, dialect.offset.unpack_from(data, split)[0])
 
     def past_the_end(self, what: str, end: int) -> str:
         return (

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import compress
 from operator import add
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from typing import NamedTuple
 from geotag.errors import TiffError
 from geotag.tiff.fields import TYPE_SIZES, FieldType, Tag
 from geotag.tiff.ghost import read_ghost
-from geotag.tiff.reader import MAX_DIRECTORIES, Directory, Entry, Tiff
+from geotag.tiff.reader import MAX_DIRECTORIES, SHARED_TABLES, Directory, Entry, Table, Tiff
 from geotag.tiff.spans import Span, merge, overlaps
 
 MAX_BLOCKS = 2**24
@@ -90,23 +91,20 @@ class Survey:
 
     def _add_directory(self, directory: Directory, seen: set[int]) -> list[int]:
         """Records a directory's extents, and returns the directories that it points to."""
-        tiff, owner = self.tiff, directory.offset
-        inline_size, file_size = tiff.dialect.inline_size, tiff.source.size
+        tiff, owner, file_size = self.tiff, directory.offset, self.tiff.source.size
         self.extents.append(Extent(owner, directory.end, owner, TABLE))
         linked = [] if directory.next_offset in seen else [directory.next_offset]
-        for entry in directory.entries:
-            tag, kind, count, value = entry
-            size = TYPE_SIZES.get(kind, 0) * count
-            if size > inline_size:
-                extent = Extent(value, value + size, owner, tag)
-                (self.extents if extent.end <= file_size else self.overruns).append(extent)
-            if tag in _DIRECTORY_TAGS or kind in _DIRECTORY_TYPES:
+        values, leading = _references(directory.table, owner)
+        for extent in values:
+            (self.extents if extent.end <= file_size else self.overruns).append(extent)
+        for entry in leading:
+            tag, kind, _, value = entry
+            if _leads_to_directory(tag, kind):
                 linked += tiff.integers(entry, _MAX_PRIVATE_POINTERS)
-            elif tag > Tag.OLD_JPEG_LENGTH and _may_hold_offsets(tag, kind):
-                if len(self.pointers) < MAX_BLOCKS // 16:
-                    self.pointers += tiff.integers(entry, _MAX_PRIVATE_POINTERS)
             elif kind not in TYPE_SIZES:
                 self.pointers.append(value)
+            elif len(self.pointers) < MAX_BLOCKS // 16:
+                self.pointers += tiff.integers(entry, _MAX_PRIVATE_POINTERS)
         for offsets_tag, sizes_tag in _BLOCK_TAGS:
             if offsets_tag in directory.by_tag:
                 self._add_blocks(directory.by_tag[offsets_tag], directory.by_tag.get(sizes_tag))
@@ -163,6 +161,24 @@ class Survey:
                     self.collisions.append((reach, extent))
             if extent.end > reach.end:
                 reach = extent
+
+
+@lru_cache(SHARED_TABLES)
+def _references(table: Table, owner: int) -> tuple[list[Extent], list[Entry]]:
+    """The values that lie outside the table, and the entries that may lead further."""
+    values, leading = [], []
+    for entry in table.entries:
+        tag, kind, count, value = entry
+        size = TYPE_SIZES.get(kind, 0) * count
+        if size > table.inline_size:
+            values.append(Extent(value, value + size, owner, tag))
+        if _leads_to_directory(tag, kind) or _may_hold_offsets(tag, kind) or kind not in TYPE_SIZES:
+            leading.append(entry)
+    return values, leading
+
+
+def _leads_to_directory(tag: int, kind: int) -> bool:
+    return tag in _DIRECTORY_TAGS or kind in _DIRECTORY_TYPES
 
 
 def _may_hold_offsets(tag: int, kind: int) -> bool:
