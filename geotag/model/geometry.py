@@ -4,7 +4,9 @@ A transform takes (col, row) to `x = a*col + b*row + c`, `y = d*col + e*row + f`
 """
 
 import math
+import operator
 from collections.abc import Iterable
+from itertools import starmap
 from typing import NamedTuple
 
 from affine import Affine
@@ -164,15 +166,15 @@ class Shift(_MapShift):
 
 def largest_shift(old: Affine, new: Affine, pixels: Iterable[Point]) -> Shift:
     # Term by term, so that large origins do not swamp a small difference.
-    a, b, c, d, e, f = (y - x for x, y in zip(terms(old), terms(new), strict=True))
+    a, b, c, d, e, f = map(operator.sub, terms(new), terms(old))
     moves = [(a * col + b * row + c, d * col + e * row + f) for col, row in pixels]
     return shift_of_moves(old, moves)
 
 
 def shift_of_moves(yardstick: Affine, moves: list[Point]) -> Shift:
     return Shift(
-        max(math.hypot(*pixel_offset(yardstick, *move)) for move in moves),
-        max(math.hypot(*move) for move in moves),
+        max([math.hypot(*pixel_offset(yardstick, *move)) for move in dict.fromkeys(moves)]),
+        max(starmap(math.hypot, moves)),
     )
 
 

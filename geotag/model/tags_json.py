@@ -2,6 +2,7 @@
 
 import math
 import struct
+from functools import lru_cache
 from typing import Any
 
 from geotag.model.tags import GEO_TAGS, RawTags
@@ -13,7 +14,12 @@ _NAMES = tuple(map(str, GEO_TAGS))
 
 
 def tags_to_json(tags: RawTags) -> dict[str, Any]:
-    return {tag: _field_to_json(value) for tag, value in zip(_NAMES, tags, strict=True) if value}
+    """To be written out, and never changed: tiles share the form of the values that they share."""
+    return {
+        tag: (_shared_json if len(value.data) < 1024 else _field_to_json)(value)
+        for tag, value in zip(_NAMES, tags, strict=True)
+        if value
+    }
 
 
 def tags_from_json(stored: dict[str, Any]) -> RawTags:
@@ -35,6 +41,9 @@ def _field_to_json(value: Field) -> dict[str, Any]:
     if value.repeats:
         stored["repeats"] = [_field_to_json(repeat) for repeat in value.repeats]
     return stored
+
+
+_shared_json = lru_cache(64)(_field_to_json)
 
 
 def _field(stored: dict[str, Any]) -> Field:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 from itertools import compress
-from operator import add
+from operator import add, itemgetter
 from typing import NamedTuple
 
 from geotag.errors import TiffError
@@ -130,7 +130,7 @@ class Survey:
     def _add_pixels(self) -> None:
         margin = self.ghost.block_margin if self.ghost else 0
         size = self.tiff.source.size
-        tags = merge(extent[:2] for extent in self.extents)
+        tags = merge(map(itemgetter(0, 1), self.extents))
         for offsets, sizes in self.blocks.values():
             first = min(filter(None, offsets), default=0)
             if not first:
