@@ -90,6 +90,24 @@ def test_common_jobs_load_no_heavy_library(code):
     )
 
 
+@pytest.mark.parametrize(
+    ("line", "others"),
+    [
+        ("set a.tif --bounds 0 0 1 1", {"rules.base", "operations.adjust", "access.standalone"}),
+        ("validate a.tif", {"operations.base", "runs.pipeline"}),
+    ],
+)
+def test_a_command_does_not_load_the_code_of_others(line, others):
+    t.make()
+    code = (
+        f"from geotag.cli import geotag; geotag({line.split()}, standalone_mode=False); "
+        "import sys; print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert f"geotag.cli.{line.split()[0]}" in loaded
+    assert not {f"geotag.{name}" for name in others} & set(loaded)
+
+
 def test_the_public_names():
     released = (ROOT / "tests/frozen/public-names.txt").read_text().split()
     assert set(released) <= set(geotag.__all__) == set(geotag._HOMES)

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -59,11 +59,6 @@ class CopyPairs(PerFile):
             raise InvalidValueError(f"--pair-as holds {_STEM} once, as in '{_STEM}_mask'")
         self.sources, self.pattern = listed(sources), pattern
         self.arguments = {"resized": resized, "crop": crop, "source_page": source_page}
-        self._notes: list[str] = []
-
-    @property
-    def notes(self) -> Sequence[str]:
-        return self._notes
 
     def targets(
         self, paths: list[str], jobs: int | None, executor: Executor | None

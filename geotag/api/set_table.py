@@ -43,11 +43,7 @@ class AssignTable(PerFile):
         self.defaults = {
             name: value for name, value in (defaults or {}).items() if value is not None
         }
-        self._name, self._notes = os.fspath(table), list[str]()
-
-    @property
-    def notes(self) -> Sequence[str]:
-        return self._notes
+        self._name = os.fspath(table)
 
     def targets(
         self, paths: list[str], jobs: int | None, executor: Executor | None

@@ -66,7 +66,7 @@ class Matcher:
         return Motion(1, complex((match.goals - match.at).mean())) if shift_only else motion, match
 
     def _first_match(self) -> tuple[Match, float]:
-        low, high = self._overlap(Motion(), 0)
+        low, high = self._overlap(Motion())
         side = min((high - low).real, (high - low).imag)
         coarsest = max(1.0, min(self.reach / _USUAL_REACH, side / (8 * _SMALLEST_WINDOW)))
         steps = list(dict.fromkeys(max(1.0, coarsest / 2.5**n) for n in range(16)))
@@ -95,8 +95,8 @@ class Matcher:
         side = math.sqrt(_WINDOWS) * (_LARGEST_WINDOW + 2 * self._reach_at(step)) * step
         return max(scene.pixels_read(side, step) for scene in (self.image, self.reference))
 
-    def _overlap(self, motion: Motion, slack: float) -> tuple[complex, complex]:
-        """The box of the image that lies on the reference, or within `slack` of that."""
+    def _overlap(self, motion: Motion) -> tuple[complex, complex]:
+        """The box of the image that lies on the reference."""
         picture, low, high = self.reference.picture, 0j, self.size
         for _ in range(2):
             probes = grid(low, high, 64)
@@ -106,7 +106,7 @@ class Matcher:
             if not len(probes):
                 raise FitError("it does not overlap the reference; place it roughly first")
             low, high = self._box(probes, (high - low) / 64)
-        return self._box(np.array([low, high]), slack * (1 + 1j))
+        return low, high
 
     def _box(self, points: Complexes, margin: complex) -> tuple[complex, complex]:
         low, high = points - margin, points + margin
@@ -133,9 +133,9 @@ class Matcher:
     def _match(
         self, motion: Motion, step: float, reach: int, tolerance: float, slack: float
     ) -> Match:
-        low, high = self._overlap(motion, 0)
+        low, high = self._overlap(motion)
         slack = min(slack, reach * step, abs(high - low) / 2)
-        middles, side = self._windows(*self._overlap(motion, slack), step)
+        middles, side = self._windows(*self._box(np.array([low, high]), slack * (1 + 1j)), step)
         pairs, windows = [], 0
         for middle in middles.tolist():
             patch = self.image.edges(Motion(step, middle).__call__, side, step)

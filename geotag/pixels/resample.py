@@ -28,9 +28,12 @@ class Resampler:
     window_type: type[Window]
     folds: bool
 
+    @property
+    def _fill(self) -> Any:
+        return self.dtype.type(0 if self.nodata is None else self.nodata)
+
     def empty(self, shape: tuple[int, ...]) -> tuple[Pixels, Mask]:
-        fill = 0 if self.nodata is None else self.nodata
-        return np.full((*shape, self.bands), fill, self.dtype), np.zeros(shape, bool)
+        return np.full((*shape, self.bands), self._fill, self.dtype), np.zeros(shape, bool)
 
     def tile(self, at: Floats) -> tuple[Pixels, Mask]:
         """The pixels at these columns and rows, and which are filled. It overwrites `at`."""
@@ -61,9 +64,8 @@ class Resampler:
             rows -= top
             pixels, filled = self._sample((top, bottom, left, right), cols, rows)
         if outside is not None:
-            fill = 0 if self.nodata is None else self.nodata
             for band in range(self.bands):
-                np.copyto(pixels[..., band], self.dtype.type(fill), where=outside)
+                np.copyto(pixels[..., band], self._fill, where=outside)
             filled &= ~outside
         return pixels, filled
 

@@ -4,6 +4,15 @@ import json
 from collections.abc import Iterable, Sequence
 from importlib.resources import files
 
+# Nothing is loaded but the tiles of a base map, if the reader switches one on.
+_POLICY = (
+    "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; "
+    "img-src data: https://tile.openstreetmap.org https://server.arcgisonline.com"
+)
+_HEAD = f"""<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">"""
+
 
 def template(name: str, *scripts: str) -> tuple[str, str]:
     """The page before and after the place for its data."""
@@ -14,7 +23,9 @@ def template(name: str, *scripts: str) -> tuple[str, str]:
     world = as_json((ours / "world.txt").read_text("ascii"))
     start, end = (ours / name).read_text("utf-8").split("<!--data-->")
     return (
-        start.replace("<!--style-->", f"<style>\n{''.join(styles)}</style>"),
+        start.replace("<!--head-->", _HEAD).replace(
+            "<!--style-->", f"<style>\n{''.join(styles)}</style>"
+        ),
         end.replace(
             "<!--script-->",
             f'<script id="leaflet">{library}</script>\n'

@@ -13,6 +13,8 @@ from geotag.runs.targets import Target
 class PerFile(Operation):
     """It looks at the whole run first, and gives each target an operation of its `own`."""
 
+    _notes: Sequence[str] = ()  # private, so that they are no part of the edit's description
+
     @abstractmethod
     def targets(
         self, paths: list[str], jobs: int | None, executor: Executor | None
@@ -21,7 +23,7 @@ class PerFile(Operation):
     @property
     def notes(self) -> Sequence[str]:
         """What it has to say of the run as a whole, once it has its targets."""
-        return ()
+        return self._notes
 
     def apply(self, page: Page, sheet: Worksheet) -> Page:
         raise InvalidValueError(f"{type(self).__name__} works on many files: use edit_many")

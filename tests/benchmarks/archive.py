@@ -95,8 +95,8 @@ def read():
     folders = {"8,000 tiles": tiles("tiles", 8000)} | ({"the corpus": corpus()} if CORPUS else {})
     for label, folder in folders.items():
         peer = python(THEIR_READ, folder)
-        compare(f"read, {label}", python(OUR_READ, folder), peer, 3)
-        compare(f"validate, {label}", [*GEOTAG, "validate", folder], peer, 3)
+        compare(f"read, {label}", python(OUR_READ, folder), peer, 7)
+        compare(f"validate, {label}", [*GEOTAG, "validate", folder], peer, 7)
     ours = python(OUR_READ, "tiles")
     tuned = python(PEER_READS_WITHOUT_LISTING + THEIR_READ, "tiles")
     compare("read, against rasterio told not to look for sidecars", ours, tuned, 3)
@@ -104,7 +104,7 @@ def read():
 
 def adjust():
     ours = [*GEOTAG, "adjust", "--translate", "1.5", "2.5", tiles("ours", 3000)]
-    compare("adjust, 3,000 tiles", ours, python(THEIR_EDIT, tiles("theirs", 3000)), 5)
+    compare("adjust, 3,000 tiles", ours, python(THEIR_EDIT, tiles("theirs", 3000)), 11)
     assert geotag.read("ours/002999.tif").transform == geotag.read("theirs/002999.tif").transform
 
 

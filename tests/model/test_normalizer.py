@@ -225,3 +225,11 @@ def test_the_library_as_the_manual_shows_it():
     assert (gdal_view("a.tif")[0], gdal_view("a.tif")[1].to_epsg()) == ((5, 1, 0, 5, 0, -1), 4326)
     with pytest.raises(geotag.GeotagError, match="8 x 6"):
         geotag.write("a.tif", ref.resized(4, 3))
+
+
+def test_every_kind_of_value_survives_pickling():
+    placed = geotag.read(make())
+    points = placed.with_control_points([(0, 0, 1, 2), (5, 0, 6, 2), (0, 5, 1, -3)])
+    doubted = dataclasses.replace(placed.rotated(10), doubt="two readings")
+    for ref in (geotag.Georeference(), points, doubted):
+        assert pickle.loads(pickle.dumps(ref)) == ref

@@ -23,6 +23,7 @@ from tests.support.tiffs import (
     clean,
     doubles,
     make,
+    scaled,
     tiff_bytes,
 )
 
@@ -145,3 +146,12 @@ def test_mutated_bytes_raise_only_geotag_errors(seed, changes, length):
     for at, value in changes:
         data[at % len(data)] = value
     exercise(Path("mutant.tif"), bytes(data[:length]))
+
+
+def test_files_that_share_a_directory_are_each_judged_on_their_own():
+    moved = tiff_bytes(clean() | scaled(x=510000))
+    assert moved[:NEXT_POINTER] == GOOD[:NEXT_POINTER]
+    for name, data in (("a", GOOD), ("b", GOOD[: NEXT_POINTER + 30]), ("c", moved)):
+        Path(f"{name}.tif").write_bytes(data)
+    assert [report.valid for report in geotag.validate_many(".")] == [True, False, True]
+    assert [geotag.read(name).transform.c for name in ("a.tif", "c.tif")] == [500000, 510000]
