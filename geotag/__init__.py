@@ -7,7 +7,7 @@ from importlib import import_module
 
 __version__ = "0.1.0"
 
-with open(__file__.rpartition(".")[0] + ".pyi", encoding="ascii") as _stub:
+with open(__file__.rpartition(".")[0] + ".pyi", encoding="utf-8") as _stub:
     _HOMES = {line.split()[3]: line.split()[1] for line in _stub if line.startswith("from ")}
 __all__ = sorted(_HOMES)
 

@@ -23,7 +23,7 @@ class Fault(NamedTuple):
     text: str
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class KeyDirectory:
     """What a key directory holds. It is shared through a cache: never change one."""
 

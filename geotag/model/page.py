@@ -26,6 +26,8 @@ class Overview(NamedTuple):
 
 @dataclass(frozen=True)
 class Page:
+    """`number` counts from 0. `ref` is what the tags say."""
+
     number: int
     width: int
     height: int

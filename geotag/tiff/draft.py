@@ -15,7 +15,7 @@ from geotag.tiff.survey import TABLE, Extent
 TagChanges = Mapping[int, Field | None]
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False, repr=False, slots=True)
 class Piece:
     """A directory's table, or one value stored outside it."""
 
