@@ -14,7 +14,7 @@ _NAMES = tuple(map(str, GEO_TAGS))
 
 
 def tags_to_json(tags: RawTags) -> dict[str, Any]:
-    """To be written out, and never changed: tiles share the form of the values that they share."""
+    """To be written out, never changed: tiles with equal values share parts of it."""
     return {
         tag: (_shared_json if len(value.data) < 1024 else _field_to_json)(value)
         for tag, value in zip(_NAMES, tags, strict=True)
