@@ -16,7 +16,7 @@ _NAMES = tuple(map(str, GEO_TAGS))
 def tags_to_json(tags: RawTags) -> dict[str, Any]:
     """To be written out, never changed: tiles with equal values share parts of it."""
     return {
-        tag: (_shared_json if len(value.data) < 1024 else _field_to_json)(value)
+        tag: (_field_to_json if len(value.data) > 1024 or value.repeats else _shared_json)(value)
         for tag, value in zip(_NAMES, tags, strict=True)
         if value
     }
