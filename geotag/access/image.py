@@ -23,9 +23,7 @@ def read_tags(tiff: Tiff, directory: Directory) -> RawTags:
     present = directory.by_tag
     if present.keys().isdisjoint(GEO_TAGS):
         return _NO_TAGS
-    if len(present) < len(directory.entries):
-        return RawTags._make([tiff.field(directory, tag) for tag in GEO_TAGS])
-    return RawTags._make([each and tiff.entry_field(each) for each in map(present.get, GEO_TAGS)])
+    return RawTags._make([tiff.field(directory, t) if t in present else None for t in GEO_TAGS])
 
 
 def require_readable(tags: RawTags) -> RawTags:

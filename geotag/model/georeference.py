@@ -59,7 +59,7 @@ class Georeference:
     rpc: Rpc | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Workers send two for each file, and the default way takes a tenth of a batch edit."""
+        """Workers send two for each file, and the default way is slow for slots and `Affine`."""
         width, height, transform, *rest = _FIELDS(self)
         terms = None if transform is None else geometry.terms(transform)
         return _from_terms, (type(self), width, height, terms, *rest)
@@ -126,9 +126,8 @@ class Georeference:
         """The outer corners: upper left, upper right, lower right, lower left."""
         if self.transform is None or not self.width:
             return None
-        a, b, c, d, e, f = geometry.terms(self.transform)
         pixels = geometry.corner_pixels(self.width, self.height)
-        return tuple([(a * col + b * row + c, d * col + e * row + f) for col, row in pixels])
+        return tuple([geometry.to_map(self.transform, col, row) for col, row in pixels])
 
     @property
     def bounds(self) -> tuple[float, float, float, float] | None:

@@ -138,8 +138,12 @@ class Problem:
     bounds: tuple[float, float, float, float] | None = None
 
     @property
+    def reported_severity(self) -> Severity:
+        return self.severity or self.rule.severity
+
+    @property
     def is_note(self) -> bool:
-        return (self.severity or self.rule.severity) == Severity.NOTE
+        return self.reported_severity == Severity.NOTE
 
     def edits(self, page: Page) -> Iterator[Edit]:
         """What may mend it, the likeliest first. None of it has been tried."""
@@ -163,7 +167,7 @@ class Problem:
         return Finding(
             self.rule.name,
             self.requirement or only,
-            self.severity or self.rule.severity,
+            self.reported_severity,
             page,
             f"{self.what}. {self.cost or self.rule.cost} {advice}",
             fix,

@@ -79,7 +79,7 @@ def _check_keys(directory: KeyDirectory) -> tuple[Problem, ...]:
     if not directory.unusable:
         problems += key_values.check(directory)
     # An error that fix cannot mend already explains a CRS that makes no sense.
-    if all(p.repair or (p.severity or p.rule.severity) != Severity.ERROR for p in problems):
+    if all(p.repair or p.reported_severity != Severity.ERROR for p in problems):
         problems += crs_sense.check(directory.keys, interpret_keys(directory)[1])
     return tuple(problems)
 

@@ -30,7 +30,7 @@ class TagEdit(NamedTuple):
 
     def as_logged(self) -> "TagEdit":
         """The log is silent on nodata and RPCs that stay as they are, as version 1 always is."""
-        if not (self.before.nodata or self.before.rpc):
+        if not any(self.before[-len(EXTRAS) :]):
             return self
         before, after = (each.with_extras(RawTags(), self.untouched) for each in self[4:])
         return self._replace(before=before, after=after)

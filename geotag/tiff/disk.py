@@ -6,7 +6,7 @@ import stat
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import NamedTuple
 
 from geotag.errors import EditRefusedError, FileAccessError, FileLockedError
@@ -175,13 +175,11 @@ def open_for_edit(path: str, wait: float = LOCK_WAIT_SECONDS, care: Care = FULL_
             os.close(descriptor)
             raise
         source = FileSource(descriptor)
-        is_current = False
-        try:
-            if is_current := not _replaced(path, source, status):
+        with ExitStack() as unless_current:
+            unless_current.callback(source.close)
+            if not _replaced(path, source, status):
+                unless_current.pop_all()
                 return source
-        finally:
-            if not is_current:
-                source.close()
         if time.monotonic() >= deadline:
             raise FileLockedError("another program keeps replacing the file")
 

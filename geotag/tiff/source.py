@@ -59,8 +59,6 @@ class FileSource:
             raise
 
     def read(self, offset: int, length: int) -> bytes:
-        if offset + length <= len(self.head):
-            return self.head[offset : offset + length]
         end = min(offset + length, self.size)
         if end <= len(self.head) or offset >= end:
             return self.head[offset:end]
