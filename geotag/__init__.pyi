@@ -78,11 +78,11 @@ from geotag.operations.set import Assign as Assign
 from geotag.operations.strip import Strip as Strip
 from geotag.operations.write import Replace as Replace
 from geotag.reports.formats import render_report as render_report
-from geotag.rules.base import Cure as Cure
 from geotag.rules.base import Finding as Finding
 from geotag.rules.base import Rule as Rule
 from geotag.rules.base import Severity as Severity
 from geotag.rules.catalog import list_rules as list_rules
+from geotag.rules.suggestion import Cure as Cure
 from geotag.runs.batch import Batch as Batch
 from geotag.runs.batch import Failure as Failure
 from geotag.runs.edit_result import EditResult as EditResult

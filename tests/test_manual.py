@@ -61,6 +61,16 @@ def test_shell_examples(code):
         assert result.returncode == line.endswith("exits 1"), (line, result.stderr)
 
 
+@pytest.mark.parametrize("session", blocks("console"))
+def test_sessions_print_what_the_manual_shows(session):
+    """Lines that start with `$ ` are run. In their output, `...` stands for any text."""
+    for step in re.split(r"^\$ ", session, flags=re.M)[1:]:
+        line, _, shown = step.partition("\n")
+        printed = shell(f"{line} 2>&1").stdout
+        pattern = ".*".join(map(re.escape, shown.strip().split("...")))
+        assert re.fullmatch(pattern, printed.strip(), re.S), f"$ {line}\n{printed}"
+
+
 @pytest.mark.parametrize("code", blocks("python"))
 def test_python_examples(code):
     subprocess.run([sys.executable, "-c", code], check=True)

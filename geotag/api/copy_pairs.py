@@ -12,7 +12,7 @@ from geotag.errors import InvalidValueError
 from geotag.files import RASTER_SUFFIXES, TIFF_SUFFIXES
 from geotag.model.geometry import Point
 from geotag.model.page import Page
-from geotag.operations.base import Operation, Worksheet
+from geotag.operations.base import EditContext, Operation
 from geotag.operations.copy import Copy
 from geotag.runs.batch import Executor
 from geotag.runs.per_file import PerFile
@@ -25,7 +25,7 @@ _SAMPLE = 200
 Affixes = tuple[str, str]
 
 
-@dataclass(eq=False, repr=False)
+@dataclass
 class _CopyFrom(Operation):
     """Reads its source only when its turn comes, on whichever worker."""
 
@@ -33,9 +33,9 @@ class _CopyFrom(Operation):
     name: str
     arguments: Mapping[str, Any]
 
-    def apply(self, page: Page, sheet: Worksheet) -> Page:
-        sheet.remarks.append(f"from {self.name}")
-        return Copy(self.source, **self.arguments).apply(page, sheet)
+    def apply(self, page: Page, context: EditContext) -> Page:
+        context.remarks.append(f"from {self.name}")
+        return Copy(self.source, **self.arguments).apply(page, context)
 
 
 class CopyPairs(PerFile):

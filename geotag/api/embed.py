@@ -5,7 +5,7 @@ import io
 from geotag.access.image import Image
 from geotag.errors import naming
 from geotag.model.georeference import Georeference
-from geotag.operations.base import Worksheet
+from geotag.operations.base import EditContext
 from geotag.operations.write import Replace
 from geotag.runs.log_records import Record, tag_edits
 from geotag.runs.pipeline import plan_record
@@ -26,7 +26,7 @@ def embed(
     with naming("<bytes>"):
         image = Image(Tiff(BytesSource(data)))
         old, survey = image.page(page), Survey(image.tiff)
-        new = Replace(ref).apply(old, Worksheet("", survey, (), image, ""))
+        new = Replace(ref).apply(old, EditContext("", survey, (), image, ""))
         plan = plan_record(
             image, survey, Record("", tuple(tag_edits(old, new)), ()), allow_cog_break
         )

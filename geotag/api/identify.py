@@ -21,7 +21,7 @@ from geotag.model.ground import centre_of, place_of
 from geotag.model.wording import describe_point
 from geotag.rules.crs_cures import assigning, clues_of
 from geotag.runs.batch import Batch, EachFile, Executor
-from geotag.runs.cures import Clinic
+from geotag.runs.cures import CommandTrials
 from geotag.runs.targets import Paths, Target, find_targets
 from geotag.text.angles import coordinate
 from geotag.tiff.reader import Tiff
@@ -123,7 +123,7 @@ def _identify(
         image = Image(Tiff(source))
         page = image.readable_page(number)
         sidecars = image.sidecars(target.location, target.sidecars, page)
-        clinic = Clinic(target.name, target.location, page, sidecars, image)
+        trials = CommandTrials(target.name, target.location, page, sidecars, image)
         clues = clues_of(page, sidecars)._replace(near=near, slack_metres=slack)
         notes = []
         if clues.centre is None:
@@ -150,12 +150,12 @@ def _identify(
             and _MANY_PLACES not in notes
         ):
             notes.append("several places fit the evidence; check the first against a landmark")
-        found = tuple(_candidate(guess, clinic) for guess in guesses[:limit])
+        found = tuple(_candidate(guess, trials) for guess in guesses[:limit])
     return Identification(target.name, found, tuple(notes))
 
 
-def _candidate(guess: Guess, clinic: Clinic) -> Candidate:
-    cure = clinic.working(assigning(guess.definition, clinic.page)) if clinic.is_a_file else None
+def _candidate(guess: Guess, trials: CommandTrials) -> Candidate:
+    cure = trials.working(assigning(guess.definition, trials.page)) if trials.is_a_file else None
     return Candidate(
         guess.text,
         guess.crs.name if guess.crs.epsg else "MODIS sinusoidal",

@@ -91,7 +91,7 @@ def _checked(names: Iterable[str]) -> frozenset[str]:
     return folded
 
 
-@dataclass(eq=False, repr=False)
+@dataclass
 class _Validator:
     ignore: Collection[str]
     footprints: bool
@@ -184,12 +184,12 @@ def find_problems(
         found = [p for p in check_page(page, own) if not (damaged and p.rule is container.DAMAGED)]
         problems, first, last = first + found + last, [], []
         if problems:
-            from geotag.runs.cures import Clinic
+            from geotag.runs.cures import CommandTrials
 
-            clinic = Clinic(target.name, target.location, page, own, image)
+            trials = CommandTrials(target.name, target.location, page, own, image)
             heads = ((problem, problem.finding(0)) for problem in problems)
             findings += (
-                clinic.finding(problem)
+                trials.finding(problem)
                 for problem, head in heads
                 if head.rule not in ignore and head.requirement not in ignore
             )

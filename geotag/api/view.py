@@ -20,7 +20,7 @@ from geotag.rules import container
 from geotag.rules.base import Finding
 from geotag.rules.catalog import check_page
 from geotag.runs.batch import Batch, EachFile
-from geotag.runs.cures import Clinic
+from geotag.runs.cures import CommandTrials
 from geotag.runs.targets import Paths, Target, find_targets
 from geotag.sidecars.agreement import as_gdal_shows
 from geotag.tiff.reader import Tiff
@@ -58,7 +58,7 @@ def sights(paths: Paths, near: Point | None, jobs: int | None) -> Batch[Sight]:
     return Batch(EachFile(viewer), targets, jobs=jobs, executor=None)
 
 
-@dataclass(eq=False, repr=False)
+@dataclass
 class _Viewer:
     side: int
     near: Point | None
@@ -69,53 +69,53 @@ class _Viewer:
             image, notes = Image(Tiff(source)), list[str]()
             page = image.page(0)
             sidecars = image.sidecars(target.location, target.sidecars, page)
-            clinic = Clinic(target.name, target.location, page, sidecars, image)
-            problems = (*container.check(clinic.survey), *check_page(page, sidecars))
-            findings = list(map(clinic.finding, problems))
-            choices = [*_present(clinic), *_cured(clinic, findings)]
+            trials = CommandTrials(target.name, target.location, page, sidecars, image)
+            problems = (*container.check(trials.survey), *check_page(page, sidecars))
+            findings = list(map(trials.finding, problems))
+            choices = [*_present(trials), *_cured(trials, findings)]
             is_lost = not any(place_of(ref) for _, _, ref in choices)
             if self.identifies and (
                 self.near or is_lost or any(f.fails() and not f.cures for f in findings)
             ):
-                choices += self._candidates(clinic, notes)
+                choices += self._candidates(trials, notes)
             readings = list(filter(None, (_reading(*choice) for choice in choices)))
-            png = self._thumbnail(clinic, notes) if readings else None
+            png = self._thumbnail(trials, notes) if readings else None
         return Sight(target.name, findings, readings, png, notes)
 
-    def _candidates(self, clinic: Clinic, notes: list[str]) -> Iterator[_Choice]:
+    def _candidates(self, trials: CommandTrials, notes: list[str]) -> Iterator[_Choice]:
         with suppress(GeotagError):
-            found = identify(clinic.location, near=self.near)
+            found = identify(trials.location, near=self.near)
             notes += found.notes
             for each in found.candidates:
-                ref = replace(clinic.page.ref, crs=Crs.from_user_input(each.crs))
+                ref = replace(trials.page.ref, crs=Crs.from_user_input(each.crs))
                 yield f"If it is in {each.crs}, {each.name}", each.command, ref
 
-    def _thumbnail(self, clinic: Clinic, notes: list[str]) -> bytes | None:
-        if not (self.side and clinic.is_a_file):
+    def _thumbnail(self, trials: CommandTrials, notes: list[str]) -> bytes | None:
+        if not (self.side and trials.is_a_file):
             return None
         from geotag.pixels.pages import chain_positions
         from geotag.pixels.thumbnail import thumbnail
 
         try:
-            return thumbnail(clinic.location, chain_positions(clinic.image, 0), self.side)
+            return thumbnail(trials.location, chain_positions(trials.image, 0), self.side)
         except GeotagError as error:
             notes.append(f"no thumbnail: {error.reason}")
             return None
 
 
-def _present(clinic: Clinic) -> Iterator[_Choice]:
-    ref, shown = clinic.page.ref, as_gdal_shows(clinic.page, clinic.sidecars)
+def _present(trials: CommandTrials) -> Iterator[_Choice]:
+    ref, shown = trials.page.ref, as_gdal_shows(trials.page, trials.sidecars)
     yield f"As its tags say, in {ref.crs or 'no CRS'}", None, ref
     if ground_metres(ref, shown) != 0:
         yield f"As GDAL shows it, in {shown.crs}", None, shown
 
 
-def _cured(clinic: Clinic, findings: list[Finding]) -> Iterator[_Choice]:
+def _cured(trials: CommandTrials, findings: list[Finding]) -> Iterator[_Choice]:
     seen = set()
     for finding in findings:
         for cure in finding.cures:
             if cure not in seen and not (finding.fix == "safe" and cure.ground_metres == 0):
-                yield f"For {finding.rule}: {cure.outcome()}", cure.command, clinic.result_of(cure)
+                yield f"For {finding.rule}: {cure.outcome()}", cure.command, trials.result_of(cure)
                 seen.add(cure)
 
 

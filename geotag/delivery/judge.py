@@ -34,7 +34,8 @@ from geotag.model.georeference import Georeference
 from geotag.model.ground import ground_metres, place_of
 from geotag.model.nodata import NONE, same_nodata
 from geotag.rules import delivery as rules
-from geotag.rules.base import Edit, Rule
+from geotag.rules.base import Rule
+from geotag.rules.suggestion import Edit
 from geotag.text.wording import count_of
 
 _FORMAT = {

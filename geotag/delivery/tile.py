@@ -9,7 +9,8 @@ from geotag.crs.value import Crs
 from geotag.model.geometry import Point
 from geotag.model.nodata import stored_nodata
 from geotag.model.page import Page
-from geotag.rules.base import Edit, Problem, Rule, Severity
+from geotag.rules.base import Problem, Rule, Severity
+from geotag.rules.suggestion import Edit
 from geotag.tiff.cog_check import cog_fault
 from geotag.tiff.fields import Tag
 from geotag.tiff.pixel_format import pixel_format

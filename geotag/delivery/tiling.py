@@ -16,7 +16,8 @@ from geotag.delivery.usual import Grid, Usual
 from geotag.model.geometry import Point
 from geotag.model.wording import describe_distance, describe_point
 from geotag.rules import delivery as rules
-from geotag.rules.base import Edit, Rule
+from geotag.rules.base import Rule
+from geotag.rules.suggestion import Edit
 from geotag.text.wording import count_of, rounded
 
 # A tile that covers more cells than this is compared with none of them.

@@ -23,7 +23,7 @@ class Fault(NamedTuple):
     text: str
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False)  # hashed by identity, as the key of other caches
 class KeyDirectory:
     """What a key directory holds. It is shared through a cache: never change one."""
 

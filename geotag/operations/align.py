@@ -26,7 +26,7 @@ from geotag.model import geometry
 from geotag.model.georeference import Georeference
 from geotag.model.ground import place_of
 from geotag.model.page import Page
-from geotag.operations.base import Operation, Worksheet
+from geotag.operations.base import EditContext, Operation
 from geotag.pixels.pages import chain_positions
 from geotag.pixels.picture import Picture
 from geotag.sidecars.agreement import as_gdal_shows
@@ -38,7 +38,7 @@ _USUAL_REACH = 0.28  # of the image's longer side: a quarter, with room to see t
 _NOISE_PIXELS = 0.02
 
 
-@dataclass(eq=False, repr=False)
+@dataclass
 class Align(Operation):
     """`max_shift` is in the image's pixels. Without a `band`, from 1, it takes their mean."""
 
@@ -62,16 +62,16 @@ class Align(Operation):
             image = Image(Tiff(file))
             self._positions, self._reference = chain_positions(image, 0), _placed(image, name)
 
-    def apply(self, page: Page, sheet: Worksheet) -> Page:
+    def apply(self, page: Page, context: EditContext) -> Page:
         from geotag.pixels.edges import Scene
         from geotag.pixels.matching import Matcher
 
-        if os.path.samefile(sheet.location, self.to):
-            sheet.warnings.append("this is the reference, which stays where it is")
+        if os.path.samefile(context.location, self.to):
+            context.warnings.append("this is the reference, which stays where it is")
             return page
         ref, frame = page.ref, _Frame(page.ref, self._reference)
         with ExitStack() as stack:
-            ours = Picture(stack, sheet.location, chain_positions(sheet.image, page.number))
+            ours = Picture(stack, context.location, chain_positions(context.image, page.number))
             theirs = Picture(stack, os.fspath(self.to), self._positions)
             if self.band is not None and not 1 <= self.band <= ours.bands:
                 raise InvalidValueError(f"there is no band {self.band}; it has 1 to {ours.bands}")
@@ -94,7 +94,7 @@ class Align(Operation):
         if self.max_shift and abs(shift) > self.max_shift:
             raise FitError(f"it lies {abs(shift):,.1f} pixels off, which is over --max-shift")
         scatter = match.scatter(motion)
-        sheet.measures |= {
+        context.measures |= {
             "windows": match.windows,
             "agreeing": len(match.at),
             "scatter_pixels": scatter,
@@ -105,7 +105,7 @@ class Align(Operation):
             f", a turn of {math.degrees(cmath.phase(motion.factor)):.3f}° and a scale of "
             f"{abs(motion.factor):.5f}"
         )
-        sheet.remarks += [
+        context.remarks += [
             f"a shift of {shift.real:+,.2f} columns and {shift.imag:+,.2f} rows"
             + turn * (self.model != "shift"),
             f"{len(match.at)} of {match.windows} windows agree, with a scatter of "

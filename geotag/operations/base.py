@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from geotag.rules.base import Problem
 
 
-@dataclass(eq=False, repr=False)
+@dataclass
 class EditOptions:
     """What the options of every edit mean for one file."""
 
@@ -34,8 +34,8 @@ class EditOptions:
             raise InvalidValueError(f"sidecars is 'warn' or 'update', not {self.sidecars!r}")
 
 
-@dataclass(eq=False, repr=False)
-class Worksheet:
+@dataclass
+class EditContext:
     """One file under edit: what an operation may consult, and what it asks for besides tags."""
 
     name: str
@@ -75,9 +75,9 @@ class Operation(ABC):
         return type(self).__name__ + json.dumps(given, default=_plain, skipkeys=True)
 
     @abstractmethod
-    def apply(self, page: Page, sheet: Worksheet) -> Page: ...
+    def apply(self, page: Page, context: EditContext) -> Page: ...
 
-    def findings(self, page: Page, sheet: Worksheet) -> list[Problem] | None:
+    def findings(self, page: Page, context: EditContext) -> list[Problem] | None:
         """What is still wrong afterwards, for an operation that is judged by that."""
         return None
 
@@ -92,7 +92,7 @@ class Move(Operation):
     @abstractmethod
     def moved(self, ref: Georeference) -> Georeference: ...
 
-    def apply(self, page: Page, sheet: Worksheet) -> Page:
+    def apply(self, page: Page, context: EditContext) -> Page:
         return page.with_ref(self.moved(page.ref))
 
 

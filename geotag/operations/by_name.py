@@ -8,7 +8,7 @@ from geotag.operations.convert import Convert
 from geotag.operations.fix import Fix
 from geotag.operations.import_ import Import
 from geotag.operations.set import Assign
-from geotag.rules.base import Edit
+from geotag.rules.suggestion import Edit
 
 _OPERATIONS: dict[str, Callable[..., Operation]] = {
     "fix": Fix,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from geotag.delivery.tile import Fault
 from geotag.errors import PlacementError
 from geotag.model.page import Page
-from geotag.operations.base import Worksheet
+from geotag.operations.base import EditContext
 from geotag.operations.by_name import operation_for
 from geotag.operations.fix import Fix
 from geotag.rules.base import Problem
@@ -19,20 +19,20 @@ class Conform(Fix):
 
     faults: Sequence[Fault] = ()
 
-    def apply(self, page: Page, sheet: Worksheet) -> Page:
-        page = super().apply(page, sheet)
+    def apply(self, page: Page, context: EditContext) -> Page:
+        page = super().apply(page, context)
         for fault in (
-            self.faults if "spec" in self.prefer and page.number == sheet.first_page else ()
+            self.faults if "spec" in self.prefer and page.number == context.first_page else ()
         ):
             if fault.small:
                 with suppress(PlacementError):
-                    page = operation_for(fault.small).apply(page, sheet)
-                    sheet.repairs.append(f"{fault.rule.name}: {fault.what}")
+                    page = operation_for(fault.small).apply(page, context)
+                    context.repairs.append(f"{fault.rule.name}: {fault.what}")
         return page
 
-    def findings(self, page: Page, sheet: Worksheet) -> list[Problem]:
+    def findings(self, page: Page, context: EditContext) -> list[Problem]:
         left = (
-            f for f in self.faults if f.stays or f"{f.rule.name}: {f.what}" not in sheet.repairs
+            f for f in self.faults if f.stays or f"{f.rule.name}: {f.what}" not in context.repairs
         )
-        own = [fault.problem() for fault in left] if page.number == sheet.first_page else []
-        return super().findings(page, sheet) + own
+        own = [fault.problem() for fault in left] if page.number == context.first_page else []
+        return super().findings(page, context) + own

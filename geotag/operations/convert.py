@@ -7,7 +7,7 @@ from geotag.errors import InvalidValueError, PlacementError
 from geotag.model.forms import Form, RasterType, why_not_scale
 from geotag.model.page import Page
 from geotag.model.store import to_tags, with_new_placement
-from geotag.operations.base import Operation, Worksheet
+from geotag.operations.base import EditContext, Operation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +23,7 @@ class Convert(Operation):
         if self.to is None and self.raster_type is None:
             raise InvalidValueError("say what to convert with --to or --raster-type")
 
-    def apply(self, page: Page, sheet: Worksheet) -> Page:
+    def apply(self, page: Page, context: EditContext) -> Page:
         ref = page.ref
         ref.require_placement()
         if self.raster_type is not None:

@@ -10,7 +10,7 @@ from geotag.files import StrPath
 from geotag.model.geometry import Point
 from geotag.model.page import Page
 from geotag.model.store import with_new_placement, with_sound_keys
-from geotag.operations.base import Operation, Worksheet
+from geotag.operations.base import EditContext, Operation
 from geotag.sidecars.format import Aspect
 from geotag.tiff.fields import Field
 
@@ -33,24 +33,24 @@ class Copy(Operation):
             if self._page.ref.is_placed or not self._page.ref.rpc:
                 self._page.ref.require_placement()
 
-    def apply(self, page: Page, sheet: Worksheet) -> Page:
+    def apply(self, page: Page, context: EditContext) -> Page:
         ref, size = self._page.ref, (page.width, page.height)
         if self.resized:
             ref = ref.resized(*size)
         elif self.crop is not None:
             col, row = self.crop
             if min(col, row) < 0 or col + size[0] > ref.width or row + size[1] > ref.height:
-                sheet.warnings.append(f"the crop reaches outside {self._name}")
+                context.warnings.append(f"the crop reaches outside {self._name}")
             ref = ref.regridded(*size, offset=self.crop)
         elif size != (ref.width, ref.height):
             raise InvalidValueError(
                 f"the image is {size[0]} x {size[1]} pixels and {self._name} is {ref.width} x "
                 f"{ref.height}; say how they relate with --resized or --crop COL ROW"
             )
-        sheet.asserted = Aspect.BOTH
+        context.asserted = Aspect.BOTH
         tags = page.tags.with_key_tags(with_sound_keys(self._page.tags).key_tags)
         if ref.rpc:
             tags = tags._replace(rpc=Field.doubles(ref.rpc.values()))
         elif page.ref.rpc:
-            sheet.warnings.append("it keeps its own RPCs; geotag strip --only rpc removes them")
+            context.warnings.append("it keeps its own RPCs; geotag strip --only rpc removes them")
         return page.with_tags(with_new_placement(tags, ref))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from geotag.errors import InvalidValueError
 from geotag.model.page import Page
-from geotag.operations.base import Operation, Worksheet
+from geotag.operations.base import EditContext, Operation
 from geotag.rules import container
-from geotag.rules.base import Chore, Problem, Repair
+from geotag.rules.base import FileRepair, Problem, Repair
 from geotag.rules.catalog import check_page
 from geotag.rules.sidecars import following_sidecars
 from geotag.sidecars.format import Aspect
@@ -35,53 +35,53 @@ class Fix(Operation):
                     f"--prefer {first} and --prefer {second} contradict each other"
                 )
 
-    def apply(self, page: Page, sheet: Worksheet) -> Page:
-        if page.number == sheet.first_page:
-            self._mend_container(sheet)
+    def apply(self, page: Page, context: EditContext) -> Page:
+        if page.number == context.first_page:
+            self._mend_container(context)
         # One repair can uncover another, so the rules run again after each.
         seen = {page}
-        while (mended := self._mend_one(page, sheet)) not in seen:
+        while (mended := self._mend_one(page, context)) not in seen:
             seen.add(page := mended)
         return page
 
-    def _mend_container(self, sheet: Worksheet) -> None:
+    def _mend_container(self, context: EditContext) -> None:
 
-        for problem in container.check(sheet.survey):
-            if problem.repair == Chore.SORT_ENTRIES:
-                sheet.sorts = True
-            elif problem.repair == Chore.MOVE_HOME:
-                sheet.move_home = True
+        for problem in container.check(context.survey):
+            if problem.repair == FileRepair.SORT_ENTRIES:
+                context.sorts = True
+            elif problem.repair == FileRepair.MOVE_HOME:
+                context.move_home = True
             if problem.repair:
-                sheet.repairs.append(_mended(problem))
+                context.repairs.append(_mended(problem))
 
-    def _mend_one(self, page: Page, sheet: Worksheet) -> Page:
-        sidecars = sheet.sidecars_of(page)
+    def _mend_one(self, page: Page, context: EditContext) -> Page:
+        sidecars = context.sidecars_of(page)
         problems = check_page(page, sidecars)
         steps: list[tuple[Problem, Repair]] = [(p, p.repair) for p in problems if p.repair]
         steps += [
             (p, p.choices[name]) for p in problems for name in self.prefer if name in p.choices
         ]
         for problem, repair in steps:
-            if isinstance(repair, Chore):
+            if isinstance(repair, FileRepair):
                 continue
             if (mended := repair(page)) != page:
                 gone = set(map(_mended, problems)) - set(map(_mended, check_page(mended, sidecars)))
-                sheet.repairs += [
+                context.repairs += [
                     _mended(p) for p in problems if p is problem or _mended(p) in gone
                 ]
                 return mended
         for problem, repair in steps:
-            if repair == Chore.UPDATE_SIDECARS:
-                sheet.asserted, sheet.update_sidecars = Aspect.BOTH, True
-                sheet.repairs.append(_mended(problem))
+            if repair == FileRepair.UPDATE_SIDECARS:
+                context.asserted, context.update_sidecars = Aspect.BOTH, True
+                context.repairs.append(_mended(problem))
         if "sidecar" in self.prefer and not page.ref.doubt:
             return following_sidecars(page, sidecars) or page
         return page
 
-    def findings(self, page: Page, sheet: Worksheet) -> list[Problem]:
-        whole_file = container.check(sheet.survey) if page.number == sheet.first_page else ()
+    def findings(self, page: Page, context: EditContext) -> list[Problem]:
+        whole_file = container.check(context.survey) if page.number == context.first_page else ()
         left = [problem for problem in whole_file if not problem.repair]
-        return left + check_page(page, sheet.sidecars_of(page))
+        return left + check_page(page, context.sidecars_of(page))
 
 
 def _mended(problem: Problem) -> str:

@@ -9,7 +9,7 @@ from geotag.files import StrPath, read_whole
 from geotag.model.geometry import same_placement
 from geotag.model.page import Page
 from geotag.model.store import with_new_placement
-from geotag.operations.base import Operation, Worksheet
+from geotag.operations.base import EditContext, Operation
 from geotag.sidecars.choice import Choice, best_of, disagreements
 from geotag.sidecars.format import Aspect, Format, PointsOptions
 from geotag.sidecars.load import Sidecar, kind_of, load
@@ -25,24 +25,24 @@ class Import(Operation):
         self.points_options = points_options or PointsOptions()
         self._sources = list(map(_source, self.sources))
 
-    def apply(self, page: Page, sheet: Worksheet) -> Page:
+    def apply(self, page: Page, context: EditContext) -> Page:
         if not self._sources:
-            choice = best_of(sheet.sidecars)
-            page = _embed(page, choice, sheet)
-            sheet.remarks.append(f"from {choice.names()}")
-            sheet.warnings += disagreements(choice, page, sheet.sidecars)
+            choice = best_of(context.sidecars)
+            page = _embed(page, choice, context)
+            context.remarks.append(f"from {choice.names()}")
+            context.warnings += disagreements(choice, page, context.sidecars)
             return page
         for path, (kind, data) in zip(self.sources, self._sources, strict=True):
             beside = tuple(
                 each.path
-                for each in sheet.sidecars
+                for each in context.sidecars
                 if os.path.dirname(each.path) == os.path.dirname(path)
             )
-            host = sheet.image.host(sheet.location, page)._replace(
+            host = context.image.host(context.location, page)._replace(
                 options=self.points_options, companions=beside
             )
             sidecar = load(path, host, source=BytesSource(data) if data else None, kind=kind)
-            page = _embed(page, Choice.among([sidecar]), sheet, sidecar)
+            page = _embed(page, Choice.among([sidecar]), context, sidecar)
         return page
 
 
@@ -58,19 +58,19 @@ def _source(path: str) -> tuple[Format, bytes]:
         return kind, load(path, source=source, kind=kind).data
 
 
-def _embed(page: Page, choice: Choice, sheet: Worksheet, named: Sidecar | None = None) -> Page:
+def _embed(page: Page, choice: Choice, context: EditContext, named: Sidecar | None = None) -> Page:
     for sidecar in filter(None, (named, *choice)):
-        sheet.warnings += (f"{sidecar.name}: {note}" for note in sidecar.content.notes)
+        context.warnings += (f"{sidecar.name}: {note}" for note in sidecar.content.notes)
     dump = named.content.page if named else None
     if named and dump and named.format.verbatim:
-        sheet.asserted = Aspect.BOTH
+        context.asserted = Aspect.BOTH
         return _restored(page, dump, named)
     if named and not any(choice):
         raise SidecarError(
             next(iter(named.content.notes), "holds no usable placement and no CRS"), named.path
         )
     for aspect, source in zip((Aspect.PLACEMENT, Aspect.CRS, Aspect.RPC), choice, strict=True):
-        sheet.asserted |= aspect if source else Aspect.NOTHING
+        context.asserted |= aspect if source else Aspect.NOTHING
     if named and dump:
         with naming(named.path):
             return _from_dump(page, dump)

@@ -34,7 +34,7 @@ from geotag.model.store import (
 )
 from geotag.model.tags import RawTags
 from geotag.model.wording import describe_shift
-from geotag.operations.base import Operation, Worksheet
+from geotag.operations.base import EditContext, Operation
 from geotag.sidecars.format import Aspect, PointsOptions
 from geotag.text.angles import coordinates
 from geotag.tiff.fields import Field
@@ -144,25 +144,25 @@ class Assign(Operation):
     def _coordinates(self) -> Iterator[float]:
         return chain(*self._pairs.values(), *(self._tiepoints or ()))
 
-    def apply(self, page: Page, sheet: Worksheet) -> Page:
+    def apply(self, page: Page, context: EditContext) -> Page:
         self.check_order()
         crs, points = self._crs, self._tiepoints
         require_degrees(self._coordinates(), crs or page.ref.crs)
         if self.points is not None:
-            listed = self._points_file.read(page.ref, sheet.warnings, crs)
+            listed = self._points_file.read(page.ref, context.warnings, crs)
             crs, points = crs or listed.crs, list(listed.control_points)
-        tags = self._with_keys(page, crs, sheet)
+        tags = self._with_keys(page, crs, context)
         if self._given:
-            sheet.asserted |= Aspect.PLACEMENT
+            context.asserted |= Aspect.PLACEMENT
             ref = from_tags(tags, page.width, page.height)
             if self.matrix is not None:
                 tags = _with_matrix(tags, self.matrix)
             elif points is not None and not self._anchored:
                 tags = with_new_placement(tags, ref.with_control_points(points))
             else:
-                tags = with_new_placement(tags, ref.with_transform(self._transform(ref, sheet)))
+                tags = with_new_placement(tags, ref.with_transform(self._transform(ref, context)))
         page = page.with_tags(tags)
-        return _with_nodata(page, self._nodata, sheet) if self._nodata else page
+        return _with_nodata(page, self._nodata, context) if self._nodata else page
 
     def brought_in(self, old: Page, new: Page) -> list[Problem]:
         """Keys are easy to get wrong, so the rules look at them at once."""
@@ -173,40 +173,40 @@ class Assign(Operation):
         known = {p.rule for p in check_page(old)} if old.tags.is_georeferenced else set()
         return [problem for problem in check_page(new) if problem.rule not in known]
 
-    def _with_keys(self, page: Page, crs: Crs | None, sheet: Worksheet) -> RawTags:
+    def _with_keys(self, page: Page, crs: Crs | None, context: EditContext) -> RawTags:
         tags = page.tags
         if crs is not None:
-            sheet.asserted |= Aspect.CRS
-            sheet.warnings += crs.notes
+            context.asserted |= Aspect.CRS
+            context.warnings += crs.notes
             tags = with_sound_keys(to_tags(replace(page.ref, crs=crs), tags))
         keys = tags.key_directory.keys
         if self.epoch is not None and not (crs or page.ref.crs):
             raise InvalidValueError("an epoch belongs to a CRS, and there is none; add --crs")
         if self.epoch is not None and esri_wkt(keys):
-            sheet.warnings.append("beside WKT in a citation, GDAL drops the epoch")
+            context.warnings.append("beside WKT in a citation, GDAL drops the epoch")
         updated = keys.updated(self._values, self._unset)
         if updated == keys:
             return tags
         if any(map(is_crs_key, (*self._values, *self._unset))):
-            sheet.asserted |= Aspect.CRS
+            context.asserted |= Aspect.CRS
         return with_keys(tags, updated)
 
-    def _transform(self, ref: Georeference, sheet: Worksheet) -> Affine:
+    def _transform(self, ref: Georeference, context: EditContext) -> Affine:
         if self.geotransform is not None:
             return Affine.from_gdal(*map(float, self.geotransform))
         if self.transform is not None:
             return Affine(*map(float, tuple(self.transform)[:6]))
         if not self._pairs.keys() - {"origin"}:
-            return self._from_parts(ref, sheet)
+            return self._from_parts(ref, context)
         if not (ref.width and ref.height):
             raise InvalidValueError("the image has no width or no height")
         if "quad" in self._pairs:
-            return _fitted(self._pairs["quad"], ref, sheet)
+            return _fitted(self._pairs["quad"], ref, context)
         left, bottom, right, top = self._pairs.get("bounds", (0, 0, 0, 0))
         three = self._pairs.get("corners", (left, top, right, top, left, bottom))
         return corners.from_three(three, ref.width, ref.height)
 
-    def _from_parts(self, ref: Georeference, sheet: Worksheet) -> Affine:
+    def _from_parts(self, ref: Georeference, context: EditContext) -> Affine:
         whole = self.pixel_size is not None and (self.origin is not None or self._anchored)
         if whole and (ref.transform is None or ref.doubt):
             base = Affine(1, 0, 0, 0, -1, 0)
@@ -222,9 +222,9 @@ class Assign(Operation):
             and (how := Parameters.from_transform(transform).describe()) != "north-up"
         ):
             if min(self.pixel_size) < 0:
-                sheet.warnings.append(f"the image is now {how}: north-up has two positive sizes")
+                context.warnings.append(f"the image is now {how}: north-up has two positive sizes")
             elif self.rotation is None and self.axis_angle is None:
-                sheet.warnings.append(
+                context.warnings.append(
                     f"the image stays {how}; for north-up add --rotation 0 --axis-angle -90"
                 )
         if self._tiepoints:
@@ -260,25 +260,25 @@ def _resolved(definition: object) -> Crs:
     return crs_from_user(definition)
 
 
-def _fitted(quad: Sequence[float], ref: Georeference, sheet: Worksheet) -> Affine:
+def _fitted(quad: Sequence[float], ref: Georeference, context: EditContext) -> Affine:
     transform, miss = corners.from_four(quad, ref.width, ref.height)
     text = f"each corner is {describe_shift(miss, ref.crs)} from the affine that fits them best"
     if miss.pixels < 1:
-        sheet.remarks.append(
+        context.remarks.append(
             text if miss.pixels > 1e-6 else "the four corners fit an affine exactly"
         )
     else:
-        sheet.warnings.append(f"{text}; to keep them exact, use --tiepoint and geotag rectify")
+        context.warnings.append(f"{text}; to keep them exact, use --tiepoint and geotag rectify")
     if transform.determinant > 0:
-        sheet.warnings.append("the corners run counterclockwise, so the image is mirrored")
+        context.warnings.append("the corners run counterclockwise, so the image is mirrored")
     return transform
 
 
-def _with_nodata(page: Page, value: str, sheet: Worksheet) -> Page:
+def _with_nodata(page: Page, value: str, context: EditContext) -> Page:
     """GDAL repeats it in each overview, and in no mask."""
-    tiff, (own, *others) = sheet.image.tiff, sheet.image.directories[page.number]
+    tiff, (own, *others) = context.image.tiff, context.image.directories[page.number]
     stored = nodata_field(value, pixel_format(tiff, own).dtype)
-    sheet.asserted |= Aspect.NODATA
+    context.asserted |= Aspect.NODATA
 
     def changed(tags: RawTags) -> RawTags:
         return (

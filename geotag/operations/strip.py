@@ -10,7 +10,7 @@ from geotag.model.normalize import interpret_keys
 from geotag.model.page import Page
 from geotag.model.store import with_keys
 from geotag.model.tags import RawTags
-from geotag.operations.base import Operation, Worksheet
+from geotag.operations.base import EditContext, Operation
 from geotag.sidecars.format import Aspect
 
 _ASPECTS = {"crs": Aspect.CRS, "transform": Aspect.PLACEMENT, "rpc": Aspect.RPC, None: Aspect.BOTH}
@@ -27,10 +27,10 @@ class Strip(Operation):
         if self.only not in _ASPECTS:
             raise InvalidValueError(f"only is crs, transform or rpc, not {self.only!r}")
 
-    def apply(self, page: Page, sheet: Worksheet) -> Page:
-        sheet.asserted = sheet.removed = _ASPECTS[self.only]
+    def apply(self, page: Page, context: EditContext) -> Page:
+        context.asserted = context.removed = _ASPECTS[self.only]
         if self.only is None and page.tags.rpc:
-            sheet.warnings.append(
+            context.warnings.append(
                 "its RPCs stay, and still place it; strip --only rpc removes them"
             )
         overviews = tuple(each._replace(tags=self._stripped(each.tags)) for each in page.overviews)

@@ -12,7 +12,7 @@ from geotag.errors import GeotagError, InvalidValueError, SidecarError
 from geotag.model.forms import RasterType
 from geotag.model.nodata import parse_nodata
 from geotag.model.page import Page
-from geotag.operations.base import Operation, Worksheet
+from geotag.operations.base import EditContext, Operation
 from geotag.operations.convert import Convert
 from geotag.operations.set import PARTS, WHOLE, Assign
 from geotag.rules.base import Problem
@@ -47,7 +47,7 @@ class BadCellError(InvalidValueError):
         return error
 
 
-@dataclass(eq=False, repr=False)
+@dataclass
 class AssignRow(Operation):
     """`bounds` stood beside a whole transform, as in an exported index, and must agree with it."""
 
@@ -56,8 +56,8 @@ class AssignRow(Operation):
     bounds: Sequence[float] | None
     repeatable = True
 
-    def apply(self, page: Page, sheet: Worksheet) -> Page:
-        page = self.assign.apply(page, sheet)
+    def apply(self, page: Page, context: EditContext) -> Page:
+        page = self.assign.apply(page, context)
         ref = page.ref
         miss = max(map(abs, map(sub, self.bounds or (), ref.bounds or ())), default=0)
         if ref.parameters and miss > min(ref.parameters[:2]) / 100:
@@ -66,7 +66,7 @@ class AssignRow(Operation):
                 "empty the cells of whichever is wrong"
             )
         if self.raster_type and ref.raster_type != self.raster_type and ref.is_placed:
-            return Convert(raster_type=self.raster_type).apply(page, sheet)
+            return Convert(raster_type=self.raster_type).apply(page, context)
         return page
 
     def brought_in(self, old: Page, new: Page) -> list[Problem]:

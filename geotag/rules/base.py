@@ -9,8 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from geotag.model.page import Page
 from geotag.model.tags import RawTags
-from geotag.model.wording import describe_place
-from geotag.text.wording import describe_metres
+from geotag.rules.suggestion import Cure, Edit
 
 
 class Severity(StrEnum):
@@ -19,7 +18,7 @@ class Severity(StrEnum):
     NOTE = "note"
 
 
-class Chore(Enum):
+class FileRepair(Enum):
     """A repair that changes something other than a page's tags."""
 
     SORT_ENTRIES = "sort entries"
@@ -27,7 +26,7 @@ class Chore(Enum):
     UPDATE_SIDECARS = "update sidecars"
 
 
-Repair = Callable[[Page], Page] | Chore
+Repair = Callable[[Page], Page] | FileRepair
 
 
 def on_tags(change: Callable[[RawTags], RawTags]) -> Repair:
@@ -44,34 +43,6 @@ class Rule:
     cost: str
     remedy: str
     requirements: tuple[str, ...] = ()
-
-
-class Edit(NamedTuple):
-    """A command that may mend a problem: its name, and its operation's arguments."""
-
-    name: str
-    arguments: tuple[tuple[str, Any], ...] = ()
-
-    @classmethod
-    def of(cls, name: str, **arguments: Any) -> Edit:
-        return cls(name, tuple(item for item in arguments.items() if item[1] is not None))
-
-
-class Cure(NamedTuple):
-    """A command that has been tried: the CRS and place that it gives, and the move on the Earth."""
-
-    command: str
-    crs: str | None
-    center_lonlat: tuple[float, float] | None
-    ground_metres: float | None
-
-    def outcome(self) -> str:
-        place = f" at {describe_place(self.center_lonlat)}" if self.center_lonlat else ""
-        metres = self.ground_metres
-        move = (
-            "" if metres is None else f", {describe_metres(metres)} away" if metres else ", unmoved"
-        )
-        return f"{self.crs or 'no CRS'}{place}{move}"
 
 
 class Finding(NamedTuple):

@@ -20,9 +20,10 @@ from geotag.rules import (
     readings,
     sidecars,
 )
-from geotag.rules.base import Edit, Problem, Rule, Severity, on_tags
+from geotag.rules.base import Problem, Rule, Severity, on_tags
 from geotag.rules.crs_cures import crs_problem
 from geotag.rules.requirements import ALL_REQUIREMENTS
+from geotag.rules.suggestion import Edit
 from geotag.sidecars.agreement import placement_difference
 from geotag.sidecars.load import Sidecar
 from geotag.tiff.fields import type_name

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from geotag.access.image import needs_sorting
 from geotag.errors import GeotagError
 from geotag.model.tags import GEO_TAGS, STANDARD_TAGS
-from geotag.rules.base import Chore, Problem, Rule, Severity
+from geotag.rules.base import FileRepair, Problem, Rule, Severity
 from geotag.tiff import cog
 from geotag.tiff.fields import Tag
 from geotag.tiff.leftovers import find_leftovers
@@ -65,9 +65,11 @@ def check(survey: Survey) -> Iterator[Problem]:
     if damage:
         return
     if cog.meant_as_cog(survey) and (fault := _cog_fault(survey)):
-        yield Problem(COG_LAYOUT, fault, repair=Chore.MOVE_HOME if _can_restore(survey) else None)
+        yield Problem(
+            COG_LAYOUT, fault, repair=FileRepair.MOVE_HOME if _can_restore(survey) else None
+        )
     elif not tiff.source.remote and find_leftovers(survey).tail_start is not None:
-        yield Problem(INTERRUPTED, "an edit was interrupted", repair=Chore.MOVE_HOME)
+        yield Problem(INTERRUPTED, "an edit was interrupted", repair=FileRepair.MOVE_HOME)
 
 
 def _damage(survey: Survey) -> str | None:
@@ -89,7 +91,7 @@ def _damage(survey: Survey) -> str | None:
 def _tag_order(tiff: Tiff) -> Iterator[Problem]:
     if any(needs_sorting(tiff, directory) for directory in tiff.directories):
         what = "the TIFF tags are not in ascending order, or one is repeated"
-        yield Problem(TAG_ORDER, what, repair=Chore.SORT_ENTRIES)
+        yield Problem(TAG_ORDER, what, repair=FileRepair.SORT_ENTRIES)
         return
     for directory in tiff.directories:
         if len(directory.entries) != len(directory.by_tag):

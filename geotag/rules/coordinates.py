@@ -14,8 +14,9 @@ from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
 from geotag.model.page import Page
 from geotag.model.wording import describe_point
-from geotag.rules.base import Edit, Problem, Rule, Severity
+from geotag.rules.base import Problem, Rule, Severity
 from geotag.rules.crs_cures import assigning, crs_problem
+from geotag.rules.suggestion import Edit
 from geotag.text.wording import describe_metres
 
 OUTSIDE = Rule(

@@ -7,7 +7,8 @@ from geotag.crs import registry
 from geotag.crs.identify import Clues, rank
 from geotag.model.ground import centre_of
 from geotag.model.page import Page
-from geotag.rules.base import Edit, Problem, Repair, Rule, Severity
+from geotag.rules.base import Problem, Repair, Rule, Severity
+from geotag.rules.suggestion import Edit
 from geotag.sidecars.load import Sidecar
 
 IDENTIFY = "geotag identify lists the CRSs that fit; give the right one with geotag set --crs."

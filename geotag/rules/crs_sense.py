@@ -13,8 +13,9 @@ from geotag.keys.names import USER_DEFINED, Key, ModelType, describe_key, is_eps
 from geotag.keys.values import GeoKeys
 from geotag.model.ground import centre_of
 from geotag.model.page import Page
-from geotag.rules.base import Edit, Problem, Rule, Severity
+from geotag.rules.base import Problem, Rule, Severity
 from geotag.rules.crs_cures import assigning, crs_problem, identified
+from geotag.rules.suggestion import Edit
 
 UNDEFINED = Rule(
     "crs-undefined",

@@ -21,9 +21,10 @@ from geotag.keys.names import (
 from geotag.keys.values import GeoKeys, KeyValue, has_right_type
 from geotag.model.page import Page
 from geotag.rules import requirements as table
-from geotag.rules.base import Edit, Problem, Repair, Rule, Severity
+from geotag.rules.base import Problem, Repair, Rule, Severity
 from geotag.rules.crs_cures import IDENTIFY, crs_problem, identified
 from geotag.rules.key_directory import rebuilding
+from geotag.rules.suggestion import Edit
 
 TYPE = Rule(
     "key-type",

@@ -7,8 +7,9 @@ from geotag.crs import identify, meaning
 from geotag.crs.readers import other_readings
 from geotag.model.ground import ground_metres, place_of
 from geotag.model.page import Page
-from geotag.rules.base import Edit, Problem, Rule, Severity
+from geotag.rules.base import Problem, Rule, Severity
 from geotag.rules.crs_cures import assigning, crs_problem, identified
+from geotag.rules.suggestion import Edit
 from geotag.text.wording import describe_metres
 
 DISAGREE = Rule(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from geotag.model.page import Page
-from geotag.rules.base import Chore, Problem, Repair, Rule, Severity
+from geotag.rules.base import FileRepair, Problem, Repair, Rule, Severity
 from geotag.sidecars.agreement import (
     crs_difference,
     difference,
@@ -49,7 +49,7 @@ def check(page: Page, sidecars: Sequence[Sidecar]) -> Iterator[Problem]:
         elif not page.ref.doubt and (how := difference(page.ref, sidecar.content)):
             choices: dict[str, Repair] = {}
             if sidecar.format.updatable and not sidecar.rival:
-                choices["tags"] = Chore.UPDATE_SIDECARS
+                choices["tags"] = FileRepair.UPDATE_SIDECARS
             how += f", though it may belong to {sidecar.rival}" if sidecar.rival else ""
             if following_sidecars(page, sidecars):
                 choices["sidecar"] = lambda current: (

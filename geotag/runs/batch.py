@@ -62,7 +62,7 @@ class Failure(NamedTuple):
 Work = Callable[[Sequence[Target]], Sequence[Result | Failure]]
 
 
-@dataclass(eq=False, repr=False)
+@dataclass
 class EachFile(Generic[Result]):
     """The work of calling one function on every file of a chunk."""
 

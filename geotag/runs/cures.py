@@ -12,11 +12,12 @@ from geotag.model.georeference import Georeference
 from geotag.model.ground import ground_metres, place_of
 from geotag.model.page import Page
 from geotag.model.readers import shown_move
-from geotag.operations.base import Worksheet
+from geotag.operations.base import EditContext
 from geotag.operations.by_name import operation_for
 from geotag.rules import container
-from geotag.rules.base import Cure, Edit, Finding, Problem
+from geotag.rules.base import Finding, Problem
 from geotag.rules.catalog import check_page
+from geotag.rules.suggestion import Cure, Edit
 from geotag.runs.log_records import Record, tag_edits
 from geotag.runs.pipeline import plan_record
 from geotag.runs.stale_sidecars import settle_sidecars
@@ -42,8 +43,8 @@ class _Outcome(NamedTuple):
     ref: Georeference
 
 
-@dataclass(eq=False, repr=False)
-class Clinic:
+@dataclass
+class CommandTrials:
     """One page of an open image, as it is or as an edit is about to leave it."""
 
     name: str
@@ -104,16 +105,16 @@ class Clinic:
 
     def _try(self, edit: Edit, update: bool) -> _Outcome | None:
         old = self.page
-        sheet = Worksheet(
+        context = EditContext(
             self.name, self.survey, self.sidecars, self.image, self.location, old.number
         )
-        new = operation_for(edit).apply(old, sheet)
+        new = operation_for(edit).apply(old, context)
         require_readable(new.tags)
-        settled = settle_sidecars(old, new, sheet, update=update or sheet.update_sidecars)
+        settled = settle_sidecars(old, new, context, update=update or context.update_sidecars)
         if settled.hidden:
             return None
         edits = tuple(tag_edits(self.image.page(old.number), new))
-        record = Record("", edits, (), sheet.sorts, sheet.move_home)
+        record = Record("", edits, (), context.sorts, context.move_home)
         plan_record(self.image, self.survey, record, allow_cog_break=False)
         left = [p for p in self._container if not (p.repair and edit.name == "fix")]
         left += check_page(new, settled.afterwards)

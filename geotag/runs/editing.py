@@ -80,7 +80,7 @@ def _enclosing_run() -> RunLog | Literal[False] | None:
     return _open_runs[0] if found is None and is_worker and len(_open_runs) == 1 else found
 
 
-@dataclass(eq=False, repr=False)
+@dataclass
 class _Continuer:
     """Edits a file afresh, unless the run had reached it before."""
 

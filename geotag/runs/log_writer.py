@@ -86,7 +86,7 @@ def _prune(folder: str) -> None:
                 os.unlink(os.path.join(folder, name))
 
 
-@dataclass(eq=False, repr=False)
+@dataclass
 class RunLog:
     """One run's place in a log. Once it is open, any process may append."""
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from geotag.errors import InvalidValueError
 from geotag.model.page import Page
-from geotag.operations.base import Operation, Worksheet
+from geotag.operations.base import EditContext, Operation
 from geotag.runs.batch import Executor
 from geotag.runs.targets import Target
 
@@ -25,5 +25,5 @@ class PerFile(Operation):
         """What it has to say of the run as a whole, once it has its targets."""
         return self._notes
 
-    def apply(self, page: Page, sheet: Worksheet) -> Page:
+    def apply(self, page: Page, context: EditContext) -> Page:
         raise InvalidValueError(f"{type(self).__name__} works on many files: use edit_many")

@@ -33,7 +33,7 @@ _SYNC_THREADS = 8
 Outcome = EditResult | Failure
 
 
-@dataclass(eq=False, repr=False)
+@dataclass
 class Proposal:
     """An edit that is planned in full, with nothing written yet."""
 
@@ -74,7 +74,7 @@ class _Held(NamedTuple):
     proposal: Proposal
 
 
-@dataclass(eq=False, repr=False)
+@dataclass
 class Pipeline:
     """The work of a batch of edits. `propose` sees each file while it is locked."""
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from geotag.access.image import Image, require_readable
 from geotag.errors import EditRefusedError
 from geotag.model.page import Page
-from geotag.operations.base import EditOptions, Move, Operation, Worksheet
+from geotag.operations.base import EditContext, EditOptions, Move, Operation
 from geotag.runs.edit_result import EditResult, page_edit, side_effects
 from geotag.runs.log_records import Record, Rewrite, tag_edits
 from geotag.runs.pipeline import Proposal, plan_record
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from geotag.rules.base import Finding, Problem
 
 
-@dataclass(eq=False, repr=False)
+@dataclass
 class Proposer:
     """One operation with its options, as the pipeline's `propose`."""
 
@@ -44,7 +44,7 @@ class Proposer:
         old = [image.page(number) for number in image.chosen(self.options.page)]
         sidecars = image.sidecars(target.location, target.sidecars, old[0])
         several = len(image.directories) > 1
-        sheet = Worksheet(
+        context = EditContext(
             target.name,
             Survey(image.tiff),
             sidecars,
@@ -53,38 +53,38 @@ class Proposer:
             old[0].number,
             several,
         )
-        new = self._applied(old, sheet)
+        new = self._applied(old, context)
         pairs = [(was, now) for was, now in zip(old, new, strict=True) if was != now]
         edits = tuple(edit for pair in pairs for edit in tag_edits(*pair))
-        rewrites, stale, hidden = self._settle_sidecars(old[0], new[0], sheet)
-        record = Record(target.real_path, edits, rewrites, sheet.sorts, sheet.move_home, hidden)
-        plan = plan_record(image, sheet.survey, record, self.options.allow_cog_break)
+        rewrites, stale, hidden = self._settle_sidecars(old[0], new[0], context)
+        record = Record(target.real_path, edits, rewrites, context.sorts, context.move_home, hidden)
+        plan = plan_record(image, context.survey, record, self.options.allow_cog_break)
         for was, now in pairs:
             bands = image.tiff.integer(image.directories[was.number][0], Tag.SAMPLES_PER_PIXEL)
-            sheet.warnings += side_effects(was, now, bands)
+            context.warnings += side_effects(was, now, bands)
         findings = []
         for was, now in zip(old, new, strict=True):
-            findings += _with_cures(self.operation.findings(now, sheet), now, sheet)
-            new_faults = _with_cures(self.operation.brought_in(was, now), now, sheet)
-            sheet.warnings += (finding.message for finding in new_faults)
+            findings += _with_cures(self.operation.findings(now, context), now, context)
+            new_faults = _with_cures(self.operation.brought_in(was, now), now, context)
+            context.warnings += (finding.message for finding in new_faults)
         result = EditResult(
             target.name,
-            pages=tuple(page_edit(*pair, dict.fromkeys(sheet.remarks)) for pair in pairs),
-            repairs=tuple(dict.fromkeys(sheet.repairs)),
-            measures=sheet.measures or None,
+            pages=tuple(page_edit(*pair, dict.fromkeys(context.remarks)) for pair in pairs),
+            repairs=tuple(dict.fromkeys(context.repairs)),
+            measures=context.measures or None,
             sidecars=tuple(rewrite.path for rewrite in rewrites),
             # Findings already speak of the sidecars.
-            warnings=(*dict.fromkeys(sheet.warnings), *plan.notes, *(() if findings else stale)),
+            warnings=(*dict.fromkeys(context.warnings), *plan.notes, *(() if findings else stale)),
             findings=tuple(findings),
             hidden=hidden,
         )
         return Proposal(result, record, plan)
 
-    def _applied(self, old: list[Page], sheet: Worksheet) -> list[Page]:
+    def _applied(self, old: list[Page], context: EditContext) -> list[Page]:
         unchosen = self.options.page is None and len(old) > 1
         if unchosen and not self.operation.inspects_first:
             raise _needs_page(old)
-        new = [self.operation.apply(page, sheet) for page in old]
+        new = [self.operation.apply(page, context) for page in old]
         if unchosen and new != old:
             raise _needs_page(old)
         for page in new:
@@ -92,13 +92,13 @@ class Proposer:
         return new
 
     def _settle_sidecars(
-        self, old: Page, new: Page, sheet: Worksheet
+        self, old: Page, new: Page, context: EditContext
     ) -> tuple[tuple[Rewrite, ...], list[str], bool]:
-        if not sheet.sidecars:
+        if not context.sidecars:
             return (), [], False
-        update = sheet.update_sidecars or self.options.sidecars == "update"
-        outcome = settle_sidecars(old, new, sheet, update=update)
-        sheet.sidecars = outcome.afterwards
+        update = context.update_sidecars or self.options.sidecars == "update"
+        outcome = settle_sidecars(old, new, context, update=update)
+        context.sidecars = outcome.afterwards
         return tuple(outcome.rewrites), outcome.warnings, outcome.hidden
 
 
@@ -108,11 +108,13 @@ def _needs_page(pages: list[Page]) -> EditRefusedError:
     )
 
 
-def _with_cures(problems: list[Problem] | None, page: Page, sheet: Worksheet) -> list[Finding]:
+def _with_cures(problems: list[Problem] | None, page: Page, context: EditContext) -> list[Finding]:
     grave = [problem for problem in problems or () if not problem.is_note]
     if not grave:
         return []
-    from geotag.runs.cures import Clinic
+    from geotag.runs.cures import CommandTrials
 
-    clinic = Clinic(sheet.name, sheet.location, page, sheet.sidecars_of(page), sheet.image)
-    return list(map(clinic.finding, grave))
+    trials = CommandTrials(
+        context.name, context.location, page, context.sidecars_of(page), context.image
+    )
+    return list(map(trials.finding, grave))

@@ -49,7 +49,7 @@ class Relocation(NamedTuple):
         return self.new.rstrip(os.sep) + (rest.replace(rest[0], os.sep) if rest else "")
 
 
-@dataclass(eq=False, repr=False)
+@dataclass
 class Replayer:
     """A pipeline's `propose`, for targets that carry their records."""
 

@@ -10,7 +10,7 @@ from geotag.model.geometry import SAME_PLACE_PIXELS
 from geotag.model.georeference import Georeference
 from geotag.model.nodata import stored_nodata
 from geotag.model.page import Page
-from geotag.operations.base import Worksheet
+from geotag.operations.base import EditContext
 from geotag.runs.log_records import Rewrite
 from geotag.sidecars.agreement import (
     crs_difference,
@@ -31,12 +31,12 @@ class Settled(NamedTuple):
     afterwards: list[Sidecar]
 
 
-def settle_sidecars(old: Page, new: Page, sheet: Worksheet, *, update: bool) -> Settled:
-    edited, removed = sheet.asserted | _changed(old.ref, new.ref), sheet.removed
+def settle_sidecars(old: Page, new: Page, context: EditContext, *, update: bool) -> Settled:
+    edited, removed = context.asserted | _changed(old.ref, new.ref), context.removed
     removed |= Aspect.of(old.ref)
     rewrites, warnings, afterwards, hidden = [], [], [], False
-    counting = in_force(sheet.sidecars)
-    for sidecar in sheet.sidecars:
+    counting = in_force(context.sidecars)
+    for sidecar in context.sidecars:
         name, kind = sidecar.name, sidecar.format
         differing = _differing(new.ref, sidecar, removed)
         if set(sidecar.content.nodata) - {stored_nodata(new.tags.nodata)}:
@@ -51,14 +51,14 @@ def settle_sidecars(old: Page, new: Page, sheet: Worksheet, *, update: bool) -> 
             warnings.append(f"{name} cannot be read, and {effect}: {sidecar.error.reason}")
         elif stale and update and kind.updatable and not sidecar.rival:
             before = sidecar.data or _whole(sidecar)
-            data = kind.updated(before, new, stale, sheet.warnings)
+            data = kind.updated(before, new, stale, context.warnings)
             rewrites.append(Rewrite.of(sidecar.path, before, data))
             fresh = _reloaded(sidecar, data, new)
             if fresh is None:
                 continue
             sidecar = fresh
         elif stale and any(sidecar is each for each in counting):
-            hides = bool(differing & edited) and _hides(new, sidecar, stale, sheet)
+            hides = bool(differing & edited) and _hides(new, sidecar, stale, context)
             hidden = hidden or hides
             warnings.append(_left_behind(sidecar, hides, again=bool(~Aspect.of(new.ref) & stale)))
         if (
@@ -138,8 +138,8 @@ def _differing(ref: Georeference, sidecar: Sidecar, removed: Aspect) -> Aspect:
     return found
 
 
-def _hides(page: Page, sidecar: Sidecar, stale: Aspect, sheet: Worksheet) -> bool:
+def _hides(page: Page, sidecar: Sidecar, stale: Aspect, context: EditContext) -> bool:
     if sidecar.format.overrides_tags:
         return sidecar.content.gdal_can_read
-    beats_points = page.ref.is_placed and gdal_sources(page, sheet.sidecars).transform is sidecar
+    beats_points = page.ref.is_placed and gdal_sources(page, context.sidecars).transform is sidecar
     return beats_points and Aspect.PLACEMENT in stale

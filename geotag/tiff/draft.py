@@ -15,7 +15,7 @@ from geotag.tiff.survey import TABLE, Extent
 TagChanges = Mapping[int, Field | None]
 
 
-@dataclass(eq=False, repr=False, slots=True)
+@dataclass(eq=False, slots=True)  # two pieces with equal contents are still two pieces
 class Piece:
     """A directory's table, or one value stored outside it."""
 

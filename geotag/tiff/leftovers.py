@@ -23,7 +23,7 @@ _MAX_BLANK_TAIL = 2**20
 _MAX_NOTE_PAIRS = 2**21
 
 
-@dataclass(eq=False, repr=False)
+@dataclass
 class Leftovers:
     """Unreferenced space known to be free, and the homes of pieces that are away from them."""
 
