@@ -34,6 +34,7 @@ LAYERS = [
     "runs",
     "api",
     "reports",
+    "place",
     "cli",
 ]
 MODULES = {
