@@ -1,5 +1,6 @@
 """Writes a north-up copy of an image that has control points or a rotated transform."""
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -25,6 +26,8 @@ from geotag.model.store import to_tags, with_keys
 from geotag.model.tags import RawTags
 from geotag.pixels.kernels import Resampling
 from geotag.pixels.pages import chain_positions
+from geotag.pixels.positions import Warping
+from geotag.pixels.reorder import Reordering, reordering, wrapped
 from geotag.pixels.warp import warp
 from geotag.runs.workers import usable_cores
 from geotag.sidecars.agreement import adopt, crs_difference, difference
@@ -63,6 +66,7 @@ def rectify(
     exclude: Sequence[str | int] = (),
     pixel_size: Point | None = None,
     resampling: Resampling = "nearest",
+    wrap: bool = False,
     page: int = 0,
     force: bool = False,
     jobs: int | None = None,
@@ -92,15 +96,21 @@ def rectify(
         ref = in_crs(ref, stated).unwrapped()
         ref.require_placement()
         size = (ref.width, ref.height)
-        if ref.transform is None:
-            assessment = assess_image(ref, model, labels, exclude)
-            fitted, rmse = assessment.model, assessment.rmse
-            warnings += filter(None, (*assessment.warnings, assessment.advice))
-        elif exclude:
-            raise InvalidValueError("the image has a transform, and no points to exclude")
-        else:
-            fitted = fit(corner_points(ref.transform, *size), size=size)
-        grid = output_grid(fitted, *size, pixel_size)
+        grid: Warping | Reordering | None = None
+        if ref.transform is not None:
+            if exclude:
+                raise InvalidValueError("the image has a transform, and no points to exclude")
+            grid = None if pixel_size else reordering(ref.transform, *size)
+        if wrap:
+            grid = _wrapped(ref, grid, warnings)
+        elif grid is None:
+            if ref.transform is None:
+                assessment = assess_image(ref, model, labels, exclude)
+                fitted, rmse = assessment.model, assessment.rmse
+                warnings += filter(None, (*assessment.warnings, assessment.advice))
+            else:
+                fitted = fit(corner_points(ref.transform, *size), size=size)
+            grid = Warping(fitted, output_grid(fitted, *size, pixel_size))
         z = FLAT if ref.z.needs_matrix or ref.form != Form.TIEPOINT_SCALE else ref.z
         placed = replace(ref, width=grid.width, height=grid.height, form=Form.NONE, z=z, rpc=None)
         placed = placed.with_transform(grid.transform)
@@ -109,7 +119,6 @@ def rectify(
             source,
             chain_positions(image, page),
             target,
-            fitted,
             grid,
             to_tags(placed, RawTags().with_key_tags(keys)),
             resampling=resampling,
@@ -127,6 +136,19 @@ def rectify(
         f"{os.path.basename(each.path)} is older than the image" for each in sidecars_of(target)
     )
     return Rectified(target, placed, rmse, tuple(warnings))
+
+
+def _wrapped(ref: Georeference, grid: object, warnings: list[str]) -> Reordering:
+    unit = ref.crs and ref.crs.unit
+    if not unit or unit.kind != "angle":
+        has = f"is in {ref.crs}" if ref.crs else "has no CRS; name it with --crs"
+        raise InvalidValueError(f"--wrap needs longitude and latitude, and the image {has}")
+    if not isinstance(grid, Reordering):
+        raise InvalidValueError(
+            "--wrap only reorders columns, so it cannot be combined with --pixel-size, control "
+            "points or a rotation; rectify without it first, and then wrap the result"
+        )
+    return wrapped(grid, round(math.tau / unit.size, 6), warnings)
 
 
 def _refuse_target(source: str, target: str, force: bool) -> None:

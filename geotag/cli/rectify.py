@@ -15,6 +15,7 @@ from geotag.model.wording import describe_distance
     epilog=examples(
         "rectify scan.tif map.tif --model poly2 --resampling bilinear",
         "rectify rotated.tif north-up.tif",
+        "rectify from-0-to-360.tif world.tif --wrap",
     ),
 )
 @click.argument("source", type=PATH)
@@ -27,6 +28,11 @@ from geotag.model.wording import describe_distance
     default="nearest",
     help="Default: nearest.",
 )
+@click.option(
+    "--wrap",
+    is_flag=True,
+    help="Reorder the columns of a grid from 0 to 360°, so that it runs from -180 to 180.",
+)
 @click.option("--force", is_flag=True, help="Replace an existing TARGET.")
 @options.one_page
 @options.jobs
@@ -34,9 +40,9 @@ from geotag.model.wording import describe_distance
 def rectify_command(as_json: bool, **arguments: Any) -> None:
     """Write a new north-up GeoTIFF.
 
-    The source has control points, or a rotated or sheared transform.
+    A source with control points, or with a rotated or sheared transform, is resampled. A source
+    that is only south-up, mirrored or turned by right angles is reordered, and no value changes.
     """
-
     with console.failing_as_json(as_json):
         points_options = options.take_points_options(arguments)
         result = geotag.rectify(

@@ -45,13 +45,7 @@ def output_grid(model: Model, width: int, height: int, pixel_size: Point | None)
         raise InvalidValueError("--pixel-size takes two positive numbers")
     left, top = float(xs.min()), float(ys.max())
     cols, rows = (float(xs.max()) - left) / across, (top - float(ys.min())) / down
-    allowed = max(_ALWAYS_ALLOWED_PIXELS, MAX_ENLARGEMENT * width * height)
-    if not (max(cols, rows) <= MAX_SIDE and cols * rows <= allowed):
-        raise InvalidValueError(
-            f"the output would be {cols:,.0f} x {rows:,.0f} pixels, over the limit of "
-            f"{MAX_ENLARGEMENT} times the source or {MAX_SIDE:,} a side; check --pixel-size, "
-            "which is in map units, and the points"
-        )
+    require_sane_size(cols, rows, width * height)
     longest_step = np.hypot(
         *np.diff(np.reshape(_outline(model, width, height, 64), (2, 4, -1)))
     ).max()
@@ -62,6 +56,16 @@ def output_grid(model: Model, width: int, height: int, pixel_size: Point | None)
     # Rounding in the fit must not add an empty row.
     size = (max(1, math.ceil(count - 1e-6)) for count in (cols, rows))
     return OutputGrid(next(size), next(size), build(across, 0, left, 0, -down, top), outline)
+
+
+def require_sane_size(cols: float, rows: float, source_pixels: int) -> None:
+    allowed = max(_ALWAYS_ALLOWED_PIXELS, MAX_ENLARGEMENT * source_pixels)
+    if not (max(cols, rows) <= MAX_SIDE and cols * rows <= allowed):
+        raise InvalidValueError(
+            f"the output would be {cols:,.0f} x {rows:,.0f} pixels, over the limit of "
+            f"{MAX_ENLARGEMENT} times the source or {MAX_SIDE:,} a side; check the georeferencing, "
+            "and that --pixel-size is in map units"
+        )
 
 
 def _natural_pixel_size(model: Model) -> Point:

@@ -1,6 +1,7 @@
 """Where each output pixel lies in the source: a model's inverse, from a checked coarse grid."""
 
 import threading
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -27,7 +28,21 @@ def _interpolation(size: int) -> tuple[Floats, Any, Floats]:
     return (nodes + 1) / 2 * (size - 1), checks, weights
 
 
-class Positions:
+class Warping:
+    """A north-up grid whose pixels are sampled from the source through a fitted model."""
+
+    is_exact, has_gaps = False, True
+
+    def __init__(self, model: Model, grid: OutputGrid) -> None:
+        self._model, self._grid = model, grid
+        self.width, self.height, self.transform = grid.width, grid.height, grid.transform
+        self.folds = model.folds
+
+    def tile_positions(self, size: int) -> Callable[[int, int], Floats | None]:
+        return _Positions(self._model, self._grid, size).of_tile
+
+
+class _Positions:
     def __init__(self, model: Model, grid: OutputGrid, size: int) -> None:
         self._model, self._grid, self._size = model, grid, size
 

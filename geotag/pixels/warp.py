@@ -16,13 +16,12 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage, TiffWriter
 from geotag.errors import FileAccessError, InvalidValueError, TiffError
 from geotag.files import replacing, sync_file
 from geotag.fitting.mapping import Mask
-from geotag.fitting.model import Model
-from geotag.fitting.output_grid import OutputGrid
 from geotag.model.tags import RawTags
 from geotag.pixels.kernels import Resampling, Window
 from geotag.pixels.pages import ALPHA, GDAL_NODATA, MASK, nodata_of, open_levels
-from geotag.pixels.positions import Positions
+from geotag.pixels.positions import Warping
 from geotag.pixels.raster import Pixels, open_raster
+from geotag.pixels.reorder import Reordering
 from geotag.pixels.resample import Resampler
 from geotag.tiff.fields import FieldType
 
@@ -38,8 +37,7 @@ def warp(
     source: str,
     directories: list[int],
     target: str,
-    model: Model,
-    grid: OutputGrid,
+    grid: Warping | Reordering,
     tags: RawTags,
     *,
     resampling: Resampling,
@@ -51,6 +49,7 @@ def warp(
     with ExitStack() as stack:
         page, mask = open_levels(stack, source, directories)[0]
         dtype, nodata = np.dtype(page.dtype), nodata_of(page)
+        resampling = "nearest" if grid.is_exact else resampling
         if resampling != "nearest" and (
             page.photometric == PHOTOMETRIC.PALETTE or dtype.kind == "b"
         ):
@@ -74,7 +73,7 @@ def warp(
             raise FileAccessError(
                 f"needs {total_bytes >> 20:,} MiB, which the disk does not have", target
             )
-        positions = Positions(model, grid, size)
+        positions = grid.tile_positions(size)
         resampler = Resampler(
             stack.enter_context(open_raster(source, page, nodata or 0, folder)),
             stack.enter_context(open_raster(source, mask, 0, folder)) if mask else None,
@@ -85,10 +84,10 @@ def warp(
             nodata=nodata,
             resampling=resampling,
             window_type=_fastest_window(stack),
-            folds=model.folds,
+            folds=grid.folds,
         )
         has_alpha = not ALPHA.isdisjoint(page.extrasamples)
-        needs_mask = bool(mask) or (nodata is None and not has_alpha)
+        needs_mask = bool(mask) or (grid.has_gaps and nodata is None and not has_alpha)
         masks: list[bytes] = []
 
         def pack(pixels: Pixels, filled: Mask) -> tuple[bytes, bytes]:
@@ -99,7 +98,7 @@ def warp(
         blank = pack(*resampler.empty((size, size)))
 
         def encode(corner: tuple[int, int]) -> tuple[bytes, bytes]:
-            at = positions.of_tile(*corner)
+            at = positions(*corner)
             return blank if at is None else pack(*resampler.tile(at))
 
         flusher = stack.enter_context(ThreadPoolExecutor(1))
