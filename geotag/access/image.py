@@ -46,10 +46,15 @@ def needs_sorting(tiff: Tiff, directory: Directory) -> bool:
 
 
 class Image:
-    """`directories[n]` are those of page n: its own, then its overviews' and masks'."""
+    """An open image: a TIFF or, in the subclass `SidecarImage`, a picture with sidecars.
+
+    `directories[n]` are those of page n: its own, then its overviews' and masks'.
+    """
+
+    format = "tiff"
 
     def __init__(self, tiff: Tiff) -> None:
-        self.tiff = tiff
+        self.tiff, self.source = tiff, tiff.source
         self.directories: list[list[Directory]] = []
         values = 0
         for directory in tiff.directories:

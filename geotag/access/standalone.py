@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 
-from geotag.access.image import Image
-from geotag.access.pictures import read_picture
-from geotag.access.reading import open_source
+from geotag.access.reading import open_image, open_source
 from geotag.access.urls import is_url, shown
 from geotag.crs.value import Crs
 from geotag.crs.wkt import MAX_DEFINITION_BYTES, crs_from_text
@@ -21,12 +19,12 @@ from geotag.model.georeference import Georeference
 from geotag.model.page import Page
 from geotag.sidecars import registry
 from geotag.sidecars.agreement import gdal_sources
-from geotag.sidecars.beside import sidecars_of, tiff_beside
+from geotag.sidecars.beside import image_beside, sidecars_of
 from geotag.sidecars.choice import Choice
 from geotag.sidecars.format import NO_HOST, Aspect
 from geotag.sidecars.load import Sidecar, kind_of, load
 from geotag.text.encoding import decode
-from geotag.tiff.reader import Tiff, is_image, is_tiff
+from geotag.tiff.reader import is_image, is_tiff
 from geotag.tiff.source import ByteSource
 
 
@@ -38,13 +36,13 @@ def is_sidecar(path: str, source: ByteSource) -> bool:
 
 
 def load_standalone(path: str, source: ByteSource) -> Sidecar:
-    """It takes its image's size from the TIFF beside it, if there is one."""
+    """It takes its image's size from the image beside it, if there is one."""
     host = NO_HOST
-    if not is_url(path) and (tiff := tiff_beside(path)):
-        with suppress(GeotagError), closing(open_source(tiff)) as file:
-            image = Image(Tiff(file))
-            others = tuple(each.path for each in sidecars_of(tiff))
-            host = image.host(tiff, image.readable_page(0))._replace(companions=others)
+    if not is_url(path) and (owner := image_beside(path)):
+        with suppress(GeotagError), closing(open_source(owner)) as file:
+            image = open_image(owner, file, ())
+            others = tuple(each.path for each in sidecars_of(owner))
+            host = image.host(owner, image.readable_page(0))._replace(companions=others)
     kind = kind_of(shown(path), source)
     sidecar = load(shown(path), NO_HOST if kind.needs_host else host, source=source, kind=kind)
     ref = sidecar.content.ref
@@ -61,9 +59,7 @@ def read_source(path: StrPath, number: int = 0) -> Page:
 
 
 def _source_page(path: str, source: ByteSource, number: int) -> Page:
-    if picture := read_picture(path, source):
-        return picture.page
-    image = Image(Tiff(source))
+    image = open_image(path, source)
     page = image.readable_page(number)
     rpcs = (
         []

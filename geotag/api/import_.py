@@ -1,4 +1,4 @@
-"""`import`."""
+"""The library function of the `import` command."""
 
 from typing import Unpack
 
@@ -14,10 +14,31 @@ def import_sidecars(
     path: StrPath,
     *sources: StrPath,
     points_options: PointsOptions | None = None,
+    missing: bool = False,
     **options: Unpack[Options],
 ) -> EditResult:
-    """Embeds `sources`, or else the best of the sidecars beside the image.
+    """Copy georeferencing from world files or other sidecars into an image's tags.
 
-    Returns and raises as `edit` does.
+    Args:
+        path: The image to edit.
+        *sources: Sidecar files, applied in order. With none, the best of those beside the image
+            are used: a world file and a `.prj`, if it has them.
+        points_options: How to read a control-point file whose layout is ambiguous.
+        missing: Embed only what the tags lack, so that the image does not move.
+        **options: The options of every edit, such as `dry_run`. See `edit`.
+
+    Returns:
+        What changed, and how far the image moved.
+
+    Raises:
+        SidecarError: There is no usable source. The message names each file that was passed over.
+        GeotagError: The image cannot be edited, as for `edit`.
+
+    Example:
+        >>> geotag.import_sidecars("bare.tif").changed
+        True
+        >>> geotag.import_sidecars("bare.tif", missing=True).changed
+        False
     """
-    return edit(path, Import(*sources, points_options=points_options), **options)
+    operation = Import(*sources, points_options=points_options, missing=missing)
+    return edit(path, operation, **options)

@@ -26,16 +26,28 @@ class Overview(NamedTuple):
 
 @dataclass(frozen=True)
 class Page:
-    """`number` counts from 0. `ref` is what the tags say."""
+    """One full-resolution image of a file.
+
+    Attributes:
+        number: The page's position in the file, from 0.
+        width: Columns of pixels.
+        height: Rows of pixels.
+        tags: The georeferencing tags, exactly as stored.
+        overviews: The page's overviews and masks.
+        in_sidecars: True for a JPEG, a PNG or another image that has no tags. Then `tags` are
+            those that a TIFF would need in order to say what the image's sidecars say.
+    """
 
     number: int
     width: int
     height: int
     tags: RawTags
     overviews: tuple[Overview, ...] = ()
+    in_sidecars: bool = False
 
     @cached_property
     def ref(self) -> Georeference:
+        """What the tags mean."""
         return from_tags(self.tags, self.width, self.height)
 
     def with_ref(self, ref: Georeference) -> Page:
@@ -45,7 +57,7 @@ class Page:
         """The page with new tags. Overviews that carry their own follow whatever changed."""
         if tags == self.tags:
             return self
-        page = Page(self.number, self.width, self.height, tags, self.overviews)
+        page = Page(self.number, self.width, self.height, tags, self.overviews, self.in_sidecars)
         if not any(overview.tags.is_georeferenced for overview in self.overviews):
             return page
         moved = tags.placement_tags != self.tags.placement_tags

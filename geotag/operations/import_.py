@@ -10,7 +10,9 @@ from geotag.model.geometry import same_placement
 from geotag.model.page import Page
 from geotag.model.store import with_new_placement
 from geotag.operations.base import EditContext, Operation
-from geotag.sidecars.choice import Choice, best_of, disagreements
+from geotag.sidecars import registry
+from geotag.sidecars.beside import named_for
+from geotag.sidecars.choice import Choice, best_of, disagreements, no_source
 from geotag.sidecars.format import Aspect, Format, PointsOptions
 from geotag.sidecars.load import Sidecar, kind_of, load
 from geotag.tiff.reader import is_image, is_tiff
@@ -18,32 +20,108 @@ from geotag.tiff.source import BytesSource, FileSource
 
 
 class Import(Operation):
-    """Embeds the sidecars named, or else the best of those beside the image."""
+    """Embed the sidecars that are named, or else the best of those beside each image.
 
-    def __init__(self, *sources: StrPath, points_options: PointsOptions | None = None) -> None:
+    Args:
+        *sources: Sidecar files, applied in order. With none, each image's own are used.
+        points_options: How to read a control-point file whose layout is ambiguous.
+        missing: Embed only what the tags lack, so that no image moves. An image that lacks
+            nothing is left alone.
+
+    Raises:
+        SidecarError: A source cannot be read, or is an image.
+    """
+
+    def __init__(
+        self, *sources: StrPath, points_options: PointsOptions | None = None, missing: bool = False
+    ) -> None:
         self.sources = [os.fspath(path) for path in sources]
         self.points_options = points_options or PointsOptions()
+        self.missing = missing
         self._sources = list(map(_source, self.sources))
 
     def apply(self, page: Page, context: EditContext) -> Page:
+        """Return the page with what the sidecars say in its tags."""
         if not self._sources:
-            choice = best_of(context.sidecars)
-            page = _embed(page, choice, context)
-            context.remarks.append(f"from {choice.names()}")
-            context.warnings += disagreements(choice, page, context.sidecars)
-            return page
+            return self._from_beside(page, context)
         for path, (kind, data) in zip(self.sources, self._sources, strict=True):
-            beside = tuple(
-                each.path
-                for each in context.sidecars
-                if os.path.dirname(each.path) == os.path.dirname(path)
-            )
-            host = context.image.host(context.location, page)._replace(
-                options=self.points_options, companions=beside
-            )
-            sidecar = load(path, host, source=BytesSource(data) if data else None, kind=kind)
-            page = _embed(page, Choice.among([sidecar]), context, sidecar)
+            sidecar = self._load(path, kind, page, context, data)
+            choice = Choice.among([sidecar])
+            if self.missing and any(choice):
+                page = _embed(page, _only_missing(choice, page, context), context)
+            else:
+                page = _embed(page, choice, context, sidecar)
         return page
+
+    def _from_beside(self, page: Page, context: EditContext) -> Page:
+        sidecars = list(context.sidecars)
+        if self.missing and page.ref.is_placed:
+            sidecars = [s for s in sidecars if not s.error or s.format.holds & _lacking(page)]
+        if self.missing and not (Aspect.BOTH & _lacking(page)):
+            return _embed(page, _only_missing(Choice.among(sidecars), page, context), context)
+        if page.ref.transform is None and not any(s.content.has_placement for s in sidecars):
+            sidecars += (
+                self._load(each.path, kind, page, context)
+                for each in named_for(context.location)
+                if (kind := registry.known(each.format)).last_resort
+                and not (self.missing and page.ref.is_placed)
+            )
+        choice = Choice.for_picture(sidecars) if page.in_sidecars else best_of(sidecars)
+        if not any(choice):
+            raise no_source(context.image.host(context.location, page), sidecars)
+        context.warnings += (
+            f"{each.name} was not used: {each.error.reason}"
+            for each in sidecars
+            if each.error and each.format.preferred
+        )
+        if self.missing:
+            choice = _only_missing(choice, page, context)
+        page = _embed(page, choice, context)
+        if any(choice):
+            context.remarks.append(f"from {choice.names()}")
+        if any(choice) and (choice.placement or not self.missing):
+            context.warnings += disagreements(choice, page, sidecars)
+        return page
+
+    def _load(
+        self, path: str, kind: Format, page: Page, context: EditContext, data: bytes = b""
+    ) -> Sidecar:
+        folder = os.path.dirname(path)
+        beside = (each.path for each in context.sidecars if os.path.dirname(each.path) == folder)
+        host = context.image.host(context.location, page)._replace(
+            options=self.points_options, companions=tuple(beside)
+        )
+        return load(path, host, source=BytesSource(data) if data else None, kind=kind)
+
+
+def _lacking(page: Page) -> Aspect:
+    """Placement tags count even if they are faulty, but keys that define no CRS do not."""
+    lacking = ~Aspect.of(page.ref) & (Aspect.BOTH | Aspect.RPC)
+    if page.tags.has_placement:
+        lacking &= ~Aspect.PLACEMENT
+    if page.ref.crs and not (page.ref.crs.epsg or page.ref.crs.wkt):
+        lacking |= Aspect.CRS
+    return lacking
+
+
+def _only_missing(choice: Choice, page: Page, context: EditContext) -> Choice:
+    lacking, (placement, crs, rpc) = _lacking(page), choice
+    if Aspect.PLACEMENT not in lacking:
+        placement = None
+    if Aspect.CRS not in lacking:
+        crs = None
+        # Coordinates that are meant for another CRS would land in the wrong place.
+        ours, theirs = page.ref.crs, placement and placement.content.ref.crs
+        if placement and ours and theirs and not ours.same_place_as(theirs):
+            raise SidecarError(
+                f"{placement.name} places the image in {theirs}, and the tags name {ours}; "
+                "to take its CRS too, import it without --missing"
+            )
+    elif crs and crs.content.on_the_ground and not placement:
+        # Such a sidecar names the CRS of its own coordinates, which need not be the image's.
+        context.warnings.append(f"{crs.name} was not used: its CRS need not be that of the tags")
+        crs = None
+    return Choice(placement, crs, rpc if Aspect.RPC in lacking else None)
 
 
 def _source(path: str) -> tuple[Format, bytes]:

@@ -1,10 +1,10 @@
 """Finds the sidecars that an edit leaves behind, and what they should say instead."""
 
 import os
-from contextlib import suppress
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from geotag.errors import EditRefusedError, ForeignSidecarError
+from geotag.errors import EditRefusedError
 from geotag.files import MAX_TEXT_FILE_BYTES, read_small
 from geotag.model.geometry import SAME_PLACE_PIXELS
 from geotag.model.georeference import Georeference
@@ -12,6 +12,7 @@ from geotag.model.nodata import stored_nodata
 from geotag.model.page import Page
 from geotag.operations.base import EditContext
 from geotag.runs.log_records import Rewrite
+from geotag.runs.sidecar_edit import stored_in_sidecars
 from geotag.sidecars.agreement import (
     crs_difference,
     gdal_sources,
@@ -20,11 +21,14 @@ from geotag.sidecars.agreement import (
     rpc_difference,
 )
 from geotag.sidecars.format import Aspect, Host
-from geotag.sidecars.load import Sidecar, load
-from geotag.tiff.source import BytesSource
+from geotag.sidecars.load import Sidecar, reloaded
+
+_WORDS = {Aspect.PLACEMENT: "placement", Aspect.CRS: "CRS", Aspect.RPC: "RPCs"}
 
 
 class Settled(NamedTuple):
+    """What an edit means for the sidecars. `hidden`: one of them keeps GDAL from seeing it."""
+
     rewrites: list[Rewrite]
     warnings: list[str]
     hidden: bool
@@ -32,14 +36,18 @@ class Settled(NamedTuple):
 
 
 def settle_sidecars(old: Page, new: Page, context: EditContext, *, update: bool) -> Settled:
-    edited, removed = context.asserted | _changed(old.ref, new.ref), context.removed
-    removed |= Aspect.of(old.ref)
-    rewrites, warnings, afterwards, hidden = [], [], [], False
-    counting = in_force(context.sidecars)
-    for sidecar in context.sidecars:
+    """Plan the sidecars' rewrites: those that store a picture's edit, and any to `update`."""
+    edited = context.asserted | _changed(old.ref, new.ref)
+    removed = context.removed | Aspect.of(old.ref)
+    rewrites, warnings, afterwards, hidden = list[Rewrite](), [], [], False
+    sidecars = context.sidecars
+    if new.in_sidecars:
+        rewrites, sidecars = stored_in_sidecars(new, edited, context)
+    counting = in_force(sidecars)
+    for sidecar in sidecars:
         name, kind = sidecar.name, sidecar.format
         differing = _differing(new.ref, sidecar, removed)
-        if set(sidecar.content.nodata) - {stored_nodata(new.tags.nodata)}:
+        if not new.in_sidecars and set(sidecar.content.nodata) - {stored_nodata(new.tags.nodata)}:
             differing |= Aspect.NODATA
         stale = differing & edited
         if sidecar.content.is_relative:
@@ -53,43 +61,23 @@ def settle_sidecars(old: Page, new: Page, context: EditContext, *, update: bool)
             before = sidecar.data or _whole(sidecar)
             data = kind.updated(before, new, stale, context.warnings)
             rewrites.append(Rewrite.of(sidecar.path, before, data))
-            fresh = _reloaded(sidecar, data, new)
+            fresh = reloaded(sidecar, data, Host(new.ref))
             if fresh is None:
                 continue
             sidecar = fresh
         elif stale and any(sidecar is each for each in counting):
-            hides = bool(differing & edited) and _hides(new, sidecar, stale, context)
+            hides = bool(differing & edited) and _hides(new, sidecar, stale, sidecars)
             hidden = hidden or hides
-            warnings.append(_left_behind(sidecar, hides, again=bool(~Aspect.of(new.ref) & stale)))
-        if (
-            edited
-            and kind.overrides_tags
-            and sidecar.gdal_reads
-            and (other := differing & ~edited & Aspect.of(new.ref))
-        ):
-            what = (
-                "placement"
-                if Aspect.PLACEMENT in other
-                else "CRS"
-                if Aspect.CRS in other
-                else "RPCs"
-            )
+            again = bool(~Aspect.of(new.ref) & stale)
+            warnings.append(_left_behind(sidecar, hides, again=again, is_picture=new.in_sidecars))
+        other = differing & ~edited & Aspect.of(new.ref)
+        if edited and other and kind.overrides_tags and sidecar.gdal_reads:
+            what = next(word for aspect, word in _WORDS.items() if aspect in other)
             warnings.append(
                 f"{name} overrides the {what} in the tags; geotag validate gives the choices"
             )
         afterwards.append(sidecar)
     return Settled(rewrites, warnings, hidden, afterwards)
-
-
-def _reloaded(old: Sidecar, data: bytes | None, page: Page) -> Sidecar | None:
-    with suppress(ForeignSidecarError):
-        if data is not None:
-            new = load(old.path, Host(page.ref), source=BytesSource(data), kind=old.format)
-            shadowed = old.format.slot and not old.gdal_reads
-            return (
-                new._replace(content=new.content._replace(gdal_can_read=False)) if shadowed else new
-            )
-    return None
 
 
 def _whole(sidecar: Sidecar) -> bytes:
@@ -102,16 +90,19 @@ def _whole(sidecar: Sidecar) -> bytes:
     return read_small(sidecar.path)
 
 
-def _left_behind(sidecar: Sidecar, hides: bool, *, again: bool) -> str:
+def _left_behind(sidecar: Sidecar, hides: bool, *, again: bool, is_picture: bool) -> str:
     if sidecar.rival:
         effect = "GDAL still follows it" if hides else "it no longer fits this image"
         return f"left {sidecar.name} alone, as it may belong to {sidecar.rival}; {effect}"
     effect = "hides the edit: GDAL and QGIS still follow it" if hides else "is now out of date"
     if not sidecar.format.updatable:
         return f"{sidecar.name} {effect}; geotag does not rewrite its kind, so correct or remove it"
+    if again:
+        return f"{sidecar.name} {effect}; run again with --sidecars update"
     # Repeating a relative edit with --sidecars update would move the image twice.
-    remedy = "run again" if again else "run geotag fix --prefer tags now, or edit"
-    return f"{sidecar.name} {effect}; {remedy} with --sidecars update"
+    remedy = "geotag undo" if is_picture else "geotag fix --prefer tags"
+    joint = "and" if is_picture else "or"
+    return f"{sidecar.name} {effect}; run {remedy} now, {joint} edit with --sidecars update"
 
 
 def _changed(old: Georeference, new: Georeference) -> Aspect:
@@ -138,8 +129,8 @@ def _differing(ref: Georeference, sidecar: Sidecar, removed: Aspect) -> Aspect:
     return found
 
 
-def _hides(page: Page, sidecar: Sidecar, stale: Aspect, context: EditContext) -> bool:
+def _hides(page: Page, sidecar: Sidecar, stale: Aspect, sidecars: Sequence[Sidecar]) -> bool:
     if sidecar.format.overrides_tags:
         return sidecar.content.gdal_can_read
-    beats_points = page.ref.is_placed and gdal_sources(page, context.sidecars).transform is sidecar
+    beats_points = page.ref.is_placed and gdal_sources(page, sidecars).transform is sidecar
     return beats_points and Aspect.PLACEMENT in stale

@@ -97,7 +97,7 @@ def crs_difference(ref: Georeference, content: Content) -> str | None:
         return None
     if ref.crs.same_place_as(theirs):
         return None
-    return f"has the CRS {theirs} where the tags have {ref.crs}"
+    return f"has the CRS {theirs} instead of {ref.crs}"
 
 
 def rpc_difference(ref: Georeference, content: Content) -> str | None:
@@ -142,8 +142,12 @@ class GdalSources(NamedTuple):
     rpc: Sidecar | None
 
 
+def _from_tags_alone(page: Page) -> Georeference:
+    return Georeference(page.width, page.height) if page.in_sidecars else gdal_reading(page)
+
+
 def gdal_sources(page: Page, sidecars: Sequence[Sidecar]) -> GdalSources:
-    tags, read = gdal_reading(page), [(s, _as_gdal_takes(s)) for s in sidecars if s.gdal_reads]
+    tags, read = _from_tags_alone(page), [(s, _as_gdal_takes(s)) for s in sidecars if s.gdal_reads]
     above = [(s, ref) for s, ref in read if s.format.overrides_tags]
     # It looks below the tags for a transform that they lack, and takes the CRS along.
     placing = (s for s, ref in read if not s.format.overrides_tags and ref.is_placed)
@@ -151,7 +155,7 @@ def gdal_sources(page: Page, sidecars: Sequence[Sidecar]) -> GdalSources:
     unread = (s for s, _ in above if s.content.has_opaque_placement and s.content.by_gdal is None)
     transform = next((s for s, ref in above if ref.transform is not None), next(unread, below))
     naming = [s for s, ref in above if ref.crs or Aspect.CRS in s.content.opaque]
-    naming += [below] if below and below.content.ref.crs else []
+    naming += [below] if below and below.content.ref.crs and not page.in_sidecars else []
     return GdalSources(
         transform,
         next((s for s, ref in above if ref.control_points), None),
@@ -162,7 +166,7 @@ def gdal_sources(page: Page, sidecars: Sequence[Sidecar]) -> GdalSources:
 
 def as_gdal_shows(page: Page, sidecars: Sequence[Sidecar]) -> Georeference:
     """It may have a transform and control points at once."""
-    seen, sources = gdal_reading(page), gdal_sources(page, sidecars)
+    seen, sources = _from_tags_alone(page), gdal_sources(page, sidecars)
     if sources.transform:
         theirs = _as_gdal_takes(sources.transform)
         seen = replace(seen, transform=theirs.transform)

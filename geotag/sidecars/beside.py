@@ -4,15 +4,18 @@ import os
 import time
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 from geotag.files import TIFF_SUFFIXES
 from geotag.sidecars import registry
 from geotag.sidecars.format import Format
 
+PICTURE_SUFFIXES = (".jpg", ".jpeg", ".jpe", ".png", ".bmp", ".gif")
+
 
 class Companion(NamedTuple):
-    """`rival` names another dataset in the folder that the sidecar may belong to."""
+    """A file with a sidecar's name. `rival` names another dataset that it may belong to."""
 
     path: str
     rival: str | None = None
@@ -30,6 +33,7 @@ class Folder:
     def __init__(self, names: Iterable[str]) -> None:
         self._names = sorted((name.lower(), name) for name in names)
         self._has_others = not all(folded.endswith(TIFF_SUFFIXES) for folded, _ in self._names)
+        self._links: dict[str, list[str]] | None = None
 
     @classmethod
     def listed(cls, path: str) -> "Folder":
@@ -67,9 +71,20 @@ class Folder:
                 exact = [spelling for spelling in spellings if spelling.startswith(stem)]
                 # Where A.tif and a.tif are two images, A.tfw is not a.tif's.
                 for each in exact or [s for s in spellings if not self._has_own_image(name, s)]:
-                    rival = self._rival(image, kind, ending)
+                    rival = self._rival(image, kind, ending) or self._sharer(image, each)
                     found.append(Companion(os.path.join(folder, each), rival, kind.name))
         return tuple(found)
+
+    def named_for(self, image: str) -> list[Companion]:
+        """Each file that is named as a source for the image, whether a companion or not."""
+        folder, name = os.path.split(image)
+        stem, suffix = os.path.splitext(name)
+        found: dict[str, Companion] = {}
+        for kind in registry.readable():
+            for ending in (*kind.endings(suffix), *kind.suffixes):
+                for each in self._spellings(stem + ending):
+                    found.setdefault(each, Companion(os.path.join(folder, each), None, kind.name))
+        return list(found.values())
 
     def _has_own_image(self, image: str, sidecar: str) -> bool:
         stem = sidecar[: len(os.path.splitext(image)[0])]
@@ -84,6 +99,41 @@ class Folder:
                 return other
         return None
 
+    def _sharer(self, image: str, sidecar: str) -> str | None:
+        """Who else may read this sidecar through a symbolic link."""
+        folder, name = os.path.split(image)
+        if self._links is None:
+            self._links = _links_by_target(folder)
+        if not self._links:
+            return None
+        stem, suffix = os.path.splitext(name)
+        real, real_image = os.path.realpath(os.path.join(folder, sidecar)), os.path.realpath(image)
+        links = self._links.get(real, [])
+        # Links from other folders cannot be found, so a link is the image's own only if it
+        # leads to the sidecar beside the real image.
+        if sidecar in links and not _is_named_for(real, real_image):
+            return f"other images too, being a link to {os.path.basename(real)}"
+        for link in links:
+            twin = os.path.join(folder, link[: len(stem) - len(sidecar)] + suffix)
+            if link != sidecar and os.path.realpath(twin) != real_image:
+                return f"another image too, through the link {link}"
+        return None
+
+
+def _links_by_target(folder: str) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    with suppress(OSError, ValueError), os.scandir(folder or ".") as entries:
+        for entry in entries:
+            if entry.is_symlink():
+                found.setdefault(os.path.realpath(entry.path), []).append(entry.name)
+    return found
+
+
+def _is_named_for(sidecar: str, image: str) -> bool:
+    stem, suffix = os.path.splitext(image.lower())
+    endings = registry.companions(suffix, tuple(registry.formats()))
+    return sidecar.lower().startswith(stem) and sidecar.lower()[len(stem) :] in endings
+
 
 def with_real_sidecars(
     image: str, found: tuple[Companion, ...], listing: Callable[[str], Folder]
@@ -94,8 +144,12 @@ def with_real_sidecars(
 
 
 def merged(first: tuple[Companion, ...], second: tuple[Companion, ...]) -> tuple[Companion, ...]:
-    known = {os.path.realpath(each.path) for each in first}
-    return (*first, *(each for each in second if os.path.realpath(each.path) not in known))
+    """Each file once, under its first name, with a rival that either name has."""
+    found: dict[str, Companion] = {}
+    for each in (*first, *second):
+        known = found.setdefault(real := os.path.realpath(each.path), each)
+        found[real] = known._replace(rival=known.rival or each.rival)
+    return tuple(found.values())
 
 
 # A listing is reused only if the folder had been still for longer than any clock's tick.
@@ -125,13 +179,23 @@ def sidecars_of(image: str) -> tuple[Companion, ...]:
     return with_real_sidecars(image, found, _recent_listing) if os.path.islink(image) else found
 
 
-def tiff_beside(sidecar: str) -> str | None:
-    """The TIFF that a sidecar belongs to, if there is one."""
+def named_for(image: str) -> list[Companion]:
+    return _recent_listing(os.path.dirname(image)).named_for(image)
+
+
+def image_beside(sidecar: str) -> str | None:
+    """The TIFF, or else the picture, that a sidecar belongs to, if there is one."""
     kind = registry.by_file_name(sidecar)
-    for suffix in TIFF_SUFFIXES:
+    for suffix in (*TIFF_SUFFIXES, *PICTURE_SUFFIXES):
         for ending in kind.endings(suffix) if kind else ():
             stem, tail = sidecar[: -len(ending)], sidecar[-len(ending) :]
             for candidate in (stem + suffix, stem + suffix.upper()):
                 if tail.lower() == ending.lower() and os.path.isfile(candidate):
                     return candidate
     return None
+
+
+def tiff_beside(sidecar: str) -> str | None:
+    """The TIFF that a sidecar belongs to, if there is one."""
+    image = image_beside(sidecar)
+    return image if image and image.lower().endswith(TIFF_SUFFIXES) else None

@@ -94,6 +94,7 @@ class Content(NamedTuple):
 
 # GDAL takes the source of the lowest rank that has what it looks for.
 TAGS_RANK, IGNORED_BY_GDAL = 0, 100
+PICTURES = ("jpeg", "png", "bmp", "gif")
 
 
 class Format:
@@ -113,6 +114,9 @@ class Format:
     needs_host = False  # it cannot be checked apart from its image
     verbatim = False  # its tags are restored exactly, faults included
     stands_alone = False  # it can be edited with no image
+    written_for_pictures = False  # an edit of a JPEG or a PNG stores its result here
+    gdal_reads_beside: tuple[str, ...] = ()  # the pictures for which GDAL reads it, as for a TIFF
+    last_resort = False  # no companion, but `import` takes it for an image that nothing else places
     joins = False  # one file can hold the exports of a whole run
     always_joins = False  # and there is no file for each image
     max_bytes = MAX_TEXT_FILE_BYTES
@@ -167,6 +171,10 @@ class Format:
     def updated(self, data: bytes, page: Page, stale: Aspect, notes: list[str]) -> bytes | None:
         """The file brought into line with the page, or None to remove it."""
         return self.write(page, "", notes) if Aspect.of(page.ref) & self.holds else None
+
+    def stored(self, data: bytes | None, page: Page, edited: Aspect) -> bytes | None:
+        """A picture's sidecar, which holds `data`, after an edit. None is no file."""
+        return self.updated(data or b"", page, edited, [])
 
     def joined(self, exports: Iterable[bytes]) -> Iterator[bytes]:
         return iter(exports)

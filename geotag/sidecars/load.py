@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import closing, nullcontext
+from contextlib import closing, nullcontext, suppress
 from typing import NamedTuple
 
 from geotag.errors import ForeignSidecarError, GeotagError, SidecarError, naming
@@ -11,7 +11,7 @@ from geotag.model.georeference import Georeference
 from geotag.sidecars import registry
 from geotag.sidecars.beside import Companion
 from geotag.sidecars.format import IGNORED_BY_GDAL, NO_HOST, Content, Format, Host
-from geotag.tiff.source import ByteSource, FileSource
+from geotag.tiff.source import ByteSource, BytesSource, FileSource
 
 
 class Sidecar(NamedTuple):
@@ -32,6 +32,9 @@ class Sidecar(NamedTuple):
     def gdal_reads(self) -> bool:
         return self.format.rank < IGNORED_BY_GDAL and self.content.gdal_can_read
 
+    def unread_by_gdal(self) -> "Sidecar":
+        return self._replace(content=self.content._replace(gdal_can_read=False))
+
 
 def load(
     path: str, host: Host = NO_HOST, *, source: ByteSource | None = None, kind: Format | None = None
@@ -44,6 +47,15 @@ def load(
         if not data.strip():
             raise SidecarError("the file is empty")
         return Sidecar(path, kind, data, kind.read(data, host))
+
+
+def reloaded(old: Sidecar, data: bytes | None, host: Host) -> Sidecar | None:
+    """The sidecar as it will be with new bytes; None if it is then gone, or says nothing."""
+    with suppress(ForeignSidecarError):
+        if data is not None:
+            new = load(old.path, host, source=BytesSource(data), kind=old.format)
+            return new.unread_by_gdal() if old.format.slot and not old.gdal_reads else new
+    return None
 
 
 def kind_of(path: str, source: ByteSource) -> Format:
@@ -65,10 +77,14 @@ def load_companions(companions: Sequence[Companion], host: Host) -> list[Sidecar
             continue
         except GeotagError as error:
             found.append(Sidecar(path, kind, error=error, rival=rival))
-    opened: set[str] = set()
-    for index, sidecar in enumerate(found):
-        if sidecar.format.slot in opened:
-            found[index] = sidecar._replace(content=sidecar.content._replace(gdal_can_read=False))
-        elif sidecar.format.slot and sidecar.gdal_reads and not sidecar.error:
+    return with_shadows(found)
+
+
+def with_shadows(sidecars: Sequence[Sidecar]) -> list[Sidecar]:
+    """Marks those that GDAL never opens, because an earlier one has their slot."""
+    found, opened = [], set()
+    for sidecar in sidecars:
+        found.append(sidecar.unread_by_gdal() if sidecar.format.slot in opened else sidecar)
+        if sidecar.format.slot and sidecar.gdal_reads and not sidecar.error:
             opened.add(sidecar.format.slot)
     return found

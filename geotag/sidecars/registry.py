@@ -26,6 +26,14 @@ def writable() -> dict[str, Format]:
     }
 
 
+def readable() -> list[Format]:
+    return [
+        kind
+        for kind in formats()
+        if (type(kind).read, type(kind).read_from) != (Format.read, Format.read_from)
+    ]
+
+
 def known(name: str) -> Format:
     return next(kind for kind in formats() if kind.name == name)
 

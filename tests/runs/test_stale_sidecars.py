@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -141,3 +142,35 @@ def test_half_a_pixel_is_named_and_rounding_is_not():
     run("adjust a.tfw --shift-pixels -0.5 -0.5")
     assert "half a pixel" in geotag.validate("a.tif").findings[0].message
     assert "half a pixel" in run("diff a.tif a.tfw", status=1).stdout
+
+
+@pytest.mark.skipif(os.name == "nt", reason="symbolic links need a privilege")
+@pytest.mark.parametrize("kind", ["prj", "world", "aux"])
+@pytest.mark.parametrize(
+    ("home", "linked"),
+    [("common", ["a", "b"]), ("a", ["b"]), ("b", ["a"]), ("../a", ["a"])],
+)
+def test_a_sidecar_that_is_shared_through_links_is_never_rewritten(kind, home, linked):
+    ending = {"prj": ".prj", "world": ".tfw", "aux": ".tif.aux.xml"}[kind]
+    make("d/a.tif"), make("d/b.tif")
+    shared = Path("d", home + ending)
+    geotag.export("d/a.tif", kind, output=shared)
+    for stem in linked:
+        os.symlink(home + ending, f"d/{stem}{ending}")
+    before = shared.read_bytes()
+    result = run(
+        MOVE.replace("a.tif", "d/a.tif"), "--sidecars", "update", status=int(kind == "aux")
+    )
+    assert f"left a{ending} alone" in result.stderr and "link" in result.stderr
+    run("strip d/a.tif --sidecars update", status=None)
+    assert shared.read_bytes() == before
+
+
+@pytest.mark.skipif(os.name == "nt", reason="symbolic links need a privilege")
+@pytest.mark.parametrize("name", ["a.tif", "latest.tif", "view/a.tif"])
+def test_links_to_an_image_and_to_its_own_sidecar_share_nothing(name):
+    with_sidecars("world"), os.mkdir("view")
+    for suffix in (".tif", ".tfw"):
+        os.symlink(f"a{suffix}", f"latest{suffix}"), os.symlink(f"../a{suffix}", f"view/a{suffix}")
+    run("adjust --translate 1 0 --sidecars update", name)
+    assert geotag.read_world_file("a.tfw").c == 500001

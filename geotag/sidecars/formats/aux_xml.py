@@ -9,14 +9,14 @@ from html import escape
 from affine import Affine
 
 from geotag.crs.wkt import crs_from_text, wkt_for
-from geotag.errors import GeotagError, SidecarError
+from geotag.errors import CrsError, GeotagError, SidecarError
 from geotag.files import read_small
 from geotag.keys.names import Key
 from geotag.model.georeference import Georeference
 from geotag.model.nodata import stored_nodata
 from geotag.model.page import Page
 from geotag.sidecars import geodata_xform
-from geotag.sidecars.format import Aspect, Content, Format, Host
+from geotag.sidecars.format import PICTURES, Aspect, Content, Format, Host
 from geotag.sidecars.formats import world
 from geotag.text.encoding import decode, encoding_of
 from geotag.text.numbers import plain_decimal, plain_numbers
@@ -26,6 +26,7 @@ from geotag.tiff.fields import Field, FieldType
 _EMPTY = b"<PAMDataset>\n</PAMDataset>\n"
 _WANTED = {"srs", "geotransform", "gcplist", "gcp", "metadata", *geodata_xform.WANTED}
 _WANTED |= {"pamrasterband", "nodatavalue"}
+_NOT_IN_XML = re.compile("[\\x00-\\x1f\\x7f\\ud800-\\udfff\\ufffe\\uffff]")
 _MAPPING = "dataaxistosrsaxismapping"
 
 
@@ -33,6 +34,7 @@ class AuxXml(Format):
     name, suffixes, rank, companion = "aux", (".aux.xml",), -20, True
     holds = Aspect.BOTH | Aspect.NODATA
     ending, slot = "{}.aux.xml", "pam"
+    written_for_pictures, gdal_reads_beside = True, PICTURES
 
     def likeness(self, start: str) -> int:
         return 6 * start.startswith("<")
@@ -64,8 +66,16 @@ class AuxXml(Format):
         if not described:
             definition = next((wkt for each in esri if (wkt := each.text_of("wkt"))), "")
         if definition.strip():
-            ref = ref.with_crs(crs_from_text(definition))
-            ref = _with_attributes(ref, described, definition) if described else ref
+            try:
+                crs = crs_from_text(definition)
+            except CrsError as error:
+                if not ref.is_placed:
+                    raise
+                blank = Aspect.CRS
+                content = content._replace(notes=(*content.notes, error.reason))
+            else:
+                ref = ref.with_crs(crs)
+                ref = _with_attributes(ref, described, definition) if described else ref
         if xform:
             seen = (
                 Georeference(crs=ref.crs)
@@ -98,6 +108,17 @@ class AuxXml(Format):
 
     def updated(self, data: bytes, page: Page, stale: Aspect, notes: list[str]) -> bytes:
         return _without(data, stale)
+
+    def stored(self, data: bytes | None, page: Page, edited: Aspect) -> bytes | None:
+        """It holds what a world file cannot: the CRS and control points."""
+        ref, old = page.ref, data if data and data.strip() else _EMPTY
+        # A list of points names its own CRS, so the two are written together.
+        edited = Aspect.BOTH if ref.control_points else edited
+        wanted = Georeference(crs=ref.crs if Aspect.CRS in edited else None)
+        rest = _without(old, edited)
+        if lines := _elements(replace(wanted, control_points=ref.control_points)):
+            return _encode_like(rest, _with_lines(rest, lines))
+        return data if rest == old else rest if _parse(rest)[1].child_count else None
 
 
 FORMAT = AuxXml()
@@ -202,7 +223,7 @@ def _without(data: bytes, stale: Aspect) -> bytes:
     rest = _EMPTY if root in cut else b"".join(kept) + utf8[position:]
     # What was cut may have held the only record of the CRS.
     if not (crs or systems) and (definition := next(filter(str.strip, definitions), None)):
-        rest = _with_lines(rest, [f"<SRS>{escape(definition, quote=False)}</SRS>"])
+        rest = _with_lines(rest, [f"<SRS>{_xml_text(definition)}</SRS>"])
     return _encode_like(data, rest)
 
 
@@ -222,7 +243,12 @@ def _encode_like(original: bytes, utf8: bytes) -> bytes:
 
 def _render(ref: Georeference, existing: bytes | None) -> bytes:
     """A new file, or the existing one with only its georeferencing replaced."""
-    wkt = escape(wkt_for(ref.crs, esri=False), quote=False) if ref.crs else ""
+    base = _without(existing or _EMPTY, Aspect.of(ref))
+    return _encode_like(base, _with_lines(base, _elements(ref)))
+
+
+def _elements(ref: Georeference) -> list[str]:
+    wkt = _xml_text(wkt_for(ref.crs, esri=False)) if ref.crs else ""
     epoch = (
         f' coordinateEpoch="{plain_decimal(ref.crs.epoch)}"' if ref.crs and ref.crs.epoch else ""
     )
@@ -237,5 +263,9 @@ def _render(ref: Georeference, existing: bytes | None) -> bytes:
         for number, point in enumerate(ref.control_points, 1):
             lines.append(template.format(number, *map(plain_decimal, point)))
         lines.append("</GCPList>")
-    base = _without(existing or _EMPTY, Aspect.of(ref))
-    return _encode_like(base, _with_lines(base, lines))
+    return lines
+
+
+def _xml_text(wkt: str) -> str:
+    """A citation may bring characters into a CRS's name that XML forbids, even as references."""
+    return escape(_NOT_IN_XML.sub(" ", wkt), quote=False)

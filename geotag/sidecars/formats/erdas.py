@@ -16,7 +16,7 @@ from geotag.model import geometry
 from geotag.model.georeference import Georeference
 from geotag.model.page import Page
 from geotag.sidecars import hfa
-from geotag.sidecars.format import Aspect, Content, Format, Host
+from geotag.sidecars.format import PICTURES, Aspect, Content, Format, Host
 from geotag.tiff.source import ByteSource, BytesSource
 
 _NODES = {
@@ -39,6 +39,7 @@ _METHODS = {
 class Erdas(Format):
     name, suffixes, rank, slot = "erdas", (".aux",), -10, "pam"
     companion = in_parts = True
+    gdal_reads_beside = PICTURES
 
     def endings(self, suffix: str) -> list[str]:
         return [".aux", suffix + ".aux"]

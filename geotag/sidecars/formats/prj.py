@@ -15,7 +15,7 @@ _OTHER_DATASETS = (
 
 class Prj(Format):
     name, suffixes, holds, max_bytes = "prj", (".prj",), Aspect.CRS, MAX_DEFINITION_BYTES
-    companion = preferred = True
+    companion = preferred = written_for_pictures = True
 
     def may_serve(self, suffix: str, ending: str) -> bool:
         return suffix in RASTER_SUFFIXES or suffix in _OTHER_DATASETS

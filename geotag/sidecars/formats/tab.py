@@ -23,6 +23,7 @@ _UNITS = re.compile(r"\s*Units\s", re.IGNORECASE)
 
 class Tab(Format):
     name, suffixes, rank, companion = "tab", (".tab",), 10, True
+    gdal_reads_beside = ("jpeg",)
 
     def likeness(self, start: str) -> int:
         return 5 * is_tab(start)

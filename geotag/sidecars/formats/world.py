@@ -11,7 +11,7 @@ from geotag.files import RASTER_SUFFIXES, TIFF_SUFFIXES
 from geotag.model import geometry
 from geotag.model.georeference import Georeference
 from geotag.model.page import Page
-from geotag.sidecars.format import Aspect, Content, Format, Host
+from geotag.sidecars.format import PICTURES, Aspect, Content, Format, Host
 from geotag.text.encoding import decode, excerpt, lines_of, tidy
 from geotag.text.numbers import Number, is_number, parse_numbers, plain_decimal
 
@@ -31,7 +31,8 @@ _ROUNDED_TERM, _ROUNDED_POSITION = 0.0025, 0.05
 class WorldFile(Format):
     name, rank, holds = "world", 20, Aspect.PLACEMENT
     suffixes: tuple[str, ...] = (".wld",)
-    companion = preferred = stands_alone = True
+    companion = preferred = stands_alone = written_for_pictures = True
+    gdal_reads_beside = PICTURES
     max_bytes = MAX_BYTES
 
     def endings(self, suffix: str) -> list[str]:
@@ -40,6 +41,7 @@ class WorldFile(Format):
         usual = [".tfw"] * (
             suffix.lower() in TIFF_SUFFIXES or suffix.lower() not in RASTER_SUFFIXES
         )
+        usual += [".jpw"] * suffix.lower().startswith((".jpg", ".jpe"))
         return list(dict.fromkeys(map(str.lower, [*derived, *usual, ".wld"])))
 
     def may_serve(self, suffix: str, ending: str) -> bool:
