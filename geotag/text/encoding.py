@@ -46,6 +46,11 @@ def decode(data: bytes) -> str:
     return text
 
 
+def percent_encoded(name: str) -> str:
+    """A file name as valid text: each byte that is not UTF-8 becomes %E9 or the like."""
+    return re.sub("[\udc80-\udcff]", lambda found: f"%{ord(found[0]) & 0xFF:02X}", name)
+
+
 def lines_of(text: str) -> list[str]:
     return re.split("\r*\n|[\r\x85\u2028]", text)
 

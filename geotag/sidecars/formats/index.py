@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from geotag.crs.meaning import has_vertical
 from geotag.model.page import Page
 from geotag.sidecars.format import Format, Subject
+from geotag.text.encoding import percent_encoded
 from geotag.text.numbers import plain_decimal
 
 _HEADER = (
@@ -33,9 +34,10 @@ class Index(Format):
         if any(ref.z):
             notes.append("the table has no room for its Z terms")
         # A spreadsheet would run a name that starts like a formula, and trim one with spaces.
-        is_plain = subject.link[0].isalnum() or subject.link[0] in "./_"
+        link = percent_encoded(subject.link)
+        is_plain = link[0].isalnum() or link[0] in "./_"
         cells = [
-            _quoted(subject.link if is_plain else "./" + subject.link),
+            _quoted(link if is_plain else "./" + link),
             *(map(plain_decimal, numbers) if numbers else [""] * 10),
             _quoted(definition or ""),
             plain_decimal(crs.epoch) if crs and crs.epoch else "",
@@ -47,7 +49,7 @@ class Index(Format):
                 * bool(ref.control_points)
             ),
         ]
-        return _START + (",".join(cells) + "\r\n").encode(errors="surrogateescape")
+        return _START + (",".join(cells) + "\r\n").encode(errors="replace")
 
     def joined(self, exports: Iterable[bytes]) -> Iterator[bytes]:
         yield _START
