@@ -10,8 +10,8 @@ from geotag.model.geometry import Point
 from geotag.model.nodata import stored_nodata
 from geotag.model.page import Page
 from geotag.rules.base import Problem, Rule, Severity
+from geotag.rules.cog import gdal_fault
 from geotag.rules.suggestion import Edit
-from geotag.tiff.cog_check import cog_fault
 from geotag.tiff.fields import Tag
 from geotag.tiff.pixel_format import pixel_format
 from geotag.tiff.survey import Survey
@@ -66,9 +66,7 @@ def tile_of(path: str, location: str, image: Image, survey: Survey, page: Page) 
         if (t.b or t.d or t.a < 0 or t.e > 0) and ref.parameters and ref.bounds:
             pixel_size, orientation = ref.parameters[:2], ref.parameters.describe()
             left, _, _, top = ref.bounds
-    fault = cog_fault(survey, image.directories[0])
-    if fault is None and not tiff.source.remote and os.access(location + ".ovr", os.F_OK):
-        fault = "its overviews are in an .ovr file"
+    fault = gdal_fault(image, survey, location)
     kind = Kind(
         ref.crs,
         pixel_size,

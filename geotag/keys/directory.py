@@ -14,13 +14,22 @@ MAX_KEYS = 1000
 MAX_KEY_NUMBERS = 1024
 _INLINE = 0
 _SHORT_MAX = 0xFFFF
+# For each type that a tag of keys should have, the others that libtiff converts to it.
+_CONVERTED = {
+    FieldType.SHORT: (FieldType.LONG,),
+    FieldType.DOUBLE: (FieldType.FLOAT, FieldType.RATIONAL),
+    FieldType.ASCII: (FieldType.BYTE,),
+}
 
 KeyTags = tuple[Field | None, Field | None, Field | None]
 
 
 class Fault(NamedTuple):
+    """A breach of a requirement. GDAL and libgeotiff read past a `harmless` one."""
+
     requirement: str
     text: str
+    harmless: bool = False
 
 
 @dataclass(eq=False)  # hashed by identity, as the key of other caches
@@ -67,8 +76,10 @@ class _Parser:
         self._read_entries()
         self._check_text()
 
-    def fault(self, requirement: str, text: str, *, fatal: bool = False) -> None:
-        self.result.faults.append(Fault(requirement, text))
+    def fault(
+        self, requirement: str, text: str, *, fatal: bool = False, harmless: bool = False
+    ) -> None:
+        self.result.faults.append(Fault(requirement, text, harmless and not fatal))
         self.result.gdal_drops_all |= fatal
 
     def _check_types(self, directory: Field, doubles: Field | None, text: Field | None) -> None:
@@ -78,17 +89,20 @@ class _Parser:
             ("6.5", "GeoAsciiParamsTag", text, FieldType.ASCII),
         ):
             if value and value.readable and value.type != kind:
-                self.fault(requirement, f"{name} is {type_name(value.type)}, not {kind.name}")
+                what = f"{name} is {type_name(value.type)}, not {kind.name}"
+                self.fault(requirement, what, harmless=value.type in _CONVERTED[kind])
 
     def _read_header(self) -> None:
         version, revision, minor = self.shorts[:3]
         self.result.minor_revision = minor
         if version != 1:
-            self.fault("2.5", f"the key directory has version {version}, not 1", fatal=version > 1)
+            what = f"the key directory has version {version}, not 1"
+            self.fault("2.5", what, fatal=version > 1, harmless=True)
         if revision != 1:
-            self.fault("2.7", f"the key directory has revision {revision}, not 1")
+            self.fault("2.7", f"the key directory has revision {revision}, not 1", harmless=True)
         if minor > 1:
-            self.fault("2.9", f"the key directory has minor revision {minor}, not 0 or 1")
+            what = f"the key directory has minor revision {minor}, not 0 or 1"
+            self.fault("2.9", what, harmless=True)
 
     def _read_entries(self) -> None:
         shorts, declared = self.shorts, self.shorts[3]
@@ -113,7 +127,12 @@ class _Parser:
 
         held = len(counted) + len(self.result.uncounted)
         if len(shorts) % 4 and not own_values:
-            self.fault("2.12", "the key directory ends inside an entry", fatal=held < declared)
+            self.fault(
+                "2.12",
+                "the key directory ends inside an entry",
+                fatal=held < declared,
+                harmless=True,
+            )
         elif held != declared:
             text = f"the key directory counts {declared} keys and holds {held}"
             self.fault("2.11", text, fatal=len(counted) < declared)
@@ -123,7 +142,7 @@ class _Parser:
             names = ", ".join(map(describe_key, repeated))
             self.fault("1.6", f"the key directory repeats {names}; readers take the last")
         elif order != sorted(order):
-            self.fault("1.6", "the keys are not in ascending order")
+            self.fault("1.6", "the keys are not in ascending order", harmless=True)
 
     def _salvage(self, entry: tuple[int, ...], values: dict[int, KeyValue]) -> None:
         key = entry[0]
@@ -143,7 +162,8 @@ class _Parser:
         if location == _INLINE:
             if count != 1:
                 requirement = "2.15" if single or not count else "4.1"
-                self.fault(requirement, f"{name} has a count of {count} but holds one value")
+                what = f"{name} has a count of {count} but holds one value"
+                self.fault(requirement, what, fatal=True)
             return index if count == 1 or single else None
         if location == ASCII_TAG:
             return self._string(name, count, index)
@@ -174,25 +194,34 @@ class _Parser:
             return None
         stored = self.text[index : index + count]
         value = stored.rstrip("\0")
+        # Readers drop the last character, which matters only where they parse the citation.
+        harmless = " = " not in value
         if not value.endswith("|") and self.text[index + count : index + count + 1] == "|":
-            self.fault("2.15", f"the count of {name} leaves out its closing pipe")
+            self.fault(
+                "2.15", f"the count of {name} leaves out its closing pipe", harmless=harmless
+            )
         elif len(stored) < count or not count or (value != stored and value.endswith("|")):
-            self.fault("2.15", f"{name} has a count of {count}, which is not its length")
+            what = f"{name} has a count of {count}, which is not its length"
+            self.fault("2.15", what, harmless=harmless and count > 0)
         elif not value.endswith("|") and "\0" not in self.text[index : len(self.text) - 1]:
-            self.fault("6.3", f"the text of {name} does not end with a pipe")
+            self.fault("6.3", f"the text of {name} does not end with a pipe", harmless=harmless)
         return value.removesuffix("|").replace("\0", " ")
 
     def _check_text(self) -> None:
         if self.text is None or self.result.unusable:
             return
         if not self.text_used:
-            self.fault("6.2", "there is a GeoAsciiParamsTag, but no key refers to it")
+            self.fault(
+                "6.2", "there is a GeoAsciiParamsTag, but no key refers to it", harmless=True
+            )
         elif "\0" in self.text[:-1]:
             self.fault("6.4", "GeoAsciiParamsTag holds a NUL, where readers stop")
         elif not self.text.endswith("\0"):
-            self.fault("6.4", "GeoAsciiParamsTag does not end with a NUL")
+            self.fault("6.4", "GeoAsciiParamsTag does not end with a NUL", harmless=True)
         if self.text_used and not self.text.isascii():
-            self.fault("6.5", "GeoAsciiParamsTag holds characters that are not ASCII")
+            self.fault(
+                "6.5", "GeoAsciiParamsTag holds characters that are not ASCII", harmless=True
+            )
 
 
 def _as_shorts(directory: Field) -> tuple[int, ...]:

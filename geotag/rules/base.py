@@ -11,8 +11,13 @@ from geotag.model.page import Page
 from geotag.model.tags import RawTags
 from geotag.rules.suggestion import Cure, Edit
 
+HARMLESS = "harmless"
+_HARMLESS_COST = "This breaks the standard but is harmless: GDAL and libgeotiff read it correctly."
+
 
 class Severity(StrEnum):
+    """How much a finding matters: an error fails a file, and a warning does under `strict`."""
+
     ERROR = "error"
     WARNING = "warning"
     NOTE = "note"
@@ -35,7 +40,16 @@ def on_tags(change: Callable[[RawTags], RawTags]) -> Repair:
 
 @dataclass(frozen=True)
 class Rule:
-    """One check. `requirements` are the numbers in OGC GeoTIFF 1.1 that it covers."""
+    """One check that `validate` runs.
+
+    Attributes:
+        name: The name that findings carry, and that `ignore` takes.
+        severity: The usual severity of its findings.
+        summary: What is wrong when the rule fires.
+        cost: What that does to programs that read the file.
+        remedy: What to do about it.
+        requirements: The numbers of the OGC GeoTIFF 1.1 requirements that it covers.
+    """
 
     name: str
     severity: Severity
@@ -46,7 +60,21 @@ class Rule:
 
 
 class Finding(NamedTuple):
-    """One thing wrong with one file. `cures` mend it, best first, and `command` is the first's."""
+    """One thing that is wrong with a file, or worth knowing about it.
+
+    Attributes:
+        rule: The name of the rule, as `list_rules` gives it.
+        requirement: The number of the OGC GeoTIFF 1.1 requirement that is broken, if any.
+        severity: "error", "warning" or "note".
+        page: The page of the TIFF, counted from 0.
+        message: What is wrong, what that costs, and what to do.
+        fix: "safe" if a plain `fix` repairs it, and "choice" if `fix` needs `prefer`.
+        command: The command of the first of `cures`.
+        cures: Suggested commands, best first. Each has been tried on a copy of the tags.
+        bounds: For a hole among tiles, its left, bottom, right and top in map units.
+        harmless: True for an error in spite of which GDAL and libgeotiff read the file correctly.
+        what: The first sentence of `message`, without its full stop.
+    """
 
     rule: str
     requirement: str | None
@@ -56,10 +84,12 @@ class Finding(NamedTuple):
     fix: Literal["safe", "choice"] | None
     command: str | None
     cures: tuple[Cure, ...] = ()
-    bounds: tuple[float, float, float, float] | None = None  # of a hole among the tiles
+    bounds: tuple[float, float, float, float] | None = None
+    harmless: bool = False
+    what: str = ""
 
     def heading(self) -> str:
-        """Such as "error [transform-conflict, OGC 1.2]"."""
+        """Return the severity and the rule, such as "error [transform-conflict, OGC 1.2]"."""
         parts = (
             self.rule,
             self.requirement and f"OGC {self.requirement}",
@@ -68,11 +98,14 @@ class Finding(NamedTuple):
         return f"{self.severity} [{', '.join(map(str, filter(None, parts)))}]"
 
     def lines(self, path: str) -> tuple[str, str]:
-        """What is wrong; then what it costs and what to do."""
-        what, _, rest = self.message.partition(". ")
+        """Return two lines about the file `path`: what is wrong, then its cost and remedy."""
+        is_known = self.what and self.message.startswith(f"{self.what}. ")
+        what = self.what if is_known else self.message.partition(". ")[0]
+        rest = self.message[len(what) + 2 :]
         return f"{path}: {self.heading()} {what}.", f"  {rest}"
 
     def lines_with_cures(self, path: str) -> Iterator[str]:
+        """Yield `lines`, and then each suggested command with the reason to run it."""
         if not self.cures or self.fix == "safe":
             yield from self.lines(path)
             return
@@ -81,21 +114,28 @@ class Finding(NamedTuple):
             yield from (f"  For {cure.outcome()}:", f"    {cure.command}")
 
     def explanation(self) -> str:
-        """The message without the command that ends it."""
+        """Return the message without the command that ends it."""
         if self.command is None:
             return self.message
         return self.message.removesuffix(f": {self.command}").rpartition(" ")[0]
 
     def fails(self, *, strict: bool = False) -> bool:
+        """Return whether this fails its file: an error does, and a warning if `strict`."""
         return self.severity == Severity.ERROR or (strict and self.severity == Severity.WARNING)
 
     def to_dict(self) -> dict[str, Any]:
-        return self._asdict() | {"cures": [cure._asdict() for cure in self.cures]}
+        """Return the finding as `validate --json` prints it."""
+        fields = self._asdict() | {"cures": [cure._asdict() for cure in self.cures]}
+        del fields["what"]
+        return fields
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A rule's hit, with the means to repair it. `remedy` is said where no cure works."""
+    """What a rule found, with the means to repair it, before any command has been tried.
+
+    `cost`, `severity` and `remedy` replace the rule's own. The remedy is shown if no command works.
+    """
 
     rule: Rule
     what: str
@@ -107,6 +147,7 @@ class Problem:
     severity: Severity | None = None
     remedy: str | None = None
     bounds: tuple[float, float, float, float] | None = None
+    harmless: bool = False
 
     @property
     def reported_severity(self) -> Severity:
@@ -135,14 +176,18 @@ class Problem:
         if command and fix == "choice" and len(cures) < len(self.choices):
             advice = f"Choose with fix --prefer {' or '.join(self.choices)}. {advice}"
         only = self.rule.requirements[0] if len(self.rule.requirements) == 1 else None
+        harmless = self.harmless and self.reported_severity == Severity.ERROR
+        cost = _HARMLESS_COST if harmless else self.cost or self.rule.cost
         return Finding(
             self.rule.name,
             self.requirement or only,
             self.reported_severity,
             page,
-            f"{self.what}. {self.cost or self.rule.cost} {advice}",
+            f"{self.what}. {cost} {advice}",
             fix,
             command,
             cures,
             self.bounds,
+            harmless,
+            self.what,
         )

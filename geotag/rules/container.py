@@ -7,7 +7,7 @@ from geotag.errors import GeotagError
 from geotag.model.tags import GEO_TAGS, STANDARD_TAGS
 from geotag.rules.base import FileRepair, Problem, Rule, Severity
 from geotag.tiff import cog
-from geotag.tiff.fields import Tag
+from geotag.tiff.baseline import baseline_fault
 from geotag.tiff.leftovers import find_leftovers
 from geotag.tiff.plan import Request, plan_edit
 from geotag.tiff.reader import Tiff
@@ -16,8 +16,8 @@ from geotag.tiff.survey import Survey
 DAMAGED = Rule(
     "tiff-damaged",
     Severity.ERROR,
-    "The file is cut short, its directories loop, or its parts overlap.",
-    "Readers may fail, or show wrong pixels or tags.",
+    "The file is cut short, its parts loop or overlap, or its basic TIFF tags are unusable.",
+    "GDAL and other readers may fail to open it, or show wrong pixels or tags.",
     "Get a sound copy of the file.",
     ("1.1",),
 )
@@ -33,7 +33,7 @@ TAG_ORDER = Rule(
     "tag-order",
     Severity.ERROR,
     "A directory's tags are out of order, or one occurs twice.",
-    "Strict readers refuse the file, and others take the first of two.",
+    "GDAL takes the first of two equal tags; a strict reader may refuse the file.",
     "fix sorts the tags and drops repeats, unless two differ and are not georeferencing.",
     ("1.5",),
 )
@@ -81,17 +81,14 @@ def _damage(survey: Survey) -> str | None:
     if survey.collisions:
         first, second = survey.collisions[0]
         return f"{first.describe()} overlaps {second.describe()} at byte {second.start:,}"
-    if not all(tiff.image_size(tiff.first)):
-        return "the image has no width or no height"
-    if tiff.first.by_tag.keys().isdisjoint((Tag.STRIP_OFFSETS, Tag.TILE_OFFSETS)):
-        return "the image has neither strips nor tiles"
-    return None
+    return baseline_fault(tiff)
 
 
 def _tag_order(tiff: Tiff) -> Iterator[Problem]:
     if any(needs_sorting(tiff, directory) for directory in tiff.directories):
+        no_repeats = all(len(each.entries) == len(each.by_tag) for each in tiff.directories)
         what = "the TIFF tags are not in ascending order, or one is repeated"
-        yield Problem(TAG_ORDER, what, repair=FileRepair.SORT_ENTRIES)
+        yield Problem(TAG_ORDER, what, repair=FileRepair.SORT_ENTRIES, harmless=no_repeats)
         return
     for directory in tiff.directories:
         if len(directory.entries) != len(directory.by_tag):

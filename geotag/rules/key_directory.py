@@ -1,6 +1,7 @@
 """Rules about how the GeoKeys are stored."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from geotag.crs.meaning import stated_code
 from geotag.keys.directory import KeyDirectory, encode_keys
@@ -26,7 +27,7 @@ TAG_TYPE = Rule(
     "key-tag-type",
     Severity.ERROR,
     "The key directory is not SHORT, or the tag of its numbers is not DOUBLE.",
-    "Strict readers lose the CRS.",
+    "A reader that does not convert the values loses the CRS.",
     _REBUILD + _LOSS,
     ("2.2", "5.2"),
 )
@@ -34,7 +35,7 @@ HEADER = Rule(
     "key-header",
     Severity.ERROR,
     "The key directory's header is short, or has an unknown version or revision.",
-    "A reader that checks it drops the keys.",
+    "GDAL and libgeotiff drop all the keys if the header is short or its version is above 1.",
     _REBUILD + " It never raises the revision.",
     ("2.3", "2.5", "2.7", "2.9"),
 )
@@ -50,7 +51,7 @@ ORDER = Rule(
     "key-order",
     Severity.ERROR,
     "The keys are out of order, or one occurs twice.",
-    "A reader that searches the keys can miss one, or take another than GDAL does.",
+    "GDAL and libgeotiff take the last of two equal keys; another reader may take the first.",
     "fix sorts the keys and keeps the last of each, as GDAL and libgeotiff do.",
     ("1.6",),
 )
@@ -58,7 +59,7 @@ LOCATION = Rule(
     "key-location",
     Severity.ERROR,
     "A key's location, count or index does not lead to its value.",
-    "Readers lose that key or misread it.",
+    "Readers lose or misread that key, and may drop all the others with it.",
     _REBUILD + _LOSS,
     ("2.14", "2.15", "2.16", "4.1", "4.2"),
 )
@@ -66,7 +67,7 @@ TEXT = Rule(
     "key-text",
     Severity.ERROR,
     "The text of the keys is missing, unused, not ASCII, or wrongly terminated.",
-    "Readers cut citations short or garble them.",
+    "Readers cut citations short, and may drop all the keys.",
     "fix rewrites the text with its terminators, and the nearest ASCII for other letters.",
     ("6.2", "6.3", "6.4", "6.5"),
 )
@@ -103,9 +104,14 @@ def check(directory: KeyDirectory) -> Iterator[Problem]:
         if directory.keys.code(Key.GTRasterType) == 2 and Key.GTRasterType in directory.uncounted:
             cost += " PixelIsPoint is among them, so GDAL shows the image half a pixel off."
     seen = set()
-    for requirement, text in directory.faults:
+    is_read_whole = not (directory.gdal_drops_all or directory.lost or directory.uncounted)
+    harmless = is_read_whole and all(fault.harmless for fault in directory.faults)
+    for requirement, text, _ in directory.faults:
         if requirement not in seen:
             seen.add(requirement)
             rule = _BY_REQUIREMENT[requirement]
-            own_cost = cost if rule in (COUNT, LOCATION) or requirement in ("2.5", "6.2") else None
-            yield crs_problem(rule, text, requirement, repair, cost=own_cost)
+            own_cost = (
+                cost if rule in (COUNT, LOCATION) or requirement in ("2.3", "2.5", "6.2") else None
+            )
+            problem = crs_problem(rule, text, requirement, repair, cost=own_cost)
+            yield replace(problem, harmless=harmless)

@@ -1,6 +1,7 @@
 """Rules about what each GeoKey holds, and which others it calls for."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 
 from geotag.crs import meaning, registry
@@ -62,8 +63,8 @@ INCOMPLETE = Rule(
     "user-defined-incomplete",
     Severity.ERROR,
     "A user-defined key lacks a key that revision 1.1 requires with it.",
-    "Strict readers refuse the CRS, and others fill the gap with a default.",
-    "Add the key with geotag set --key, or give the whole CRS with set --crs.",
+    "Readers fill the gap with a default, or lose the CRS.",
+    "fix adds a missing name or prime meridian; give any other key with geotag set --key.",
     (*dict.fromkeys(filter(None, (c.user_defined for c in table.CODED_KEYS.values()))), "27.5"),
 )
 EXTENSION = Rule(
@@ -213,7 +214,8 @@ def _model_type(directory: KeyDirectory) -> Iterator[Problem]:
     if Key.GTModelType not in keys:
         if repair is None and meaning.esri_wkt(keys):
             repair = _updating(directory, {Key.GTModelType: USER_DEFINED})
-        yield crs_problem(MODEL_TYPE, "there is no GTModelTypeGeoKey", "8.1", repair)
+        problem = crs_problem(MODEL_TYPE, "there is no GTModelTypeGeoKey", "8.1", repair)
+        yield replace(problem, harmless=is_epsg_code(keys.code(Key.ProjectedCRS)))
     elif model == USER_DEFINED:
         if directory.minor_revision == 1 and Key.GTCitation not in keys:
             what = "the model type is user-defined, but no GTCitationGeoKey describes it"
@@ -230,6 +232,26 @@ def _model_type(directory: KeyDirectory) -> Iterator[Problem]:
             repair = None  # the geodetic CRS may be only the base of a lost projection
         what = f"the model type is {ModelType(model).name.lower()}, but there is no "
         yield crs_problem(MODEL_TYPE, what + describe_key(needed), f"8.{6 + model}", repair)
+
+
+def _implied_value(keys: GeoKeys, missing: Key) -> KeyValue | None:
+    """Return the value that readers assume for a missing key, where adding it changes nothing."""
+    if missing in CITATION_KEYS:
+        name = keys.text(Key.GTCitation)
+        is_plain_name = name and name.isascii() and "=" not in name
+        return name if missing == Key.ProjectedCitation and is_plain_name else "unknown"
+    if missing == Key.PrimeMeridian:
+        return USER_DEFINED if keys.number(Key.PrimeMeridianLongitude) else registry.GREENWICH
+    return None
+
+
+def _lacks_only_implied(keys: GeoKeys) -> bool:
+    return all(
+        any(each in keys for each in either) or _implied_value(keys, either[0])
+        for key, coded in table.CODED_KEYS.items()
+        if keys.code(key) == USER_DEFINED
+        for either in coded.needs
+    )
 
 
 def _user_defined(directory: KeyDirectory) -> Iterator[Problem]:
@@ -249,10 +271,16 @@ def _user_defined(directory: KeyDirectory) -> Iterator[Problem]:
         if missing:
             reported.update(missing)
             names = ", ".join(" or ".join(map(describe_key, either)) for either in missing)
+            implied = {either[0]: _implied_value(keys, either[0]) for either in missing}
+            known: dict[int, KeyValue] = {k: value for k, value in implied.items() if value}
+            # Without the keys that define a CRS, readers lose it whether it has a name or not.
+            harmless = len(known) == len(missing) and _lacks_only_implied(keys)
             yield Problem(
                 INCOMPLETE,
                 f"{describe_key(key)} is user-defined, but lacks {names}",
                 coded.user_defined,
+                _updating(directory, known) if harmless else None,
+                harmless=harmless,
                 cures=identified,
                 remedy=f"Add it with geotag set --key {missing[0][0].name}=VALUE, or see which "
                 "registered CRS fits with geotag identify.",

@@ -37,7 +37,7 @@ TYPE = Rule(
     "placement-type",
     Severity.ERROR,
     "A placement tag is not of type DOUBLE.",
-    "Some readers convert the values, and others misread or ignore them.",
+    "GDAL and libgeotiff convert numbers of another type; other readers may misread them.",
     "fix stores the same numbers as DOUBLE; a tag that holds no numbers needs geotag set.",
     ("9.2", "10.2", "11.2"),
 )
@@ -45,7 +45,7 @@ COUNT = Rule(
     "placement-count",
     Severity.ERROR,
     "A placement tag has the wrong number of values.",
-    "libgeotiff and other readers fail on it or ignore it.",
+    "Readers ignore a tag with too few values, or fail on it.",
     "fix completes or trims a tag whose meaning is clear; the others need geotag set.",
     ("9.3", "10.3", "11.3"),
 )
@@ -184,7 +184,8 @@ def check(page: Page, *, has_rpc: bool = False) -> Iterator[Problem]:
     if matrix and not matrix_degeneracy(matrix) and tuple(matrix[12:]) != AFFINE_LAST_ROW:
         mended = Field.doubles((*matrix[:12], *AFFINE_LAST_ROW))
         what = "the matrix's last row is " + ", ".join(f"{value:g}" for value in matrix[12:])
-        yield Problem(LAST_ROW, what, repair=None if any(matrix[12:]) else _setting(matrix=mended))
+        repair = None if any(matrix[12:]) else _setting(matrix=mended)
+        yield Problem(LAST_ROW, what, repair=repair, harmless=bool(repair))
     if not explained:
         yield from _tiepoints(page)
     for overview in page.overviews:
@@ -207,13 +208,14 @@ def _storage(tags: RawTags) -> Iterator[Problem]:
         if value.type != FieldType.DOUBLE:
             repair = _setting(**{name: Field.doubles(numbers)}) if numbers else None
             what = f"{tag.name} is {type_name(value.type)}, not DOUBLE"
-            yield Problem(TYPE, what, f"{group}.2", repair)
+            yield Problem(TYPE, what, f"{group}.2", repair, harmless=bool(repair) and right_count)
         if not right_count and (numbers or not count):
             kept = {9: numbers[: count - count % 6], 10: (*numbers, 0.0)[:3] * (count > 1), 11: ()}
             repair = _setting(**{name: Field.doubles(kept[group])}) if kept[group] else None
             wanted = {9: "a multiple of 6", 10: "3", 11: "16"}[group]
             what = f"{tag.name} has {count_of(count, 'value')}, not {wanted}"
-            yield Problem(COUNT, what, f"{group}.3", repair)
+            has_spare = bool(repair) and len(kept[group]) < count
+            yield Problem(COUNT, what, f"{group}.3", repair, harmless=has_spare)
 
 
 def _degeneracy(tags: RawTags) -> Iterator[Problem]:
@@ -279,7 +281,7 @@ def _conflict(page: Page) -> Problem:
         return Problem(CONFLICT, _two_readings(page, by_scale, by_matrix), choices=both)
     what = "the matrix and the pixel scale are both present, and agree"
     if by_scale.z == by_matrix.z or not any(by_matrix.z):
-        return Problem(CONFLICT, what, repair=keep_scale)
+        return Problem(CONFLICT, what, repair=keep_scale, harmless=by_scale.transform.e < 0)
     if not any(by_scale.z):
         return Problem(CONFLICT, what, repair=keep_matrix)
     return Problem(CONFLICT, f"{what} except on heights", choices=both)

@@ -17,6 +17,7 @@ class Ghost(NamedTuple):
     broken_mark: int | None  # where an editor declared the layout broken
     declares_cog: bool
     declares_row_order: bool
+    text: bytes
 
 
 def read_ghost(tiff: Tiff) -> Ghost | None:
@@ -31,4 +32,5 @@ def read_ghost(tiff: Tiff) -> Ghost | None:
         broken_mark=opening.end() + mark if mark >= 0 else None,
         declares_cog=b"LAYOUT=IFDS_BEFORE_DATA" in text,
         declares_row_order=b"BLOCK_ORDER=ROW_MAJOR" in text,
+        text=text,
     )
