@@ -115,9 +115,10 @@ def rectify(
         placed = replace(ref, width=grid.width, height=grid.height, form=Form.NONE, z=z, rpc=None)
         placed = placed.with_transform(grid.transform)
         keys = with_keys(found.tags, found.tags.key_directory.keys).key_tags
-        warp(
+        warnings += warp(
             source,
             chain_positions(image, page),
+            sidecars,
             target,
             grid,
             to_tags(placed, RawTags().with_key_tags(keys)),

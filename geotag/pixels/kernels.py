@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from geotag.fitting.mapping import Floats, Mask
+from geotag.pixels.pages import is_nodata
 from geotag.pixels.raster import Pixels
 
 Resampling = Literal["nearest", "bilinear", "cubic"]
@@ -14,15 +15,18 @@ _Taps = list[tuple[Any, Floats]]
 
 @dataclass(frozen=True)
 class Window:
-    """Rows, columns and bands. Positions count from its outer corner, and lie inside it."""
+    """A part of the source to sample from, as an array of rows, columns and bands.
+
+    `valid` is false at pixels that a mask leaves out. Positions count from the window's outer
+    corner, and lie inside it.
+    """
 
     pixels: Pixels
     valid: Mask | None
     nodata: Any
 
     def is_data(self, values: Pixels) -> Mask:
-        found: Mask = ~np.isnan(values) if self.nodata != self.nodata else values != self.nodata
-        return found
+        return ~is_nodata(values, self.nodata)
 
     def pick(self, source: Pixels, cols: Floats, rows: Floats) -> Pixels:
         index = rows.astype(np.intp)
@@ -31,7 +35,7 @@ class Window:
         return source.reshape(-1, *source.shape[2:]).take(index, axis=0)
 
     def sample(self, resampling: Resampling, cols: Floats, rows: Floats) -> Pixels:
-        """Empty neighbours get no weight, and an empty pixel stays empty."""
+        """Return the values at these positions. Empty pixels stay empty, and get no weight."""
         nearest = self.pick(self.pixels, cols, rows)
         if resampling == "nearest":
             return nearest
@@ -51,6 +55,8 @@ class Window:
             top = limits.max if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
             total = np.clip(np.rint(total), limits.min, top)
         blended = total.astype(dtype)
+        if self.valid is not None:
+            blended = np.where(self.pick(self.valid, cols, rows)[..., None], blended, nearest)
         if self.nodata is None:
             return blended
         return np.where(self.is_data(nearest) & self.is_data(blended), blended, nearest)

@@ -56,21 +56,21 @@ class FastWindow(Window):
     def _mend_gaps(
         self, found: Pixels, resampling: Resampling, reach: int, cols: Floats, rows: Floats
     ) -> None:
-        gaps = [] if self.valid is None else [~self.valid]
+        """Redo with numpy the pixels that an empty one may have leaked into."""
+        void = np.zeros(self.pixels.shape[:2], bool) if self.valid is None else ~self.valid
+        gap, doubtful = void.copy(), np.zeros(cols.shape, bool)
         if self.pixels.dtype.kind == "f":
-            gaps.append(_in_any_band(~np.isfinite(self.pixels)))
-        doubtful = np.zeros(cols.shape, bool)
+            gap |= _in_any_band(~np.isfinite(self.pixels))
         if self.nodata is not None:
-            empty = ~self.is_data(self.pixels)
-            gaps.append(_in_any_band(empty))
+            has_data = self.is_data(self.pixels)
+            gap |= _in_any_band(~has_data)
+            void |= ~_in_any_band(has_data)
             doubtful = _in_any_band(~self.is_data(found))
-        if gaps and (gap := np.logical_or.reduce(gaps)).any():
+        if gap.any():
             near = cv2.dilate(gap.view(np.uint8), np.ones((reach, reach), np.uint8))
-            doubtful |= self.pick(near.view(bool), cols, rows)
-            if self.nodata is not None:
-                is_void = self.pick(~_in_any_band(~empty), cols, rows)
-                np.copyto(found, self.nodata, where=is_void[..., None])
-                doubtful &= ~is_void
+            is_void = self.pick(void, cols, rows)
+            np.copyto(found, self.pick(self.pixels, cols, rows), where=is_void[..., None])
+            doubtful = (doubtful | self.pick(near.view(bool), cols, rows)) & ~is_void
         if doubtful.any():
             found[doubtful] = super().sample(resampling, cols[doubtful], rows[doubtful])
 

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from tifffile import COMPRESSION, TiffPage
 
-from geotag.errors import MissingExtraError, TiffError
+from geotag.errors import TiffError
+from geotag.pixels.codecs import decode_segment, segment_shape
 
 Pixels = NDArray[Any]
 
@@ -21,12 +22,13 @@ MAX_SEGMENT_BYTES = 2 * 2**30
 
 
 class Raster(Protocol):
-    # The least that is read at once.
+    """Pixels that can be read in windows. `rows` and `cols` are the least that is read at once."""
+
     rows: int
     cols: int
 
     def window(self, top: int, bottom: int, left: int, right: int) -> Pixels:
-        """Rows, columns and bands."""
+        """Return an array of rows, columns and bands. `bottom` and `right` are excluded."""
 
 
 class _SharedFile:
@@ -71,8 +73,9 @@ class _Segments:
     def __init__(self, file: _SharedFile, page: TiffPage, fill: Any) -> None:
         self._file, self._page, self._fill = file, page, fill
         self.planes, _, self.height, self.width, self.samples = page.shaped
-        self.rows = page.tilelength if page.is_tiled else min(page.rowsperstrip, self.height)
-        self.cols = page.tilewidth if page.is_tiled else self.width
+        self.rows, self.cols, _ = segment_shape(page)
+        if not (self.rows and self.cols):
+            raise TiffError("damaged TIFF: its strips or tiles have no size")
         self._across, self._down = -(-self.width // self.cols), -(-self.height // self.rows)
         self.dtype = np.dtype(page.dtype)
         self.size = self.rows * self.cols * self.samples * self.dtype.itemsize
@@ -93,19 +96,9 @@ class _Segments:
             return np.full((self.rows, self.cols, self.samples), self._fill, self.dtype)
         data = bytearray(min(page.databytecounts[index], page.parent.filehandle.size))
         self._file.read_into([(page.dataoffsets[index], data)])
-        try:
-            segment = page.decode(
-                bytes(data), index, jpegtables=page.jpegtables, jpegheader=page.jpegheader
-            )[0]
-        except Exception as error:
-            if "imagecodecs" in str(error) or isinstance(error, ImportError):
-                name = getattr(page.compression, "name", page.compression)
-                raise MissingExtraError.for_job(
-                    f"decoding these pixels ({name})", "codecs"
-                ) from None
-            raise TiffError(f"cannot decode strip or tile {index}: {error}") from None
-        decoded: Pixels = np.asarray(segment)[0]
-        return decoded
+        top, left = index // self._across % self._down * self.rows, index % self._across * self.cols
+        inside = min(self.rows, self.height - top), min(self.cols, self.width - left)
+        return decode_segment(page, bytes(data), index, *inside)
 
     def window(self, top: int, bottom: int, left: int, right: int) -> Pixels:
         found = np.empty((self.planes, bottom - top, right - left, self.samples), self.dtype)
@@ -114,11 +107,12 @@ class _Segments:
                 for across in range(left // self.cols, (right - 1) // self.cols + 1):
                     segment = self.cached((plane * self._down + down) * self._across + across)
                     row, col = max(top, down * self.rows), max(left, across * self.cols)
-                    part = segment[
-                        row - down * self.rows : bottom - down * self.rows,
-                        col - across * self.cols : right - across * self.cols,
+                    end_row = min(bottom, (down + 1) * self.rows)
+                    end_col = min(right, (across + 1) * self.cols)
+                    found[plane, row - top : end_row - top, col - left : end_col - left] = segment[
+                        row - down * self.rows : end_row - down * self.rows,
+                        col - across * self.cols : end_col - across * self.cols,
                     ]
-                    found[plane, row - top :, col - left :][: len(part), : part.shape[1]] = part
         return _interleaved(found)
 
     def spool(self, file: BinaryIO) -> None:
@@ -128,15 +122,25 @@ class _Segments:
         file.flush()
 
 
+def _is_one_array(page: TiffPage) -> bool:
+    """Whether the strips lie end to end, complete, and hold numpy's own kind of numbers."""
+    is_native = page.bitspersample == 8 * np.dtype(page.dtype).itemsize
+    is_whole = sum(page.databytecounts) == page.nbytes or len(page.dataoffsets) == 1
+    return page.is_final and is_native and is_whole and all(page.dataoffsets)
+
+
 @contextmanager
 def open_raster(
     path: str, page: TiffPage, fill: Any, scratch_folder: str | None = None
 ) -> Iterator[Raster]:
-    """Whoever will read all of the image gives a `scratch_folder`."""
+    """Open a page's pixels. Strips or tiles that were never written read as `fill`.
+
+    A caller that will read the whole image gives a `scratch_folder`, for unpacking large strips.
+    """
     with ExitStack() as stack:
         file = _SharedFile(stack.enter_context(open(path, "rb", buffering=0)))
         plain = page.compression == COMPRESSION.NONE and not page.is_tiled
-        if plain and page.is_final:
+        if plain and _is_one_array(page):
             dtype = np.dtype(page.dtype).newbyteorder(page.parent.byteorder)
             yield _Rows(file, page.dataoffsets[0], page, dtype)
             return

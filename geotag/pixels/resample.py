@@ -1,11 +1,13 @@
 """Fills an output tile from the source's pixels."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from geotag.fitting.mapping import Floats, Mask
+from geotag.pixels.bands import Bands
 from geotag.pixels.kernels import Resampling, Window
 from geotag.pixels.raster import Pixels, Raster
 
@@ -15,7 +17,7 @@ _MARGIN = 2  # as far as the cubic kernel reaches
 
 @dataclass(frozen=True)
 class Resampler:
-    """`validity` is the source's own mask, if it has one."""
+    """Samples the source at given positions. `validity` is the source's own mask, if any."""
 
     raster: Raster
     validity: Raster | None
@@ -23,14 +25,14 @@ class Resampler:
     height: int
     bands: int
     dtype: np.dtype[Any]
-    nodata: Any
+    marks: Bands
     resampling: Resampling
     window_type: type[Window]
     folds: bool
 
     @property
     def _fill(self) -> Any:
-        return self.dtype.type(0 if self.nodata is None else self.nodata)
+        return self.dtype.type(0 if self.marks.nodata is None else self.marks.nodata)
 
     def empty(self, shape: tuple[int, ...]) -> tuple[Pixels, Mask]:
         return np.full((*shape, self.bands), self._fill, self.dtype), np.zeros(shape, bool)
@@ -72,8 +74,17 @@ class Resampler:
     def _sample(
         self, edges: tuple[int, int, int, int], cols: Floats, rows: Floats
     ) -> tuple[Pixels, Mask]:
-        valid = self.validity.window(*edges)[..., 0].astype(bool) if self.validity else None
         pixels = self.raster.window(*edges).astype(self.dtype, copy=False)
-        window = self.window_type(pixels, valid, self.nodata)
+        valid = self._valid(edges, pixels)
+        window = self.window_type(pixels, valid, self.marks.nodata)
         found = window.sample(self.resampling, cols, rows)
         return found, np.ones(cols.shape, bool) if valid is None else window.pick(valid, cols, rows)
+
+    def _valid(self, edges: tuple[int, int, int, int], pixels: Pixels) -> Mask | None:
+        """Return which pixels are there, by the first kind of mask in GDAL's order."""
+        if self.validity:
+            return self.validity.window(*edges)[..., 0].astype(bool)
+        if colour := self.marks.nodata_colour:
+            differences = (pixels[..., band].real != value for band, value in enumerate(colour))
+            return np.asarray(reduce(np.logical_or, differences))
+        return pixels[..., -1].astype(bool) if self.marks.alpha_is_mask else None
