@@ -18,6 +18,13 @@ def describe_place(place: Point) -> str:
     return f"{abs(latitude):.4f}°{'NS'[latitude < 0]} {abs(longitude):.4f}°{'EW'[longitude < 0]}"
 
 
+def describe_location(place: Point) -> str:
+    """Such as "45.7600°N 4.8400°E, in Lyon, France". It loads the list of towns."""
+    from geotag.model.towns import describe_surroundings
+
+    return f"{describe_place(place)}, {describe_surroundings(place)}"
+
+
 def describe_distance(map_units: float, crs: Crs | None) -> str:
     unit = crs.unit if crs else None
     if unit is None:
