@@ -1,13 +1,13 @@
 """Writes a page's georeferencing as a sidecar."""
 
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, suppress
 from functools import cache
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
-from geotag.access.reading import read_page
+from geotag.access.reading import open_image, open_source, read_page
 from geotag.access.standalone import read_source
 from geotag.access.urls import is_url
 from geotag.errors import FileAccessError, InvalidValueError, PlacementError, SidecarError, naming
@@ -47,7 +47,17 @@ _FOREIGN_SUFFIXES = (
 
 
 class Export(NamedTuple):
-    """`output` is None, and `data` holds the sidecar, where it was not to be written."""
+    """What one export did.
+
+    Attributes:
+        path: The image, as it was named.
+        format: The name of the sidecar's format, such as `"world"`.
+        output: The file that holds the sidecar, or None where the data was returned instead.
+        changed: False if the file already said the same, so that nothing was written.
+        dry_run: True if nothing was written because of `dry_run`.
+        warnings: What the format could not hold, and sidecars that override the tags.
+        data: The sidecar's bytes, where the output was `"-"`.
+    """
 
     path: str
     format: str
@@ -58,6 +68,7 @@ class Export(NamedTuple):
     data: bytes | None = None
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the JSON object that `geotag export --json` prints."""
         return {name: value for name, value in self._asdict().items() if name != "data"}
 
 
@@ -70,11 +81,27 @@ def export(
     page: int = 0,
     dry_run: bool = False,
 ) -> Export:
-    """Writes one image's georeferencing as a sidecar, and returns what was written.
+    """Write an image's georeferencing as a world file or another sidecar.
 
-    The `format` is by default that of the output's name, or else a world file.
-    `output` is a file, a folder, "-" to return the data, or None for beside the image. Raises a
-    `GeotagError` where the format cannot hold it, or a different file is there and no `force`.
+    Args:
+        path: A TIFF, or a JPEG or PNG that its sidecars place. It may be a URL.
+        format: Such as `"world"` (or `"tfw"`), `"prj"`, `"aux"` or `"kml"`. The default is the
+            format of the output's name, or else a world file. `export_many` takes several.
+        output: A file, a folder, `"-"` to return the data, or None for beside the image.
+        force: Replace an existing file that says something else.
+        page: The page of a TIFF with several, counted from 0.
+        dry_run: Report what would be written, and write nothing.
+
+    Returns:
+        Where the sidecar went, and whether it changed.
+
+    Raises:
+        PlacementError: The image lacks what the format holds, such as a transform.
+        FileAccessError: A different file is in the way, and `force` is not set.
+
+    Example:
+        >>> geotag.export("clean.tif").output
+        'clean.tfw'
     """
     target = Target.of(path)
     with naming(target.name):
@@ -83,7 +110,7 @@ def export(
 
 def export_many(
     paths: Paths,
-    format: str | None = None,
+    format: str | Sequence[str] | None = None,
     *,
     output: StrPath | None = None,
     force: bool = False,
@@ -92,27 +119,86 @@ def export_many(
     jobs: int | None = 1,
     executor: Executor | None = None,
 ) -> Batch[Export]:
-    """Returns a batch of `export`s. Raises `InvalidValueError` for a wrong format or output.
+    """Export the georeferencing of many images, in one format or in several.
 
-    A table or GeoJSON for one `output` file is written after the last result.
+    Args:
+        paths: Files, folders, patterns or URLs. Folders are searched for TIFFs.
+        format: As for `export`, or a list such as `["world", "prj"]`.
+        output: A folder, `"-"` to return the data, or None for beside each image. For `"csv"` and
+            `"geojson"` it may be one file, which is written after the last result.
+        force: Replace existing files that say something else.
+        page: The page of each TIFF, counted from 0.
+        dry_run: Report what would be written, and write nothing.
+        jobs: The number of processes, or None for one on each core.
+        executor: A Dask or `concurrent.futures` executor to run on instead.
+
+    Returns:
+        A batch that yields an `Export` or a `Failure` for each image, one format after another.
+
+    Raises:
+        InvalidValueError: A format is unknown, or several outputs would share one file.
+
+    Example:
+        >>> [each.output for each in geotag.export_many("clean.tif", ["world", "prj"])]
+        ['clean.tfw', 'clean.prj']
     """
     targets, output = find_targets(paths), None if output is None else os.fspath(output)
-    kind = format_for(format, output, several=len(targets) > 1)
-    exporter = _Exporter(kind.name, output, force, page, dry_run, os.getcwd() if executor else "")
-    if kind.joins and exporter.output not in (None, IN_MEMORY) and not exporter.into_folder:
-        return _JoinedBatch(exporter, targets, jobs, executor)
-    if exporter.output != IN_MEMORY:
-        if len(targets) > 1 and exporter.output and not exporter.into_folder:
+    names: Sequence[str | None] = [format] if isinstance(format, str) else format or (None,)
+    kinds = dict.fromkeys(format_for(name, output, several=len(targets) > 1) for name in names)
+    base = os.getcwd() if executor else ""
+    exporters = [_Exporter(kind.name, output, force, page, dry_run, base) for kind in kinds]
+    first = exporters[0]
+    if len(exporters) > 1 and any(each.output and not each.into_folder for each in exporters):
+        raise InvalidValueError(
+            "several formats go beside each image, or into a folder: end its name after "
+            "--output with a /. Export csv on its own"
+        )
+    if first.output not in (None, IN_MEMORY) and not first.into_folder:
+        if first.format.joins:
+            return _JoinedBatch(first, targets, jobs, executor)
+        if len(targets) > 1:
             raise InvalidValueError("several files need a folder for -o: end its name with a /")
-        owners: dict[str, str] = {}
-        folds = cache(ignores_case)
-        for index, target in enumerate(targets):
-            name = exporter.output_for(target)
-            key = name.lower() if folds(os.path.dirname(name)) else name
-            if not target.error and owners.setdefault(key, target.name) != target.name:
-                clash = SidecarError(f"{name} is already the output for {owners[key]}")
-                targets[index] = target._replace(error=clash)
-    return Batch(EachFile(exporter), targets, jobs=jobs, executor=executor)
+    batches = [
+        Batch(EachFile(each), _without_clashes(each, targets), jobs=jobs, executor=executor)
+        for each in exporters
+    ]
+    return batches[0] if len(batches) == 1 else _ChainedBatch(batches)
+
+
+def _without_clashes(exporter: "_Exporter", targets: list[Target]) -> list[Target]:
+    """Of the images whose sidecars would have one name, all but the first get an error."""
+    if exporter.output == IN_MEMORY:
+        return targets
+    owners: dict[str, Target] = {}
+    folds, checked = cache(ignores_case), []
+    for target in targets:
+        name = exporter.output_for(target)
+        key = name.lower() if folds(os.path.dirname(name)) else name
+        if not target.error and (owner := owners.setdefault(key, target)) is not target:
+            # A message never shows a URL's query, which may be all that tells two apart.
+            other = "an earlier URL with another query" if owner.name == target.name else owner.name
+            advice = "export this one alone, with --output FILE"
+            clash = SidecarError(f"{name} is already the output for {other}; {advice}")
+            target = target._replace(error=clash)
+        checked.append(target)
+    return checked
+
+
+class _ChainedBatch(Batch[Export]):
+    """A batch for each format, one after another."""
+
+    def __init__(self, batches: list[Batch[Export]]) -> None:
+        super().__init__(lambda _: (), [target for each in batches for target in each._targets])
+        self._batches = batches
+
+    def stop(self) -> None:
+        super().stop()
+        for batch in self._batches:
+            batch.stop()
+
+    def _run(self) -> Iterator[Export | Failure]:
+        for batch in self._batches:
+            yield from batch
 
 
 def is_folder_name(output: str) -> bool:
@@ -166,9 +252,15 @@ def format_for(kind: str | None, output: str | None, *, several: bool = False) -
 
 
 def write_footprints(path: StrPath, collections: Iterable[bytes], *, force: bool = False) -> None:
-    """Joins the `data` of GeoJSON exports into one file.
+    """Join the footprints of GeoJSON exports into one FeatureCollection.
 
-    Raises `FileAccessError` where a different file is there and `force` is not set.
+    Args:
+        path: The file to write.
+        collections: The `data` of exports with the format `"geojson"` and the output `"-"`.
+        force: Replace an existing file that differs.
+
+    Raises:
+        FileAccessError: A different file is in the way, and `force` is not set.
     """
     write_joined(os.fspath(path), registry.named("geojson").joined(collections), force=force)
 
@@ -226,11 +318,9 @@ class _Exporter:
         if not (page.tags.is_georeferenced or page.tags.legacy or page.tags.rpc):
             raise PlacementError("the file has no georeferencing to export")
         notes = [] if kind.overrides_tags or page.number else _overrides(target, page)
-        data = kind.export(
-            page,
-            Subject(target.name, self._link(target) if kind.links else "", target.location),
-            notes,
-        )
+        link = self._link(target) if kind.links else ""
+        is_cog = kind.names_media_type and _is_cog(target)
+        data = kind.export(page, Subject(target.name, link, target.location, is_cog), notes)
         return Export(target.name, kind.name, None, False, self.dry_run, tuple(notes), data), page
 
     def __call__(self, target: Target) -> Export:
@@ -257,6 +347,14 @@ class _Exporter:
                 os.makedirs(os.path.dirname(location), exist_ok=True)
             replace_file(location, data)
         return result._replace(output=name, changed=data != existing, data=None)
+
+
+def _is_cog(target: Target) -> bool:
+    from geotag.rules.cog import is_cog
+
+    with closing(open_source(target.location)) as source:
+        image = open_image(target.location, source, ())
+        return image.format == "tiff" and is_cog(image, target.location)
 
 
 def _overrides(target: Target, page: Page) -> list[str]:

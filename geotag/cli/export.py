@@ -1,4 +1,4 @@
-"""`export`."""
+"""The `export` command."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -16,7 +16,7 @@ from geotag.sidecars import registry
     "export",
     epilog=options.examples(
         "export tiles/",
-        "export dem.tif --format prj",
+        "export dem.tif --format world --format prj",
         "export tiles/ --format csv -o index.csv",
         "export tiles/ --format geojson -o index.geojson",
     ),
@@ -24,9 +24,12 @@ from geotag.sidecars import registry
 @options.paths
 @click.option(
     "--format",
-    "kind",
-    type=options.choice(*registry.writable()),
-    help="Default: by the name after -o, else world.",
+    "kinds",
+    multiple=True,
+    type=options.choice(
+        *(name for kind in registry.writable().values() for name in (kind.name, *kind.aliases))
+    ),
+    help="Repeatable. Default: by the name after -o, else world. tfw is the same as world.",
 )
 @click.option(
     "--output",
@@ -42,19 +45,19 @@ from geotag.sidecars import registry
 @options.workers
 def export_command(
     paths: Paths,
-    kind: str | None,
+    kinds: tuple[str, ...],
     output: str | None,
     as_json: bool,
     scheduler: str | None,
     **more: Any,
 ) -> int:
-    """Write world files, other sidecars, or an index of the run."""
-    chosen = format_for(kind, output)
+    """Write world files, other sidecars, or one index of all the images."""
+    chosen = format_for(kinds[0] if kinds else None, output)
     output = IN_MEMORY if chosen.always_joins and output is None else output
     if as_json and output == IN_MEMORY:
         raise click.UsageError("--json and -o - would share standard output")
     with cluster(scheduler) as executor:
-        batch = export_many(paths, kind, output=output, executor=executor, **more)
+        batch = export_many(paths, kinds, output=output, executor=executor, **more)
         run = BatchRun(batch, as_json=as_json, writes=output != IN_MEMORY)
         pieces = _reported(run, output)
         for piece in chosen.joined(pieces) if output == IN_MEMORY else pieces:

@@ -1,9 +1,10 @@
 """Makes a CRS of the parts that other programs name: a datum, a method, a zone and a unit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import lru_cache
 
 from geotag.crs import names, registry
+from geotag.crs.datum_names import ozi_datums
 from geotag.crs.value import Crs
 from geotag.errors import CrsError
 from geotag.keys.names import USER_DEFINED, Key, ModelType
@@ -12,37 +13,27 @@ from geotag.keys.values import GeoKeys, KeyValue
 LONGITUDE, LATITUDE, SCALE = Key.ProjNatOriginLong, Key.ProjNatOriginLat, Key.ProjScaleAtNatOrigin
 PARALLELS = (Key.ProjStdParallel1, Key.ProjStdParallel2)
 OFFSETS = (Key.ProjFalseEasting, Key.ProjFalseNorthing)
-TRANSVERSE_MERCATOR, MERCATOR, LAMBERT_CONIC, LAMBERT_AZIMUTHAL, ALBERS = 1, 7, 8, 10, 11
-EQUIDISTANT_CONIC, POLYCONIC, SINUSOIDAL = 13, 22, 24
+AZIMUTH, GRID_ANGLE = Key.ProjAzimuthAngle, Key.ProjRectifiedGridAngle
+# GeoTIFF's codes for projection methods.
+TRANSVERSE_MERCATOR, HOTINE, MERCATOR, LAMBERT_CONIC, LAMBERT_AZIMUTHAL = 1, 3, 7, 8, 10
+ALBERS, AZIMUTHAL_EQUIDISTANT, EQUIDISTANT_CONIC, STEREOGRAPHIC = 11, 12, 13, 14
+POLAR_STEREOGRAPHIC, OBLIQUE_STEREOGRAPHIC, CASSINI, POLYCONIC, ROBINSON = 15, 16, 18, 22, 23
+SINUSOIDAL, NEW_ZEALAND_GRID, CYLINDRICAL_EQUAL_AREA, HOTINE_ABOUT_CENTRE = 24, 26, 28, 9815
 
-# By the start of a name, where OziExplorer, ArcInfo or ERDAS has another than the registry.
+# By the start of a name, where ArcInfo, ERDAS or an imitator of OziExplorer has its own spelling.
 _DATUMS = {
     4326: "wgs84 wgs1984 wge",
     4322: "wgs72",
     4267: "nad27 nasc",
     4269: "nad83 narc",
     4230: "european1950 eurm eura ed50",
-    4668: "european1979",
     4277: "ordsrvygrtbritn ogb osgb36",
-    4299: "ireland1965",
     4284: "pulkovo1942",
     4179: "s42",
     4314: "potsdam",
-    4312: "austrian",
     4149: "ch1903",
-    4289: "rijksdriehoeksmeting",
-    4275: "ntffrance",
-    4265: "rome1940",
     4124: "rt90",
-    4123: "finlandhayford",
-    4202: "australiangeodetic1966",
-    4203: "australiangeodetic1984",
     4283: "australiangeocentric1994",
-    4272: "geodeticdatum1949 nzgd1949",
-    4618: "southamerican1969",
-    4248: "provsoamrican1956",
-    4148: "hartebeeshoek94",
-    4281: "israeli",
 }
 _ELLIPSOIDS = {
     **{"wgs84": 7030, "wgs72": 7043, "grs80": 7019, "grs1980": 7019, "airy": 7001, "bessel": 7004},
@@ -67,6 +58,8 @@ def geographic(datum: str, ellipsoid: str = "") -> Crs:
                 }
             )
         )
+    if wanted in ozi_datums():
+        return Crs.from_user_input(ozi_datums()[wanted])
     known = [c for c, starts in _DATUMS.items() if wanted.startswith(tuple(starts.split()))]
     if not known or wanted.endswith(_REALIZATIONS):
         on_datum = registry.crs_on_datum(registry.datum_named(datum), registry.GEOGRAPHIC_2D)
@@ -82,36 +75,35 @@ def geographic(datum: str, ellipsoid: str = "") -> Crs:
 
 
 def projected(
-    base: Crs, method: int, keys: Sequence[Key], values: Sequence[float], unit: int = registry.METRE
+    base: Crs, method: int, parameters: Mapping[Key, float], unit: int = registry.METRE
 ) -> Crs:
     """Angles are degrees, and the false origin is in `unit`."""
-    return _identified(
-        base,
-        unit,
-        GeoKeys({Key.ProjMethod: method, **dict(zip(keys, map(float, values), strict=True))}),
-    )
+    values: dict[int, KeyValue] = {key: float(value) for key, value in parameters.items()}
+    return _identified(base.keys, unit, GeoKeys({Key.ProjMethod: method, **values}))
 
 
 def utm(base: Crs, zone: int, *, south: bool, unit: int = registry.METRE) -> Crs:
     if not 1 <= zone <= 60:
         raise CrsError(f"there is no UTM zone {zone}")
-    return _identified(base, unit, GeoKeys({Key.Projection: 16000 + 100 * south + zone}))
+    return _identified(base.keys, unit, GeoKeys({Key.Projection: 16000 + 100 * south + zone}))
 
 
-def state_plane(base: Crs, fips_zone: int, unit: int) -> Crs:
+def state_plane(base: Crs, fips_zone: int | None, unit: int) -> Crs:
+    if fips_zone is None:
+        raise CrsError("geotag does not know its State Plane zone; give the CRS with set --crs")
     datum = {4267: "NAD_1927", 4269: "NAD_1983"}.get(base.epsg or 0, "NAD_1983")
     record = registry.crs(next(iter(registry.state_plane(datum, fips_zone)), None))
     if record is None or record.conversion is None:
         raise CrsError(f"geotag knows no State Plane zone {fips_zone} on {base.name}")
-    return _identified(base, unit, GeoKeys({Key.Projection: record.conversion}))
+    return _identified(base.keys, unit, GeoKeys({Key.Projection: record.conversion}))
 
 
 @lru_cache(maxsize=64)
-def _identified(base: Crs, unit: int, projection: GeoKeys) -> Crs:
+def _identified(base: GeoKeys, unit: int, projection: GeoKeys) -> Crs:
     frame: dict[int, KeyValue] = {
         Key.GTModelType: ModelType.PROJECTED,
         Key.GeogAngularUnits: registry.DEGREE,
         Key.ProjectedCRS: USER_DEFINED,
         Key.ProjLinearUnits: unit,
     }
-    return Crs.from_user_input(Crs(base.keys.updated({**frame, **projection})).to_pyproj())
+    return Crs.from_user_input(Crs(base.updated({**frame, **projection})).to_pyproj())

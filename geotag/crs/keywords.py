@@ -4,6 +4,7 @@ import math
 import re
 
 from geotag.crs import build, registry
+from geotag.crs.datum_names import fips_zone
 from geotag.crs.registry import Unit
 from geotag.crs.value import Crs
 from geotag.errors import CrsError
@@ -56,9 +57,9 @@ def read_keywords(text: str) -> Crs:
         zone = round(_number(0, said["zone"]))
         return build.utm(base, abs(zone), south=zone < 0 or any(shift), unit=unit.code or 0)
     if name.replace("_", "") == "stateplane":
-        if not said.get("fipszone"):
-            raise CrsError("it has Esri's zone number and no Fipszone; give the CRS with set --crs")
-        return build.state_plane(base, round(_number(0, said["fipszone"])), unit.code or 0)
+        zone = round(_number(0, said.get("fipszone") or said.get("zone") or "0"))
+        fips = zone if said.get("fipszone") else fips_zone(zone)
+        return build.state_plane(base, fips, unit.code or 0)
     method, keys = _METHODS.get(name, (0, ()))
     if not method or len(keys) != len(parameters):
         raise CrsError(
@@ -66,7 +67,7 @@ def read_keywords(text: str) -> Crs:
             "parameters; give the CRS with set --crs"
         )
     parameters[-2:] = (metres / unit.size for metres in parameters[-2:])
-    return build.projected(base, method, keys, parameters, unit.code or 0)
+    return build.projected(base, method, dict(zip(keys, parameters, strict=True)), unit.code or 0)
 
 
 def _number(line: int, text: str) -> float:

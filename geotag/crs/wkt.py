@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from geotag.crs.value import Crs
 from geotag.errors import CrsError
+from geotag.keys.values import GeoKeys
 
 MAX_DEFINITION_BYTES = 64 * 2**10
 
@@ -17,16 +18,20 @@ def crs_from_text(text: str) -> Crs:
     return read_keywords(text) if has_keywords(text) else Crs.from_user_input(text)
 
 
-@lru_cache(maxsize=64)
 def wkt_for(crs: Crs, *, esri: bool) -> str:
     """The most widely read dialect that loses nothing."""
+    return _wkt_for(crs.keys, esri)
+
+
+@lru_cache(maxsize=64)
+def _wkt_for(keys: GeoKeys, esri: bool) -> str:
     from pyproj import CRS
     from pyproj.enums import WktVersion
     from pyproj.exceptions import ProjError
 
     from geotag.crs.compare import same_crs
 
-    full = crs.to_pyproj()
+    full = Crs(keys).to_pyproj()
     # Esri's dialect has no place for a datum shift.
     for version in [WktVersion.WKT1_ESRI] * (esri and not full.is_bound) + [WktVersion.WKT1_GDAL]:
         with suppress(ProjError, CrsError):

@@ -17,8 +17,9 @@ def to_tags(ref: Georeference, base: RawTags, old: Georeference | None = None) -
     """`base`, which says `old`, changed to say `ref`. Tags that already do so keep their bytes."""
     old = old or from_tags(base, ref.width, ref.height)
     tags = base
-    if ref.crs != old.crs or ref.raster_type != old.raster_type:
-        tags = _with_crs(ref, base, replace_crs=ref.crs != old.crs)
+    other_crs = (ref.crs and ref.crs.keys) != (old.crs and old.crs.keys)
+    if other_crs or ref.raster_type != old.raster_type:
+        tags = _with_crs(ref, base, replace_crs=other_crs)
     if ref.rpc and ref.rpc != old.rpc:
         tags = tags._replace(rpc=Field.doubles(ref.rpc.values()))
     if _placement(ref) == _placement(old):

@@ -110,7 +110,8 @@ def _changed(old: Georeference, new: Georeference) -> Aspect:
     moved = shift.pixels > SAME_PLACE_PIXELS if shift else old.is_placed or new.is_placed
     changed = Aspect.PLACEMENT if moved or (old.doubt and not new.doubt) else Aspect.NOTHING
     changed |= Aspect.RPC if old.rpc != new.rpc else Aspect.NOTHING
-    return changed | (Aspect.CRS if old.crs != new.crs else Aspect.NOTHING)
+    other_crs = (old.crs and old.crs.keys) != (new.crs and new.crs.keys)
+    return changed | (Aspect.CRS if other_crs else Aspect.NOTHING)
 
 
 def _differing(ref: Georeference, sidecar: Sidecar, removed: Aspect) -> Aspect:

@@ -33,6 +33,8 @@ def placement_difference(ref: Georeference, content: Content) -> str | None:
         return None
     if content.has_opaque_placement:
         return "places the image in a way that geotag cannot read"
+    if content.on_the_ground and ref.crs and not content.ref.crs:
+        return "is in a CRS that geotag does not know, so it could not be compared"
     if _in_its_own_crs(ref, content):
         metres = ground_metres(ref, content.ref)
         pixel = ground_metres(ref, replace(ref, doubt=None).shifted(1, 1))
@@ -186,7 +188,8 @@ def as_gdal_shows(page: Page, sidecars: Sequence[Sidecar]) -> Georeference:
 def adopt(page: Page, placement: Sidecar | None, crs: Sidecar | None) -> Page:
     """The page with one sidecar's placement and one's CRS in its tags."""
     tags = page.tags
-    crs = placement if placement and placement.content.on_the_ground else crs
+    if placement and placement.content.on_the_ground and placement.content.ref.crs:
+        crs = placement
     if crs and (theirs := crs.content.ref.crs):
         ours = page.ref.crs
         if not (ours and ours.same_place_as(theirs)) or _adds_to(page.ref, crs.content.ref):

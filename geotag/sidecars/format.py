@@ -63,6 +63,7 @@ class Subject(NamedTuple):
     name: str
     link: str
     location: str
+    is_cog: bool = False  # found out only for a format that `names_media_type`
 
 
 class Content(NamedTuple):
@@ -101,6 +102,7 @@ class Format:
     """A module in `formats` makes one, and names it `FORMAT`. It overrides what it can do."""
 
     name: str
+    aliases: tuple[str, ...] = ()  # other names that `export --format` accepts
     suffixes: tuple[str, ...] = ()  # those that tell the format from a file's name alone
     ending = ""  # what `export` puts after the stem, if no suffix; {} is the image's own suffix
     rank = IGNORED_BY_GDAL
@@ -119,6 +121,7 @@ class Format:
     last_resort = False  # no companion, but `import` takes it for an image that nothing else places
     joins = False  # one file can hold the exports of a whole run
     always_joins = False  # and there is no file for each image
+    names_media_type = False  # its export says whether the image is a COG
     max_bytes = MAX_TEXT_FILE_BYTES
 
     @property

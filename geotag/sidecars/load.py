@@ -59,7 +59,7 @@ def reloaded(old: Sidecar, data: bytes | None, host: Host) -> Sidecar | None:
 
 
 def kind_of(path: str, source: ByteSource) -> Format:
-    return registry.by_file_name(path) or registry.detect(path, source.read(0, 2**16))
+    return registry.detect(path, source.read(0, 2**16))
 
 
 def load_companions(companions: Sequence[Companion], host: Host) -> list[Sidecar]:

@@ -45,26 +45,32 @@ def companions(suffix: str, known: tuple[Format, ...]) -> dict[str, Format]:
 
 
 def named(name: str) -> Format:
+    name = next((kind.name for kind in formats() if name in kind.aliases), name)
     if name not in writable():
         raise InvalidValueError(f"the format is one of {', '.join(writable())}, not {name!r}")
     return writable()[name]
 
 
 def by_file_name(path: str) -> Format | None:
+    return next(iter(_named_like(path)), None)
+
+
+def _named_like(path: str) -> list[Format]:
     """The longest suffix decides: `.aux.xml` is not `.xml`."""
     name = os.path.basename(path).lower()
-    return max(
-        (kind for kind in formats() if kind.has_name(name)),
-        key=lambda kind: max((len(s) for s in kind.suffixes if name.endswith(s)), default=0),
-        default=None,
-    )
+    lengths = {
+        kind: max((len(s) for s in kind.suffixes if name.endswith(s)), default=0)
+        for kind in formats()
+        if kind.has_name(name)
+    }
+    return [kind for kind, length in lengths.items() if length == max(lengths.values())]
 
 
 def detect(path: str, data: bytes) -> Format:
     """By the name where that tells, else by the content."""
-    if kind := by_file_name(path):
-        return kind
+    if len(named := _named_like(path)) == 1:
+        return named[0]
     if binary := [kind for kind in formats() if kind.in_parts and kind.recognises(data)]:
         return binary[0]
     start = decode(data).lstrip()[:4096]
-    return max(formats(), key=lambda kind: kind.likeness(start))
+    return max(named or formats(), key=lambda kind: kind.likeness(start))

@@ -1,7 +1,9 @@
 """Decodes text files however they were saved."""
 
 import codecs
+import json
 import re
+from typing import Any
 
 from geotag.errors import SidecarError
 
@@ -44,6 +46,19 @@ def decode(data: bytes) -> str:
     if "\0" in text:
         raise SidecarError("this is not a text file")
     return text
+
+
+def parse_json(data: bytes) -> Any:
+    try:
+        return json.loads(decode(data), parse_constant=_refuse_constant)
+    except json.JSONDecodeError as error:
+        raise SidecarError(f"line {error.lineno}: not valid JSON ({error.msg})") from None
+    except (RecursionError, ValueError):
+        raise SidecarError("the JSON is nested too deeply, or has an absurd number") from None
+
+
+def _refuse_constant(name: str) -> None:
+    raise SidecarError(f"the JSON is damaged: {name} is not a JSON number")
 
 
 def percent_encoded(name: str) -> str:

@@ -158,8 +158,6 @@ def test_keyword_prj(text, code):
     [
         ("a.prj", "Projection UTM\nZone 30\nDatum MARS_2000", "MARS_2000"),
         ("a.prj", "Projection BONNE\nDatum WGS84", "BONNE"),
-        ("a.map", s.ozi([(0, 0, 1, 2)], datum="My Own"), "My Own"),
-        ("a.map", s.ozi([(0, 0, 1, 2)], projection="(WIV) Wagner IV"), "Wagner IV"),
     ],
 )
 def test_what_is_unknown_is_named(name, text, named):

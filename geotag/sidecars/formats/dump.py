@@ -8,7 +8,7 @@ from geotag.model.page import Overview, Page
 from geotag.model.tags import EXTRAS
 from geotag.model.tags_json import SHAPE_ERRORS, tags_from_json, tags_to_json
 from geotag.sidecars.format import Content, Format, Host
-from geotag.text.encoding import decode
+from geotag.text.encoding import parse_json
 
 MARK = "geotag-tags"
 VERSION = 2
@@ -22,14 +22,11 @@ class Dump(Format):
         return 6 * start.startswith("{")
 
     def read(self, data: bytes, host: Host) -> Content:
-        try:
-            stored = json.loads(decode(data), parse_constant=_refuse_constant)
-        except json.JSONDecodeError as error:
-            raise SidecarError(f"line {error.lineno}: not valid JSON ({error.msg})") from None
-        except (RecursionError, ValueError):
-            raise SidecarError("the JSON is nested too deeply, or has an absurd number") from None
+        stored = parse_json(data)
         if not isinstance(stored, dict) or stored.get("format") != MARK:
-            raise SidecarError("this JSON was not written by geotag export --format json")
+            raise SidecarError(
+                "this JSON is neither from geotag export --format json nor a IIIF annotation"
+            )
         if stored.get("version") not in range(1, VERSION + 1):
             raise SidecarError(
                 f"the dump has format version {stored.get('version')!r}, and this geotag reads "
@@ -57,7 +54,3 @@ def _image_to_json(image: Page | Overview) -> dict[str, Any]:
 
 def _image(stored: dict[str, Any]) -> Overview:
     return Overview(int(stored["width"]), int(stored["height"]), tags_from_json(stored["tags"]))
-
-
-def _refuse_constant(name: str) -> None:
-    raise SidecarError(f"the dump is damaged: {name} is not a JSON number")

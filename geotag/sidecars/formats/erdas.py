@@ -9,6 +9,7 @@ from dataclasses import replace
 from affine import Affine
 
 from geotag.crs import build, registry
+from geotag.crs.datum_names import fips_zone
 from geotag.crs.value import Crs
 from geotag.crs.wkt import crs_from_text
 from geotag.errors import CrsError, ForeignSidecarError
@@ -25,14 +26,22 @@ _NODES = {
 }
 _UNITS = {"meters": 9001, "feet": 9003, "us_survey_feet": 9003, "international_feet": 9002}
 _GEOGRAPHIC, _UTM, _STATE_PLANE = 0, 1, 2
+_PARAMETRIC = 0  # a datum that is a shift of seven parameters, and no grid
 _ORIGIN = (build.LONGITUDE, build.LATITUDE, *build.OFFSETS)
 # By ERDAS's number: the method, and the keys of the parameters from the third on.
 _METHODS = {
     3: (build.ALBERS, (*build.PARALLELS, *_ORIGIN)),
     4: (build.LAMBERT_CONIC, (*build.PARALLELS, *_ORIGIN)),
+    5: (build.MERCATOR, (None, None, build.LONGITUDE, build.PARALLELS[0], *build.OFFSETS)),
+    6: (build.POLAR_STEREOGRAPHIC, (None, None, *_ORIGIN)),
     7: (build.POLYCONIC, (None, None, *_ORIGIN)),
     9: (build.TRANSVERSE_MERCATOR, (build.SCALE, None, *_ORIGIN)),
     11: (build.LAMBERT_AZIMUTHAL, (None, None, *_ORIGIN)),
+    12: (build.AZIMUTHAL_EQUIDISTANT, (None, None, *_ORIGIN)),
+    16: (build.SINUSOIDAL, (None, None, build.LONGITUDE, None, *build.OFFSETS)),
+    36: (build.TRANSVERSE_MERCATOR, (build.SCALE, None, *_ORIGIN)),  # as Gauss-Krüger
+    42: (build.CASSINI, (None, None, *_ORIGIN)),
+    70: (build.HOTINE, (build.SCALE, build.AZIMUTH, *_ORIGIN, build.GRID_ANGLE)),
 }
 
 
@@ -130,6 +139,27 @@ def _transform(tree: hfa.Tree, nodes: Mapping[str, hfa.Node]) -> tuple[Affine | 
     return geometry.shifted(~geometry.require_usable(to_pixel), -0.5, -0.5), units
 
 
+def _geographic(tree: hfa.Tree, projection: hfa.Node, fields: hfa.Fields) -> Crs:
+    """By the datum's name or else, as GDAL does, by the spheroid and shift that the file gives."""
+    spheroid, axes = (fields.text(), fields.take("2d")) if fields.take("2I")[0] else ("", ())
+    node = next((n for n in tree.children(projection) if n.type == "Eprj_Datum"), None)
+    details = tree.fields(node) if node else None
+    datum = details.text() if details else ""
+    try:
+        # Where no datum was chosen, ERDAS repeats the spheroid's name.
+        return build.geographic("" if datum == spheroid and "WGS" not in datum else datum, spheroid)
+    except CrsError:
+        if not (details and axes and details.take("H") == (_PARAMETRIC,)):
+            raise
+        shift = details.items("d")
+        if len(shift) != 7 or not any(shift):
+            raise
+    # ERDAS rotates the frame, in radians, and TOWGS84 the point, in arc-seconds.
+    terms = (*shift[:3], *(-math.degrees(turn) * 3600 for turn in shift[3:6]), shift[6] * 1e6)
+    numbers = ",".join(f"{term + 0.0:.10g}" for term in terms)
+    return Crs.from_user_input(f"+proj=longlat +a={axes[0]} +b={axes[1]} +towgs84={numbers}")
+
+
 def _crs(tree: hfa.Tree, nodes: Mapping[str, hfa.Node], units: str) -> Crs | None:
     if "ProjectionX" in nodes and (
         wkt := re.search(rb"(PROJCS|GEOGCS)\[[^\0]*", tree.fields(nodes["ProjectionX"]).data)
@@ -140,11 +170,7 @@ def _crs(tree: hfa.Tree, nodes: Mapping[str, hfa.Node], units: str) -> Crs | Non
     fields = tree.fields(nodes["Projection"])
     is_external, number = fields.take("Hi")
     _, name, (zone,), values = fields.text(), fields.text(), fields.take("i"), fields.items("d")
-    spheroid = fields.text() if fields.take("2I")[0] else ""
-    datums = (n for n in tree.children(nodes["Projection"]) if n.type == "Eprj_Datum")
-    datum = next((tree.fields(node).text() for node in datums), "")
-    # Where no datum was chosen, ERDAS repeats the spheroid's name.
-    base = build.geographic("" if datum == spheroid and "WGS" not in datum else datum, spheroid)
+    base = _geographic(tree, nodes["Projection"], fields)
     if number == _GEOGRAPHIC and not is_external:
         return base
     unit = registry.unit(_UNITS.get(units or "meters"))
@@ -157,8 +183,8 @@ def _crs(tree: hfa.Tree, nodes: Mapping[str, hfa.Node], units: str) -> Crs | Non
     ):
         if number == _UTM:
             return build.utm(base, zone, south=values[3] < 0, unit=unit.code)
-        if number == _STATE_PLANE and zone < 0:
-            return build.state_plane(base, -zone, unit.code)
+        if number == _STATE_PLANE:
+            return build.state_plane(base, -zone if zone < 0 else fips_zone(zone), unit.code)
         if number in _METHODS:
             method, keys = _METHODS[number]
             given = {
@@ -170,7 +196,7 @@ def _crs(tree: hfa.Tree, nodes: Mapping[str, hfa.Node], units: str) -> Crs | Non
                 for key, value in zip(keys, values[2:], strict=False)
                 if key
             }
-            return build.projected(base, method, list(given), list(given.values()), unit.code)
+            return build.projected(base, method, given, unit.code)
     raise CrsError(
         f"geotag does not know the projection {name!r}, zone {zone}, in {units!r}; "
         "give the CRS with set --crs"

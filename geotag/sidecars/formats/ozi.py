@@ -15,8 +15,8 @@ from geotag.text.encoding import decode, lines_of
 from geotag.text.numbers import plain_numbers
 
 _OPENING = "oziexplorer map data file"
-# Its pixels are whole numbers. GDAL allows the same misfit.
-_SLACK_PIXELS = 0.25
+# Its pixels are whole numbers, so rounding alone leaves a point up to half a diagonal astray.
+_SLACK_PIXELS = 0.71
 # The cells of the Projection Setup line.
 _SETUP = (build.LATITUDE, build.LONGITUDE, build.SCALE, *build.OFFSETS, *build.PARALLELS)
 _METHODS = {
@@ -79,15 +79,35 @@ class Ozi(Format):
         if not (points and datum and by_name.get("map projection", (0, []))[1]):
             raise SidecarError("it lacks its calibration points, datum or Map Projection line")
         _check_size(by_name.get("iwh", (0, []))[1][1:3], points, host.ref)
-        base = build.geographic(datum)
-        crs = _crs(
-            base, by_name["map projection"][1][0], by_name.get("projection setup", (0, [])), points
+        projection, setup = (
+            by_name["map projection"][1][0],
+            by_name.get("projection setup", (0, [])),
         )
+        try:
+            crs = _crs(base := build.geographic(datum), projection, setup, points)
+        except CrsError as error:
+            return _without_crs(points, projection, error)
         placed = [(*point.pixel, *_position(point, base, crs)) for point in points]
         return placed_by(placed, crs, 0, _SLACK_PIXELS)._replace(on_the_ground=True)
 
 
 FORMAT = Ozi()
+
+
+def _without_crs(points: list[_Point], projection: str, cause: CrsError) -> Content:
+    """The points still place the image, if they are all on the grid or all in degrees."""
+    if all(point.grid for point in points):
+        placed, unit = [(*p.pixel, *p.grid) for p in points], "on the map's grid"
+    elif all(point.degrees for point in points):
+        placed, unit = [(*p.pixel, *(p.degrees or ())) for p in points], "in degrees"
+    else:
+        raise cause
+    content = placed_by(placed, None, 0, _SLACK_PIXELS)
+    if unit == "in degrees" and projection.lower() != "latitude/longitude":
+        # Between the points, a projected map is not linear in degrees.
+        content = Content(Georeference().with_control_points(placed))
+    note = f"took its coordinates, {unit}, with no CRS: {cause.reason}"
+    return content._replace(notes=(note,), on_the_ground=True)
 
 
 def _point(line: int, cells: list[str]) -> _Point | None:
@@ -150,7 +170,9 @@ def _crs(base: Crs, projection: str, setup: tuple[int, list[str]], points: list[
         return build.utm(base, number, south=south)
     method, (line, cells) = _METHODS.get(name), setup
     if method is None:
-        raise CrsError(f"geotag does not know the projection {projection!r}")
+        raise CrsError(
+            f"geotag does not know the projection {projection!r}; give the CRS with set --crs"
+        )
     wanted = _SETUP if method in _CONES else _SETUP[:5]
     given = {
         key: plain_numbers(line, [cell])[0]
@@ -160,12 +182,12 @@ def _crs(base: Crs, projection: str, setup: tuple[int, list[str]], points: list[
     if build.LONGITUDE not in given and method != build.MERCATOR:
         raise SidecarError(f"it gives no Projection Setup for {projection}")
     given = {build.LONGITUDE: 0.0, **given, build.SCALE: given.get(build.SCALE) or 1.0}
-    return build.projected(base, method, list(given), list(given.values()))
+    return build.projected(base, method, given)
 
 
 def _position(point: _Point, base: Crs, crs: Crs) -> Sequence[float]:
     """Degrees are on the map's datum, which a national grid need not share."""
-    if crs == base:
+    if crs is base:
         if point.degrees is None:
             raise SidecarError("a point is on a grid, and the map is in latitude and longitude")
         return point.degrees

@@ -4,8 +4,7 @@ import os
 import re
 
 from geotag.crs import mapinfo
-from geotag.crs.value import Crs
-from geotag.errors import SidecarError
+from geotag.errors import CrsError, SidecarError
 from geotag.model.control_points import corner_points
 from geotag.model.georeference import Georeference
 from geotag.model.page import Page
@@ -18,6 +17,7 @@ _POINT = re.compile(
     r"\s*\(([^(),]*),([^(),]*)\)\s*\(([^(),]*),([^(),]*)\)(\s*Label.*|[\s,]*)$", re.I
 )
 _COORDSYS = re.compile(r"\s*CoordSys\s+(.*)", re.IGNORECASE)
+_IN_DEGREES = re.compile(r'\sUnits\s+"?degree', re.IGNORECASE)
 _UNITS = re.compile(r"\s*Units\s", re.IGNORECASE)
 
 
@@ -97,14 +97,11 @@ def read_points(text: str) -> Content:
             if point is None:
                 raise SidecarError(f"line {number}: {excerpt(line)} is not (x,y) (col,row) Label")
             tokens += [(number, token) for token in point.groups()[:4]]
-        elif clause := _COORDSYS.match(line):
-            crs = mapinfo.read(clause[1])
-            if crs is None and not clause[1].lower().startswith("nonearth"):
-                notes.append(
-                    "its CoordSys is not one that geotag reads; give the CRS with set --crs"
-                )
-    if crs and re.search(r'^\s*Units\s+"?degree', "\n".join(lines_of(text)), re.I | re.M):
-        crs = Crs.from_user_input(crs.to_pyproj().geodetic_crs)
+        elif (clause := _COORDSYS.match(line)) and not clause[1].lower().startswith("nonearth"):
+            try:
+                crs = mapinfo.read(clause[1], in_degrees=bool(_IN_DEGREES.search(text)))
+            except CrsError as error:
+                notes.append(f"{error.reason}; give the CRS with set --crs")
     if not tokens:
         raise SidecarError("the raster table has no control points")
     numbers = parse_numbers(tokens, decimal=".", remedy="")

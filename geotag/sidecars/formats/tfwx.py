@@ -7,6 +7,7 @@ from geotag.sidecars.formats.world import WorldFile
 class Approximation(WorldFile):
     name, rank = "tfwx", IGNORED_BY_GDAL + 9
     suffixes = (".tfwx", ".jgwx", ".pgwx", ".bpwx", ".gfwx")
+    aliases = ()
     preferred = stands_alone = written_for_pictures = False
     approximates = True
     write = Format.write

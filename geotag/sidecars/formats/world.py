@@ -30,6 +30,7 @@ _ROUNDED_TERM, _ROUNDED_POSITION = 0.0025, 0.05
 
 class WorldFile(Format):
     name, rank, holds = "world", 20, Aspect.PLACEMENT
+    aliases: tuple[str, ...] = ("tfw",)
     suffixes: tuple[str, ...] = (".wld",)
     companion = preferred = stands_alone = written_for_pictures = True
     gdal_reads_beside = PICTURES
