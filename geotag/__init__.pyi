@@ -87,7 +87,7 @@ from geotag.runs.batch import Batch as Batch
 from geotag.runs.batch import Failure as Failure
 from geotag.runs.edit_result import EditResult as EditResult
 from geotag.runs.edit_result import PageEdit as PageEdit
-from geotag.runs.editing import run as run
+from geotag.runs.journal import run as run
 from geotag.runs.log_reader import Run as Run
 from geotag.runs.log_reader import list_runs as list_runs
 from geotag.sidecars.format import PointsOptions as PointsOptions

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from types import TracebackType
+from typing import Any
 
 
 class GeotagError(Exception):
@@ -23,6 +24,27 @@ class FileAccessError(GeotagError):
 
 class UnconfirmedWriteError(FileAccessError):
     """A write failed after the new tags had come to stand in the file."""
+
+
+class UnexpectedError(GeotagError):
+    """A fault in geotag itself, or in a library. `__cause__` is the original exception."""
+
+    @classmethod
+    def caused_by(cls, error: Exception, path: str | None = None) -> UnexpectedError:
+        wrapped = cls(f"unexpected {type(error).__name__}: {error}", path)
+        wrapped.__cause__ = error
+        return wrapped
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickling drops the cause, so a worker's traceback travels as a note."""
+        from traceback import format_exception
+
+        notes = ["".join(format_exception(self.__cause__))] if self.__cause__ else []
+        return type(self), self.args, {"__notes__": notes} | vars(self)
+
+
+class GeotagWarning(UserWarning):
+    """Something that concerns a whole run. A single file's warnings are in its result."""
 
 
 class TiffError(GeotagError):

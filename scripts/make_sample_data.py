@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import tifffile
 
@@ -46,6 +47,9 @@ def main(folder: Path) -> None:
         b'PARAMETER["False_Easting",500000.0],PARAMETER["False_Northing",0.0],'
         b'PARAMETER["Central_Meridian",15.0],PARAMETER["Scale_Factor",0.9996],'
         b'PARAMETER["Latitude_Of_Origin",0.0],UNIT["Meter",1.0]]'
+    )
+    (folder / "photo.jpg").write_bytes(
+        imagecodecs.jpeg8_encode(tifffile.imread(folder / "bare.tif"))
     )
     lines = [",".join(f"{value:.2f}" for value in point) for point in SCAN_POINTS]
     (folder / "points.csv").write_bytes("\n".join(["col,row,x,y", *lines, ""]).encode())

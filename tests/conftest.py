@@ -1,4 +1,3 @@
-import logging
 import os
 import shutil
 from pathlib import Path
@@ -14,7 +13,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-logging.getLogger("tifffile").setLevel(logging.CRITICAL)
 
 
 @pytest.fixture(autouse=True)

@@ -164,5 +164,7 @@ def test_the_samples_are_what_their_script_writes():
     for name in names:
         if name.endswith(".tif"):  # tifffile may lay the same tags out in another way
             assert geotag.read(name) == geotag.read(f"fresh/{name}")
+        elif name.endswith(".jpg"):  # and another libjpeg may compress in another way
+            assert geotag.info(name).ref == geotag.info(f"fresh/{name}").ref
         else:
             assert Path(name).read_bytes() == Path("fresh", name).read_bytes()

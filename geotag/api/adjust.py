@@ -8,7 +8,7 @@ from geotag.model.geometry import Point
 from geotag.model.georeference import Pivot
 from geotag.operations.adjust import Adjust
 from geotag.runs.edit_result import EditResult
-from geotag.runs.editing import Options
+from geotag.runs.options import Options
 
 
 def adjust(
@@ -22,7 +22,29 @@ def adjust(
     flip: Literal["x", "y"] | None = None,
     **options: Unpack[Options],
 ) -> EditResult:
-    """Moves a TIFF or a world file. Returns and raises as `edit` does."""
+    """Move, turn or scale an image from where it is, in place.
+
+    Args:
+        path: The image, or a world file.
+        scale: Enlarge the footprint by this factor.
+        rotate: Turn the image clockwise by this many degrees.
+        about: The point that stays under `scale` and `rotate`: "center", "corner" or (x, y).
+        translate: Then move the image (east, north), in the units of its CRS.
+        shift_pixels: Then move it (right, down), in its own pixels.
+        flip: Then reverse its columns ("x") or its rows ("y") within its footprint.
+        **options: The `Options` that every edit takes, such as `dry_run`.
+
+    Returns:
+        What the edit did.
+
+    Raises:
+        PlacementError: The image has no clear placement to start from.
+        GeotagError: The file could not be edited.
+
+    Example:
+        >>> geotag.adjust("clean.tif", translate=(30, 40)).pages[0].shift.map_units
+        50.0
+    """
     operation = Adjust(
         scale=scale,
         rotate=rotate,

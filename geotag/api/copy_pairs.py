@@ -15,7 +15,7 @@ from geotag.model.page import Page
 from geotag.operations.base import EditContext, Operation
 from geotag.operations.copy import Copy
 from geotag.runs.batch import Executor
-from geotag.runs.per_file import PerFile
+from geotag.runs.job import Job, PerFile
 from geotag.runs.targets import Paths, Target, find_targets, listed
 
 _STEM = "{stem}"
@@ -44,8 +44,6 @@ class CopyPairs(PerFile):
     `pattern` is a target's stem, such as "{stem}_mask"; else the names tell it.
     """
 
-    repeatable = True
-
     def __init__(
         self,
         sources: Paths,
@@ -60,9 +58,7 @@ class CopyPairs(PerFile):
         self.sources, self.pattern = listed(sources), pattern
         self.arguments = {"resized": resized, "crop": crop, "source_page": source_page}
 
-    def targets(
-        self, paths: list[str], jobs: int | None, executor: Executor | None
-    ) -> list[Target]:
+    def jobs(self, paths: list[str], workers: int | None, executor: Executor | None) -> list[Job]:
         targets, by_stem = find_targets(paths, by_inode=True), defaultdict[str, list[Target]](list)
         for source in find_targets(self.sources, by_inode=True, also=_PICTURES):
             if source.error:
@@ -86,7 +82,7 @@ class CopyPairs(PerFile):
             *(f"{name}: left over, with no target" for name in left),
         ]
         return [
-            each if each.error else self._paired(each, partners[each.path], rule)
+            Job(each, self) if each.error else self._paired(each, partners[each.path], rule)
             for each in targets
         ]
 
@@ -97,15 +93,15 @@ class CopyPairs(PerFile):
         stem, extension = os.path.splitext("x" + suffix)
         return prefix, stem[1:] if extension in RASTER_SUFFIXES else suffix
 
-    def _paired(self, target: Target, partners: list[Target], rule: str) -> Target:
+    def _paired(self, target: Target, partners: list[Target], rule: str) -> Job:
         if len(partners) == 1:
             path = partners[0].path
             source = path if is_url(path) else os.path.abspath(path)
-            return target._replace(own=_CopyFrom(source, partners[0].name, self.arguments))
+            return Job(target, _CopyFrom(source, partners[0].name, self.arguments))
         reason = f"has no partner among the sources, by {rule}"
         if partners:
             reason = f"has two partners, {partners[0].name} and {partners[1].name}"
-        return target._replace(error=InvalidValueError(reason))
+        return Job(target._replace(error=InvalidValueError(reason)), self)
 
 
 def _identity(target: Target) -> str:

@@ -7,8 +7,8 @@ from geotag.errors import naming
 from geotag.model.georeference import Georeference
 from geotag.operations.base import EditContext
 from geotag.operations.write import Replace
-from geotag.runs.log_records import Record, tag_edits
-from geotag.runs.pipeline import plan_record
+from geotag.runs.options import EditOptions
+from geotag.runs.prepare import prepare
 from geotag.tiff.reader import Tiff
 from geotag.tiff.source import BytesSource
 from geotag.tiff.steps import Truncate, Write
@@ -22,14 +22,26 @@ def embed(
     page: int = 0,
     allow_cog_break: bool = False,
 ) -> bytes:
-    """Returns a TIFF's bytes with the georeferencing `ref`. Raises as `write` does."""
+    """Give new georeferencing to a TIFF that is held in memory.
+
+    Args:
+        data: The TIFF's bytes, which are not changed.
+        ref: The placement, raster type and CRS to store.
+        page: The page, from 0.
+        allow_cog_break: Edit a Cloud Optimized GeoTIFF even if it cannot stay one.
+
+    Returns:
+        The bytes of the edited TIFF.
+
+    Raises:
+        TiffError: `data` is not a TIFF, or is damaged.
+        InvalidValueError: `ref` is for an image of another size.
+    """
     with naming("<bytes>"):
         image = Image(Tiff(BytesSource(data)))
-        old, survey = image.page(page), Survey(image.tiff)
-        new = Replace(ref).apply(old, EditContext("", survey, (), image, ""))
-        plan = plan_record(
-            image, survey, Record("", tuple(tag_edits(old, new)), ()), allow_cog_break
-        )
+        context = EditContext("", Survey(image.tiff), (), image, "", page)
+        options = EditOptions(allow_cog_break=allow_cog_break)
+        plan = prepare(context, [image.page(page)], Replace(ref), options).plan
     result = io.BytesIO(data)
     for step in plan.steps:
         if isinstance(step, Write):

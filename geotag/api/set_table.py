@@ -15,7 +15,7 @@ from geotag.files import TIFF_SUFFIXES, StrPath, read_small
 from geotag.operations.base import Operation
 from geotag.operations.table_row import BadCellError, row_operation
 from geotag.runs.batch import Executor
-from geotag.runs.per_file import PerFile
+from geotag.runs.job import Job, PerFile
 from geotag.runs.targets import Identities, Target, find_targets
 from geotag.sidecars import table_columns
 from geotag.sidecars.beside import Folder
@@ -36,8 +36,6 @@ class AssignTable(PerFile):
     looked up among the run's paths or, where it has none, from the table's folder.
     """
 
-    repeatable = True
-
     def __init__(self, table: StrPath, defaults: Mapping[str, Any] | None = None) -> None:
         self.table = os.path.abspath(table)
         self.defaults = {
@@ -45,25 +43,17 @@ class AssignTable(PerFile):
         }
         self._name = os.fspath(table)
 
-    def targets(
-        self, paths: list[str], jobs: int | None, executor: Executor | None
-    ) -> list[Target]:
+    def jobs(self, paths: list[str], workers: int | None, executor: Executor | None) -> list[Job]:
         defaults = dict(self.defaults)
         if "crs" in defaults:
             defaults["crs"] = crs_from_user(defaults["crs"])
         with naming(self._name):
-            found = sheet.read_sheet(
-                read_small(self._name, sheet.MAX_BYTES), table_columns.is_header
-            )
-            if found is None or not found.rows:
-                raise SidecarError(
-                    "found no rows under a header such as file,west,south,east,north"
-                )
-            table = _Table(found, self._name, defaults)
             files = _Files(paths, os.path.dirname(self._name))
-            targets = table.targets(files)
+            found = table_columns.read_places(read_small(self._name, sheet.MAX_BYTES), files.exists)
+            table = _Table(found, self._name, defaults)
+            jobs = table.jobs(files)
         self._notes = [f"{self._name}: {note}" for note in (*table.notes, *files.notes())]
-        return targets
+        return jobs
 
 
 class _Files:
@@ -91,11 +81,18 @@ class _Files:
                     index[spelling].append(os.path.join(folder, name))
         return index
 
-    def find(self, row: int, text: str) -> Target | None:
-        """None for a file that exists, and is not among the paths given."""
+    def _look_nearby(self, text: str) -> tuple[str, str, str, list[str]]:
         text = re.sub(r"^'(?=[-+=@])", "", text).replace("\\", "/")
         folder, name = os.path.split(os.path.join(self._folder, text.removeprefix("./")))
-        nearby = self._in_folder(folder).get(_folded(name), [])
+        return text, folder, name, self._in_folder(folder).get(_folded(name), [])
+
+    def exists(self, text: str) -> bool:
+        *_, name, nearby = self._look_nearby(text)
+        return bool(nearby or self._by_name.get(_folded(name)))
+
+    def find(self, row: int, text: str) -> Target | None:
+        """Return the row's file, or None for one that exists and is not among the paths given."""
+        text, folder, name, nearby = self._look_nearby(text)
         if self._given is None:
             found = [
                 Target(p, self._listing(folder).beside(p), real=self._identities.of(p))
@@ -145,14 +142,16 @@ def _listed(items: Sequence[str], separator: str = ", ") -> str:
 
 
 class _Table:
-    def __init__(self, found: sheet.Sheet, name: str, defaults: Mapping[str, Any]) -> None:
+    def __init__(
+        self, places: table_columns.Places, name: str, defaults: Mapping[str, Any]
+    ) -> None:
+        found, self._columns, notes = places
         self._sheet, self._folder, self._defaults = found, os.path.dirname(name), defaults
-        self._columns = table_columns.columns_of(found.header)
         self._numeric = [r for r in self._columns if r not in ("file", *table_columns.TEXT_ROLES)]
         ignored = [
             text for n, text in enumerate(found.header) if text and n not in self._columns.values()
         ]
-        self.notes = [f"ignored the columns {_listed(ignored)}"] if ignored else []
+        self.notes = [*notes, *[f"ignored the columns {_listed(ignored)}"] * bool(ignored)]
         options = defaults.get("points_options")
         self._decimal = "." if not found.separator else options.decimal if options else None
         self._witnesses = self._clear_numbers()
@@ -173,8 +172,8 @@ class _Table:
                     styles[style] = row, text
         return [] if self._decimal else list(styles.values())
 
-    def targets(self, files: _Files) -> list[Target]:
-        targets, faults = [], []
+    def jobs(self, files: _Files) -> list[Job]:
+        jobs, faults = [], []
         for row, cells in self._sheet.rows:
             filled = {
                 role: cells[n] for role, n in self._columns.items() if n < len(cells) and cells[n]
@@ -192,7 +191,7 @@ class _Table:
             try:
                 operation = self._operation(row, cells, filled)
                 if target := files.find(row, filled["file"]):
-                    targets.append(target._replace(own=operation))
+                    jobs.append(Job(target, operation))
             except BadCellError as error:
                 names = [
                     self._sheet.header[self._columns[r]]
@@ -206,7 +205,7 @@ class _Table:
                 f"no file was changed, for {count_of(len(faults), 'bad row')}: "
                 f"{_listed(faults, '; ')}"
             )
-        return targets
+        return jobs
 
     def _operation(self, row: int, cells: list[str], filled: dict[str, Any]) -> Operation:
         if len(cells) > len(self._sheet.header) and self._sheet.separator in (",", " "):

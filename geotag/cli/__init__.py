@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from importlib import import_module
 from keyword import iskeyword
 from typing import Any
@@ -10,7 +11,7 @@ import click
 
 from geotag import __version__
 from geotag.cli import console
-from geotag.errors import GeotagError, os_reason
+from geotag.errors import GeotagError, GeotagWarning, UnexpectedError, os_reason
 from geotag.text.wording import printable
 
 # Each has a module of its name, which is imported only when that command runs.
@@ -19,6 +20,8 @@ _COMMANDS = (
     *("fix", "set", "convert", "adjust", "align", "import", "copy", "strip", "undo"),
     *("export", "diff", "locate", "fit", "rectify"),
 )
+# A command that is refused drops its batch, and has said why.
+_DROPPED_BATCH = "a geotag batch was dropped"
 
 
 class _Commands(click.Group):
@@ -35,20 +38,29 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         status: int
         try:
-            status = super().invoke(ctx) or console.DONE
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", GeotagWarning)
+                warnings.showwarning = lambda text, *_: console.warn(f"geotag: warning: {text}")
+                status = super().invoke(ctx) or console.DONE
             console.flush()
         except click.UsageError as error:
             raise click.UsageError(printable(error.format_message()), error.ctx) from None
         except GeotagError as error:
-            console.warn(f"{error.path or 'geotag'}: error: {error.reason}")
+            console.warn_of_error(error.path or "geotag", error.reason, error)
             status = console.REFUSED
         except OSError as error:
-            console.warn(f"{error.filename or 'the output'}: error: {os_reason(error)}")
+            console.warn_of_error(error.filename or "the output", os_reason(error), error)
             console.drop_output()
             status = console.REFUSED
         except KeyboardInterrupt:
             console.warn("interrupted; every file is whole")
             status = console.INTERRUPTED
+        except (click.ClickException, click.exceptions.Exit, click.Abort):
+            raise
+        except Exception as error:
+            wrapped = UnexpectedError.caused_by(error)
+            console.warn_of_error("geotag", wrapped.reason, wrapped)
+            status = console.REFUSED
         ctx.exit(status)
 
 
@@ -57,7 +69,8 @@ class _Commands(click.Group):
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="geotag")
-def geotag() -> None:
+@click.option("--debug", is_flag=True, help="Print the traceback of each error.")
+def geotag(debug: bool) -> None:
     """Fix, validate and export the georeferencing of GeoTIFF files, without touching a pixel.
 
     \b
@@ -80,4 +93,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    warnings.filterwarnings("ignore", _DROPPED_BATCH)
     geotag.main(prog_name="geotag", windows_expand_args=False)

@@ -23,31 +23,42 @@ def _pivot(ctx: click.Context, param: click.Parameter, text: str) -> Pivot:
     return x, y
 
 
+def _factor(text: str) -> float:
+    above, is_fraction, below = text.partition("/")
+    try:
+        return float(above) / float(below if is_fraction else 1)
+    except (ValueError, ZeroDivisionError):
+        raise click.BadParameter("give a number, or a fraction such as 1/1.000047") from None
+
+
 @edit_command(
     "adjust",
     "adjust tiles/ --translate 12.5 -3",
     "adjust scan.jgw --rotate 2 --about 500000,4000000",
 )
 @options.paths
-@numbers("--scale", "S", "Enlarge the footprint by this factor.")
-@numbers("--rotate", "DEG", "Turn it clockwise.")
+@numbers(
+    "--scale", "S", "Enlarge the footprint by this factor, such as 2 or 1/1.000047.", type=_factor
+)
+@numbers("--rotate", "DEG", "Turn the image clockwise by this many degrees.")
 @click.option(
     "--about",
     default="center",
     metavar="center|corner|X,Y",
     callback=_pivot,
-    help="The pivot. Default: center.",
+    help="The point that stays in place under --scale and --rotate. Default: center.",
 )
-@numbers("--translate", "DX DY", "Move it, in map units.")
-@numbers("--shift-pixels", "DC DR", "Move it along its own columns and rows.")
+@numbers("--translate", "DX DY", "Move the image east and north, in the units of its CRS.")
+@numbers("--shift-pixels", "DC DR", "Move the image right and down, in its own pixels.")
 @click.option(
     "--flip",
     type=choice("x", "y"),
     help="Reverse the columns (x) or rows (y) within the footprint.",
 )
 def adjust_command(**arguments: Any) -> Operation:
-    """Move a TIFF or a bare world file.
+    """Move, turn or scale an image from where it is.
 
-    It scales and rotates, then translates, shifts and flips, in that order.
+    PATH may also be a world file on its own. The options apply in this order: --scale and
+    --rotate, then --translate, --shift-pixels and --flip.
     """
     return Adjust(**arguments)

@@ -61,7 +61,7 @@ class BatchRun(Generic[Result]):
         described = failure.to_dict()
         if self.as_json:
             console.say_json(described)
-        console.warn(f"{failure.path}: error: {described['error']}")
+        console.warn_of_error(failure.path, described["error"], failure.error)
 
     def count(self, outcome: str, status: int = console.DONE) -> None:
         self.counts[outcome] += 1

@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from geotag.errors import GeotagError
+from geotag.errors import GeotagError, UnexpectedError
 from geotag.text.wording import printable
 
 DONE, FOUND, REFUSED, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 130, 141
@@ -124,6 +124,19 @@ def warn(line: str) -> None:
         flush()
     with suppress(OSError):
         sys.stderr.write(printable(line) + "\n")
+
+
+def warn_of_error(subject: str, reason: str, error: BaseException) -> None:
+    """Print an error's one line, and under --debug its traceback."""
+    context = click.get_current_context(silent=True)
+    if context and context.find_root().params.get("debug"):
+        from traceback import format_exception
+
+        for line in "".join(format_exception(error)).splitlines():
+            warn(line)
+    elif isinstance(error, UnexpectedError):
+        reason += ". This is a fault in geotag; geotag --debug COMMAND shows where"
+    warn(f"{subject}: error: {reason}")
 
 
 def warn_about(path: str, warnings: tuple[str, ...]) -> None:

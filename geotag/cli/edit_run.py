@@ -2,41 +2,80 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
 import click
 
+from geotag.access.urls import is_url
 from geotag.api.edit import edit_many
 from geotag.cli import console, options
 from geotag.cli.batch_run import BatchRun, cluster
 from geotag.errors import EditRefusedError
 from geotag.operations.base import Operation
-from geotag.runs.edit_batch import EditBatch
-from geotag.runs.edit_result import EditResult
-from geotag.runs.per_file import PerFile
+from geotag.runs.batch import Batch
+from geotag.runs.edit_result import EditResult, PageEdit
+from geotag.runs.editing import EditRun
+from geotag.runs.job import PerFile
 from geotag.runs.targets import Paths, Target, listed
 from geotag.text.shell import quoted
+from geotag.text.wording import count_of
+
+_MOST_LISTED = 20
+_STILL_PIXELS = _STILL_METRES = 0.01
 
 
-def report_edits(batch: EditBatch, *, as_json: bool, undo: str = "") -> int:
-    """`undo` is the command that would reverse the run."""
+def report_edits(
+    batch: Batch[EditResult], *, as_json: bool, undo: str = "", list_moved: bool = False
+) -> int:
+    """Run the batch, print its results and return the exit status. `undo` would reverse it."""
     run = BatchRun(batch, as_json=as_json, writes=True)
-    unsettled = 0
-    for result in run:
-        status = console.DONE if result.ok else console.FOUND
-        run.count(_outcome(result), status)
+    unsettled, is_continuing, moved = 0, False, list[str]()
+    for result in run.everything():
+        if not isinstance(result, EditResult):
+            continue
+        if result.done_before and not is_continuing:
+            is_continuing = True
+            console.warn(
+                "continuing the unfinished run: the files that it has already moved are not moved "
+                "a second time. To move them again, add --again."
+            )
+        run.count(_outcome(result), console.DONE if result.ok else console.FOUND)
         unsettled += not (result.ok or result.skipped)
+        moved += [result.path] * (list_moved and any(map(_left_its_place, result.pages)))
         if as_json:
             console.say_json(result.to_dict())
         elif result.changed or result.findings or len(batch) == 1:
             console.say(*edit_lines(result))
         console.warn_about(result.path, result.warnings)
-    advice = f"; {unsettled:,} left for you to settle" if unsettled else ""
-    advice += "; the same command continues the run" if batch.can_continue else ""
+    advice = f"; {unsettled:,} still {'needs' if unsettled == 1 else 'need'} your attention" * bool(
+        unsettled
+    )
+    if (
+        isinstance(batch, EditRun)
+        and batch.can_continue
+        and (run.counts["failed"] or run.done < len(batch))
+    ):
+        advice += "; the same command continues the run, and moves only the other files"
     reversible = run.counts["changed"] or run.counts["done before"]
     advice += f"; to take it back: {undo}" if undo and reversible else ""
-    return run.finish(advice)
+    status = run.finish(advice)
+    if moved and len(batch) > 1:
+        more = f", and {len(moved) - _MOST_LISTED:,} more" * (len(moved) > _MOST_LISTED)
+        console.warn(
+            f"{count_of(len(moved), 'file')} already had a position, and "
+            f"{'moved' if run.counts['changed'] else 'would move'}: "
+            f"{', '.join(moved[:_MOST_LISTED])}{more}"
+        )
+    return status
+
+
+def _left_its_place(edit: PageEdit) -> bool:
+    shift = edit.shift
+    return bool(
+        shift and (shift.pixels > _STILL_PIXELS or (shift.ground_metres or 0) > _STILL_METRES)
+    )
 
 
 def _outcome(result: EditResult) -> str:
@@ -49,16 +88,21 @@ def _outcome(result: EditResult) -> str:
 
 def edit_lines(result: EditResult) -> Iterator[str]:
     if result.changed or not result.findings:
-        yield f"{result.path}: {_outcome(result)}"
+        outcome = _outcome(result)
+        if result.original:
+            outcome = (
+                f"{'would be ' * result.dry_run}written as an edited copy of {result.original}"
+            )
+        yield f"{result.path}: {outcome}"
     for repair in result.repairs if result.changed else ():
         yield f"  {'would mend' if result.dry_run else 'mended'} {repair}"
     for page in result.pages:
         lead = f"page {page.page}: " if page.page or len(result.pages) > 1 else ""
         yield from (f"  {lead}{change}" for change in page.changes)
+    what = dict.fromkeys(result.new_sidecars, "created")
+    what |= dict.fromkeys(result.removed_sidecars, "removed")
     for path in result.sidecars:
-        yield f"  sidecar {os.path.basename(path)}: " + (
-            "removed" if path in result.removed_sidecars else "rewritten"
-        )
+        yield f"  sidecar {os.path.basename(path)}: {what.get(path, 'rewritten')}"
     for finding in result.findings:
         yield from finding.lines_with_cures(result.path)
 
@@ -100,6 +144,7 @@ def _run(
     operation, log, paths = make(**arguments), chosen["undo_log"], listed(paths)
     if not (click.get_current_context().params["paths"] or isinstance(operation, PerFile)):
         raise click.UsageError("Missing argument 'PATH...'.")
+    _refuse_gdal_habit(paths)
     undo = "geotag undo" if log is True else f"geotag undo {quoted(log)}" if log else ""
     with cluster(scheduler) as executor:
         batch = edit_many(
@@ -107,18 +152,32 @@ def _run(
         )
         for note in operation.notes if isinstance(operation, PerFile) else ():
             console.warn(note)
-        with batch:
-            if batch.continued:
-                console.warn(
-                    f"continuing the unfinished run of {batch.continued.time}: the files that it "
-                    "reached are not edited twice (--again starts afresh)"
-                )
-            elif (
-                caution
-                and not isinstance(operation, PerFile)
-                and (doubt := caution(operation, batch.targets))
-            ):
-                console.warn(f"geotag: warning: {doubt}")
-                if not chosen["dry_run"] and not console.confirmed("Go on?"):
-                    raise EditRefusedError("stopped; no file was changed")
-            return report_edits(batch, as_json=as_json, undo=undo)
+        if (
+            caution
+            and not (isinstance(operation, PerFile) or chosen["output"])
+            and (reason := caution(operation, batch.targets))
+        ):
+            console.warn(f"geotag: warning: {reason}")
+            if not chosen["dry_run"] and not console.confirmed("Go on?"):
+                raise EditRefusedError("stopped; no file was changed")
+        with batch if isinstance(batch, EditRun) else nullcontext():
+            return report_edits(
+                batch,
+                as_json=as_json,
+                undo="" if chosen["output"] else undo,
+                list_moved=operation.moves_are_a_surprise,
+            )
+
+
+def _refuse_gdal_habit(paths: list[str]) -> None:
+    """Someone who types an input and an output, as for GDAL, wants no edit in place."""
+    if len(paths) != 2 or not os.path.isfile(paths[0]):
+        return
+    first, second = paths
+    if not (os.path.lexists(second) or is_url(second) or any(mark in second for mark in "*?[")):
+        raise EditRefusedError(
+            f"does not exist, so nothing was changed. geotag edits every file that you name, in "
+            f"place. To leave {first} as it is and write an edited copy, use "
+            f"--output {quoted(second)}",
+            second,
+        )

@@ -108,7 +108,7 @@ delivery = together(
     click.option(
         "--delivery",
         is_flag=True,
-        help="Also judge the files as one tile set, by what is usual in it.",
+        help="Also compare the files with each other: CRS, format, pixel grid and tiling.",
     ),
     click.option(
         "--spec", type=PATH, metavar="FILE", help="Also judge them by this TOML specification."
@@ -128,7 +128,9 @@ care = together(
     click.option("--no-sync", is_flag=True, help="Edit on a file system that cannot sync."),
 )
 again = click.option(
-    "--again", is_flag=True, help="Start a new run, although an identical one is unfinished."
+    "--again",
+    is_flag=True,
+    help="For adjust: also move the files that an unfinished run has moved already.",
 )
 jobs = click.option("--jobs", "-j", type=click.IntRange(1), metavar="N", help="Default: all cores.")
 workers = together(
@@ -146,6 +148,14 @@ editing = together(
     ),
     click.option("--undo-log", type=PATH, metavar="FILE", help="Keep the undo record in FILE."),
     click.option("--no-undo-log", is_flag=True, help="Keep no undo record."),
+    click.option(
+        "--output",
+        "-o",
+        type=PATH,
+        metavar="FILE|FOLDER",
+        help="Edit a copy there, and leave the original as it is.",
+    ),
+    click.option("--force", is_flag=True, help="Let --output replace an existing file."),
     cog_break,
     care,
 )
@@ -191,6 +201,8 @@ def take_edit_options(arguments: Arguments) -> dict[str, Any]:
         "allow_cog_break": arguments.pop("allow_cog_break"),
         "lock": not arguments.pop("no_lock"),
         "sync": not arguments.pop("no_sync"),
+        "output": arguments.pop("output"),
+        "force": arguments.pop("force"),
         "undo_log": log or not no_log,
         "label": " ".join(["geotag", *map(shown, sys.argv[1:200])]),
     }

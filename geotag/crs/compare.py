@@ -58,6 +58,30 @@ def same_crs(first: CRS, second: CRS) -> bool:
     return first.equals(second) or _project_alike(first, second)
 
 
+def same_meaning(first: CRS, second: CRS) -> bool:
+    """As `same_crs`, but the datum, its shift to WGS 84 and the heights must agree too."""
+    ours, theirs = (horizontal_part(crs) for crs in (first, second))
+    return (
+        datum_code(ours) == datum_code(theirs)
+        and _shift_to_wgs84(first) == _shift_to_wgs84(second)
+        and _heights(first) == _heights(second)
+        and same_crs(first, second)
+    )
+
+
+def _shift_to_wgs84(crs: CRS) -> list[float]:
+    crs = crs.sub_crs_list[0] if crs.is_compound else crs
+    shift = crs.coordinate_operation.towgs84 if crs.is_bound and crs.coordinate_operation else ()
+    return [round(value, 6) for value in (*shift, *[0.0] * 7)][:7]
+
+
+def _heights(crs: CRS) -> tuple[object, ...]:
+    crs = unbound(crs)
+    datum = unbound(crs.sub_crs_list[-1]).datum if crs.is_compound else None
+    axes = [(axis.direction, round(axis.unit_conversion_factor, 9)) for axis in crs.axis_info[2:]]
+    return datum and datum.name, *axes
+
+
 def reversed_axes(crs: CRS) -> set[str]:
     return {axis.direction for axis in crs.axis_info} & {"west", "south"}
 

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import os
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, wraps
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from geotag.crs import meaning, registry, wgs84
 from geotag.crs.codes import keys_for_code
 from geotag.crs.dialects import standard_keys
 from geotag.crs.registry import Unit
-from geotag.errors import CrsError, InvalidValueError
+from geotag.errors import CrsError, GeotagError, InvalidValueError
 from geotag.keys.names import VERTICAL_KEYS, Key, is_crs_key, is_epsg_code
 from geotag.keys.values import GeoKeys
 from geotag.text.angles import Angle
@@ -22,28 +24,64 @@ from geotag.text.angles import Angle
 if TYPE_CHECKING:
     import pyproj
 
+Value = TypeVar("Value")
+_BEYOND_THE_CODE = frozenset({*VERTICAL_KEYS, Key.GeogTOWGS84})
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Crs:
-    """A CRS. `notes` say where the keys differ from the definition that they were made from."""
+    """A coordinate reference system (CRS), held as the GeoKeys that store it in a file.
+
+    Make one with `Crs.from_user_input`. rasterio and pyproj accept it in place of their own.
+    Two are equal when they mean the same, however their keys are written. A `Crs` also equals
+    text such as "EPSG:32633", an EPSG number, or another library's CRS that means the same.
+
+    Attributes:
+        keys: The GeoKeys, by number.
+        notes: Where the keys differ from the definition that they were made from.
+
+    Example:
+        >>> geotag.read("clean.tif").crs == "EPSG:32633"
+        True
+    """
 
     keys: GeoKeys
-    notes: tuple[str, ...] = field(default=(), compare=False)
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def from_keys(cls, keys: GeoKeys) -> Crs | None:
+        """Return the CRS that a file's GeoKeys define, or None if they define none."""
         own = GeoKeys({key: value for key, value in keys.items() if is_crs_key(key)})
         return cls(own) if meaning.defines_crs(own) else None
 
     @classmethod
     def from_user_input(cls, definition: object) -> Crs:
-        """From `EPSG:n`, `EPSG:h+v`, `ESRI:n`, a name, WKT, PROJ text, or a CRS object."""
+        """Make a CRS from any of the usual ways to give one.
+
+        Args:
+            definition: "EPSG:n", "EPSG:h+v" (with heights), "ESRI:n", an EPSG number, a name,
+                WKT, PROJ text, a CRS of pyproj or rasterio, or the path of an image or a sidecar.
+
+        Returns:
+            The CRS, with an EPSG code if one matches it exactly.
+
+        Raises:
+            CrsError: The definition cannot be understood, or cannot be stored in a GeoTIFF.
+        """
         if isinstance(definition, Crs):
             return definition
-        if isinstance(definition, str | int):
-            plain = re.fullmatch(r"(?i:epsg:)?(\d{1,9})", str(definition).strip())
+        if hasattr(definition, "__index__") and not hasattr(definition, "to_wkt"):
+            definition = str(definition.__index__())
+        if isinstance(definition, str):
+            plain = re.fullmatch(r"(?i:epsg:)?(\d{1,9})", definition.strip())
             if plain and (keys := keys_for_code(int(plain[1]))):
                 return cls(GeoKeys(keys))
+        if isinstance(definition, os.PathLike) or (
+            isinstance(definition, str) and os.path.isfile(definition)
+        ):
+            # The one call from a lower layer to a higher, so that every `crs=` takes the same.
+            found: Crs = import_module("geotag.access.standalone").crs_from_user(definition)
+            return found
         from geotag.crs.encode import encode_crs
         from geotag.crs.parse import parse_crs
 
@@ -63,6 +101,7 @@ class Crs:
 
     @cached_property
     def overriding_keys(self) -> tuple[Key, ...]:
+        """The keys that contradict the EPSG code beside them, and that readers follow."""
         keys = self.read_keys
         if meaning.plain_wgs84_code(keys):
             return ()
@@ -80,6 +119,7 @@ class Crs:
 
     @property
     def vertical_epsg(self) -> int | None:
+        """The EPSG code of the heights, or None."""
         code = self.read_keys.code(Key.Vertical)
         record = registry.crs(code) if is_epsg_code(code) else None
         return (
@@ -88,10 +128,12 @@ class Crs:
 
     @property
     def epoch(self) -> float | None:
+        """The coordinate epoch as a decimal year, or None."""
         return self.keys.number(Key.CoordinateEpoch)
 
     @cached_property
     def name(self) -> str:
+        """The name, such as "WGS 84 / UTM zone 33N", or "unknown"."""
         record = registry.crs(self.epsg)
         if record and VERTICAL_KEYS.isdisjoint(self.keys):
             return record.name
@@ -123,9 +165,23 @@ class Crs:
         except CrsError:
             return None
 
-    def to_wkt(self, *_: object, **__: object) -> str:
-        """With this method, rasterio and pyproj take a Crs for one of their own."""
-        return self.to_pyproj().to_wkt()
+    def to_wkt(self, version: Any = "WKT2_2019", pretty: bool = False, **options: object) -> str:
+        """Return the CRS as WKT.
+
+        Args:
+            version: The dialect, as pyproj names it: "WKT2_2019", "WKT1_GDAL", "WKT1_ESRI"...
+            pretty: Spread the text over indented lines.
+            **options: rasterio's `morph_to_esri_dialect` means "WKT1_ESRI". Others are ignored.
+
+        Raises:
+            CrsError: The keys are incomplete, or this dialect cannot express the CRS.
+        """
+        name = "WKT1_ESRI" if options.get("morph_to_esri_dialect") else version or "WKT2_2019"
+        name = str(getattr(name, "name", name))
+        try:
+            return self.to_pyproj().to_wkt({"WKT1": "WKT1_GDAL"}.get(name, name), pretty)
+        except (RuntimeError, ValueError) as error:
+            raise CrsError(f"cannot write {self} as {name}: {error}") from None
 
     @cached_property
     def definition(self) -> str | None:
@@ -145,12 +201,13 @@ class Crs:
         return self.wkt
 
     def to_pyproj(self) -> pyproj.CRS:
+        """Return the CRS as pyproj's, or raise `CrsError` if the keys are incomplete."""
         from geotag.crs.decode import decode_crs
 
         return decode_crs(self.read_keys)
 
     def lonlat(self, *, own_datum: bool = False) -> wgs84.LonLat:
-        """On WGS 84, or on the CRS's `own_datum`, which is quicker to set up."""
+        """Return a converter to degrees on WGS 84, or on the CRS's `own_datum` (quicker)."""
         if code := meaning.plain_wgs84_code(self.keys):
             return wgs84.Degrees() if code == wgs84.DEGREES else wgs84.Utm(code)
         from geotag.crs.lonlat import lonlat_of
@@ -175,6 +232,7 @@ class Crs:
         return bool(self.wkt and other.wkt) and same_crs(self.to_pyproj(), other.to_pyproj())
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the `crs` object of `geotag info --json`."""
         return {
             "epsg": self.epsg,
             "vertical_epsg": self.vertical_epsg,
@@ -184,6 +242,33 @@ class Crs:
             "epoch": self.epoch if self.epoch is not None and abs(self.epoch) < 1e9 else None,
         }
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Crs):
+            if not (isinstance(other, str | int) or hasattr(other, "to_wkt")):
+                return NotImplemented
+            try:
+                other = Crs.from_user_input(other)
+            except GeotagError:
+                return False
+        if self.keys == other.keys:
+            return True
+        if self.epoch != other.epoch:
+            return False
+        if self.epsg and other.epsg:
+            if self.epsg != other.epsg:
+                return False
+            if all(_BEYOND_THE_CODE.isdisjoint(crs.keys) for crs in (self, other)):
+                return True
+        from geotag.crs.compare import same_meaning
+
+        return bool(self.wkt and other.wkt) and same_meaning(self.to_pyproj(), other.to_pyproj())
+
+    def __hash__(self) -> int:
+        return hash(self.keys)
+
+    def __repr__(self) -> str:
+        return f"<Crs: {self}>"
+
     def __str__(self) -> str:
         if self.epsg is None:
             return f"{self.name} (user-defined)"
@@ -192,6 +277,17 @@ class Crs:
 
     def __reduce__(self) -> tuple[type[Crs], tuple[GeoKeys, tuple[str, ...]]]:
         return Crs, (self.keys, self.notes)
+
+
+def cached_by_keys(function: Callable[..., Value]) -> Callable[..., Value]:
+    """Cache a function whose first argument is a `Crs`. Equal CRSs with other keys stay apart."""
+    cached = lru_cache(maxsize=512)(lambda keys, crs, *rest, **named: function(crs, *rest, **named))
+    return wraps(function)(lambda crs, *rest, **named: cached(crs.keys, crs, *rest, **named))
+
+
+def same_keys(first: Crs | None, second: Crs | None) -> bool:
+    """Return whether two CRSs are stored alike, which is stricter and quicker than `==`."""
+    return first is second or (first and first.keys) == (second and second.keys)
 
 
 def require_degrees(values: Iterable[float], crs: Crs | None) -> None:

@@ -16,7 +16,15 @@ MODELS = {"similarity": 2, "affine": 3, "projective": 4, "poly2": 6, "poly3": 10
 
 
 class ControlPoint(NamedTuple):
-    """(col, row) counts from the first pixel's outer corner, whatever the raster type."""
+    """A position in the image whose place on the map is known.
+
+    Attributes:
+        col: Pixels to the right of the first pixel's outer corner, whatever the raster type.
+        row: Pixels down from that corner.
+        x: The easting or longitude.
+        y: The northing or latitude.
+        z: The height, which geotag stores and does not use.
+    """
 
     col: float
     row: float

@@ -37,6 +37,26 @@ def as_floats(values: Any, name: str, count: int | None = None) -> tuple[float, 
     return floats
 
 
+def as_count(value: Any, name: str) -> int:
+    """Return a number of pixels as an int."""
+    if not (number := as_float(value, name)).is_integer():
+        raise InvalidValueError(f"{name} must be a whole number, not {value}")
+    return int(number)
+
+
+def is_plain_affine(value: Any) -> bool:
+    """Return whether a value needs no conversion. Older `affine` keeps numpy's types."""
+    return type(value) is Affine and (
+        type(value.a)
+        is type(value.b)
+        is type(value.c)
+        is type(value.d)
+        is type(value.e)
+        is type(value.f)
+        is float
+    )
+
+
 def as_point(values: Any, name: str) -> Point:
     """Return a pair of numbers as floats."""
     x, y = as_floats(values, name, 2)

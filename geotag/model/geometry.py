@@ -21,10 +21,14 @@ _SINGULAR_SINE = 1e-14
 
 
 class Parameters(NamedTuple):
-    """A transform in physical terms. The angles are degrees.
+    """A transform as pixel sizes and angles, without its origin.
 
-    `rotation` runs clockwise from the x axis to the direction of growing columns (i), and
-    `axis_angle` counterclockwise from there to the direction of growing rows (j).
+    Attributes:
+        pixel_size_i: The step from one column to the next, in map units.
+        pixel_size_j: The step from one row to the next, in map units.
+        rotation: Degrees clockwise from the x axis to the direction in which columns grow.
+        axis_angle: Degrees counterclockwise from that direction to the one in which rows grow.
+            It is -90 for an image that is neither sheared nor mirrored.
     """
 
     pixel_size_i: float
@@ -34,6 +38,7 @@ class Parameters(NamedTuple):
 
     @classmethod
     def from_transform(cls, transform: Affine) -> "Parameters":
+        """Return the pixel sizes and angles of a transform."""
         a, b, _, d, e, _ = terms(transform)
         size_i, size_j = math.hypot(a, d), math.hypot(b, e)
         a, d, b, e = a / size_i, d / size_i, b / size_j, e / size_j
@@ -41,6 +46,7 @@ class Parameters(NamedTuple):
         return cls(size_i, size_j, rotation, math.degrees(math.atan2(a * e - d * b, a * b + d * e)))
 
     def to_transform(self, origin: Point = (0.0, 0.0)) -> Affine:
+        """Return the transform whose first pixel has its outer corner at `origin`."""
         cos_r, sin_r = cos_sin(self.rotation)
         cos_a, sin_a = cos_sin(self.axis_angle)
         size_i, size_j = self.pixel_size_i, self.pixel_size_j
@@ -54,7 +60,7 @@ class Parameters(NamedTuple):
         )
 
     def describe(self) -> str:
-        """Such as "north-up" or "rotated 30° clockwise, mirrored"."""
+        """Return the orientation in words, such as "north-up" or "rotated 30° clockwise"."""
         rotation, words = self.rotation, []
         mirrored = self.axis_angle > 0
         if mirrored and rotation in (0, 180):
@@ -148,19 +154,29 @@ class _MapShift(NamedTuple):
 
 
 class Shift(_MapShift):
-    """The farthest that any part of an image moves. It unpacks as `pixels` and `map_units`.
+    """The farthest that any part of an image moves. It unpacks as `pixels, map_units`.
 
-    `ground_metres` is the move on the Earth, with any change of CRS; None where that is unknown.
+    Attributes:
+        pixels: The change in the image's coordinates, measured in its pixels.
+        map_units: The same change, in the units of its CRS.
+        ground_metres: The move on the Earth, or None if unknown. A new CRS can move an image far
+            although its coordinates, and so the other two numbers, do not change.
     """
 
     ground_metres: float | None = None
 
+    def __repr__(self) -> str:
+        ground = "None" if self.ground_metres is None else f"{self.ground_metres:.7g}"
+        return f"Shift(ground_metres={ground}, pixels={self[0]:.7g}, map_units={self[1]:.7g})"
+
     def on_the_ground(self, metres: float | None) -> "Shift":
+        """Return this shift with its `ground_metres` set."""
         shift = Shift(*self)
         shift.ground_metres = metres
         return shift
 
     def to_dict(self) -> dict[str, float | None]:
+        """Return the `shift` object of the commands' JSON."""
         return self._asdict() | {"ground_metres": self.ground_metres}
 
 

@@ -19,6 +19,14 @@ from geotag.keys.names import Key
 from geotag.keys.values import GeoKeys
 from geotag.model import geometry
 from geotag.model.control_points import ControlPoint, across_the_seam, rough_transform
+from geotag.model.conversion import (
+    as_count,
+    as_float,
+    as_floats,
+    as_point,
+    as_transform,
+    is_plain_affine,
+)
 from geotag.model.forms import (
     FLAT,
     MATRIX_FORMS,
@@ -33,18 +41,36 @@ from geotag.model.geometry import Parameters, Point, Shift
 from geotag.model.ground import ground_metres
 from geotag.model.rpc import Rpc
 from geotag.model.tags import RawTags
+from geotag.text.wording import count_of
 from geotag.tiff.fields import Field
 
 Pivot = Literal["center", "corner"] | Point
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class Georeference:
-    """An image's placement, raster type and CRS. Every method returns a new value.
+    """Where an image lies: its placement, raster type and CRS. Every method returns a new value.
 
-    `transform` takes (col, row), with (0, 0) at the first pixel's outer corner, to (x, y).
-    An image has a transform, control points, or neither. A size of 0 is unknown. `doubt` says
-    why the tags have a second reading; such a placement cannot be built on.
+    An image is placed by a transform, by control points, or not at all. Methods that move it raise
+    `PlacementError` if it is not placed, or if its tags can be read in two ways.
+
+    Attributes:
+        width: The number of columns, or 0 if unknown.
+        height: The number of rows, or 0 if unknown.
+        transform: An `Affine` from (col, row) to (x, y), or None. Pixel position (0, 0) is the
+            first pixel's outer corner, as in rasterio, whatever the raster type.
+        crs: The CRS, or None. The constructor takes whatever `Crs.from_user_input` does.
+        raster_type: Whether a value stands for a pixel's whole area or for its centre.
+        form: Which tags hold the placement.
+        control_points: The control points of an image that has no transform.
+        z: The height terms of the placement tags, which edits keep.
+        doubt: Why the tags can be read in two ways, or None. `fix` settles it.
+        rpc: The sensor model (rational polynomial coefficients), or None.
+
+    Example:
+        >>> ref = geotag.Georeference(100, 50, (10, 0, 500000, 0, -10, 4000000), "EPSG:32633")
+        >>> ref.translated(5, 0).bounds
+        (500005.0, 3999500.0, 501005.0, 4000000.0)
     """
 
     width: int = 0
@@ -58,6 +84,42 @@ class Georeference:
     doubt: str | None = None
     rpc: Rpc | None = None
 
+    def __post_init__(self) -> None:
+        convert = object.__setattr__
+        if not type(self.width) is type(self.height) is int:
+            convert(self, "width", as_count(self.width, "width"))
+            convert(self, "height", as_count(self.height, "height"))
+        if self.transform is not None and not is_plain_affine(self.transform):
+            convert(self, "transform", as_transform(self.transform))
+        if self.crs is not None and type(self.crs) is not Crs:
+            convert(self, "crs", Crs.from_user_input(self.crs))
+        if type(self.raster_type) is not RasterType:
+            convert(self, "raster_type", RasterType.named(self.raster_type))
+        points = self.control_points
+        if type(points) is not tuple or (
+            points and (type(points[0]), type(points[0][2])) != (ControlPoint, float)
+        ):
+            convert(self, "control_points", _as_points(points))
+
+    def __repr__(self) -> str:
+        facts = [f"{self.width} x {self.height} pixels"] if self.width else []
+        if self.transform is not None:
+            facts.append(
+                "transform ({:.12g}, {:.12g}, {:.12g}, {:.12g}, {:.12g}, {:.12g})".format(
+                    *geometry.terms(self.transform)
+                )
+            )
+        else:
+            count = len(self.control_points)
+            facts.append(
+                count_of(count, "control point") if count else "RPCs" if self.rpc else "not placed"
+            )
+        facts += [
+            str(self.crs or "no CRS"),
+            *["its tags can be read in two ways"] * bool(self.doubt),
+        ]
+        return f"<Georeference: {', '.join(facts)}>"
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Workers send two for each file, and the default way is slow for slots and `Affine`."""
         width, height, transform, *rest = _FIELDS(self)
@@ -66,7 +128,7 @@ class Georeference:
 
     @classmethod
     def from_rasterio(cls, dataset: Any) -> Georeference:
-        """What an open rasterio dataset says."""
+        """Return the georeferencing of an open rasterio dataset."""
         try:
             (points, points_crs), rpcs, transform = dataset.gcps, dataset.rpcs, dataset.transform
             is_point = dataset.tags().get("AREA_OR_POINT") == "Point"
@@ -90,14 +152,14 @@ class Georeference:
         )
 
     def to_profile(self) -> dict[str, Any]:
-        """Keywords for `rasterio.open`: `crs`, and `transform` or `gcps`."""
+        """Return keywords for `rasterio.open`: `crs`, and `transform` or `gcps`."""
         self.require_placement()
         if self.transform is None:
             return {"crs": self.crs or {}, "gcps": list(self.control_points)}
         return {"crs": self.crs, "transform": self.transform}
 
     def to_extratags(self) -> list[tuple[int, int, int, Any, bool]]:
-        """The `extratags` for `tifffile.imwrite`."""
+        """Return the `extratags` with which `tifffile.imwrite` writes this georeferencing."""
         if self.doubt:
             raise PlacementError(self.doubt)
         tags = placed_tags(RawTags(rpc=self.rpc and Field.doubles(self.rpc.values())), self)
@@ -111,19 +173,22 @@ class Georeference:
 
     @property
     def is_placed(self) -> bool:
+        """Whether the image has a transform or control points."""
         return self.transform is not None or bool(self.control_points)
 
     @property
     def geotransform(self) -> tuple[float, ...] | None:
+        """The transform as six numbers in GDAL's order (c, a, b, f, d, e), or None."""
         return None if self.transform is None else tuple(self.transform.to_gdal())
 
     @property
     def parameters(self) -> Parameters | None:
+        """The transform as pixel sizes and angles, or None."""
         return None if self.transform is None else Parameters.from_transform(self.transform)
 
     @property
     def corners(self) -> tuple[Point, ...] | None:
-        """The outer corners: upper left, upper right, lower right, lower left."""
+        """The (x, y) of the outer corners, clockwise from the first pixel's, or None."""
         if self.transform is None or not self.width:
             return None
         pixels = geometry.corner_pixels(self.width, self.height)
@@ -131,14 +196,14 @@ class Georeference:
 
     @property
     def bounds(self) -> tuple[float, float, float, float] | None:
-        """Left, bottom, right, top."""
+        """The outer edges in map units, as (left, bottom, right, top), or None."""
         if (corners := self.corners) is None:
             return None
         xs, ys = zip(*corners, strict=True)
         return min(xs), min(ys), max(xs), max(ys)
 
     def unwrapped(self) -> Georeference:
-        """With control points whose longitudes do not jump at the antimeridian."""
+        """Return this with control points whose longitudes do not jump at the antimeridian."""
         unit = self.crs.unit if self.crs and self.control_points else None
         if unit is None or unit.kind != "angle":
             return self
@@ -146,6 +211,7 @@ class Georeference:
         return replace(self, control_points=tuple(points))
 
     def require_placement(self) -> None:
+        """Raise `PlacementError` unless the image has one clear placement."""
         if self.doubt:
             raise PlacementError(self.doubt)
         if self.rpc and not self.is_placed:
@@ -156,6 +222,7 @@ class Georeference:
             )
 
     def require_transform(self) -> Affine:
+        """Return the transform, or raise `PlacementError` if there is no clear one."""
         self.require_placement()
         if self.transform is None:
             raise PlacementError(
@@ -164,14 +231,22 @@ class Georeference:
         return self.transform
 
     def require_crs(self) -> Crs:
+        """Return the CRS, or raise `CrsError` if there is none."""
         if self.crs is None:
-            raise CrsError("it has no CRS; give it one with geotag set --crs")
+            raise CrsError("the image has no CRS; give it one with geotag set --crs")
         return self.crs
 
     def with_transform(self, transform: Affine) -> Georeference:
-        """Keeps the matrix form where the image has it, else takes a scale if one will do."""
-        six = geometry.terms(transform) if isinstance(transform, Affine) else transform[:6]
-        transform = geometry.require_usable(geometry.build(*six))
+        """Return this with another transform, in place of any transform or control points.
+
+        Args:
+            transform: An `Affine`, or its six terms from a to f. For six numbers in GDAL's order,
+                use `Affine.from_gdal`.
+
+        Raises:
+            InvalidValueError: The numbers look like GDAL's order, or cannot place an image.
+        """
+        transform = geometry.require_usable(as_transform(transform))
         as_scale = fits_scale(transform, self.z) and self.form not in MATRIX_FORMS
         form = Form.TIEPOINT_SCALE if as_scale else Form.MATRIX
         return Georeference(
@@ -188,17 +263,27 @@ class Georeference:
         )
 
     def with_control_points(self, points: Iterable[Sequence[float]]) -> Georeference:
-        checked = tuple(ControlPoint(*map(float, point)) for point in points)
+        """Return this with control points, in place of any transform.
+
+        Args:
+            points: Each is (col, row, x, y), or (col, row, x, y, z).
+
+        Raises:
+            InvalidValueError: There is no point, or a number is not finite.
+        """
+        checked = _as_points(points)
         if not checked or not all(math.isfinite(value) for point in checked for value in point):
             raise InvalidValueError("control points must be finite, and at least one is needed")
         form = Form.CONTROL_POINTS
         return replace(self, transform=None, control_points=checked, form=form, z=FLAT, doubt=None)
 
     def with_crs(self, crs: object) -> Georeference:
-        """Assigns a CRS, or None. Nothing is reprojected."""
+        """Return this with another CRS, or with None. The coordinates are not reprojected."""
         return replace(self, crs=None if crs is None else Crs.from_user_input(crs))
 
     def translated(self, dx: float, dy: float) -> Georeference:
+        """Return this moved by `dx` map units east and `dy` map units north."""
+        dx, dy = as_float(dx, "dx"), as_float(dy, "dy")
         self.require_placement()
         if (old := self.transform) is not None:
             return self.with_transform(geometry.with_origin(old, (old.c + dx, old.f + dy)))
@@ -207,23 +292,38 @@ class Georeference:
         )
 
     def scaled(self, factor: float, *, about: Pivot = "center") -> Georeference:
+        """Return this with its footprint enlarged by `factor`.
+
+        Args:
+            factor: A positive number. 2 doubles the size of each pixel on the map.
+            about: The point that stays: "center", "corner" (the first pixel's) or (x, y).
+        """
+        factor = as_float(factor, "factor")
         if not 0 < factor < math.inf:
             raise InvalidValueError(f"a scale must be a positive number, not {factor}")
         return self if factor == 1 else self._turned(factor, 0.0, self.pivot(about))
 
     def rotated(self, clockwise_degrees: float, *, about: Pivot = "center") -> Georeference:
-        cos, sin = geometry.cos_sin(clockwise_degrees)
+        """Return this turned **clockwise** on the map. `Affine.rotation` turns the other way.
+
+        Args:
+            clockwise_degrees: The angle. A negative one turns counterclockwise.
+            about: The point that stays: "center", "corner" (the first pixel's) or (x, y).
+        """
+        cos, sin = geometry.cos_sin(as_float(clockwise_degrees, "clockwise_degrees"))
         return self if (cos, sin) == (1, 0) else self._turned(cos, sin, self.pivot(about))
 
     def shifted(self, cols: float, rows: float) -> Georeference:
-        """Moves the image along its own axes."""
+        """Return this moved by `cols` pixels along its rows, and `rows` pixels down its columns."""
         self.require_placement()
         return replace(self.regridded(self.width, self.height, offset=(cols, rows)), rpc=self.rpc)
 
     def flipped(self, axis: Literal["x", "y"], *, about: Pivot = "center") -> Georeference:
-        """Reverses the columns (x) or the rows (y) within the footprint.
+        """Return this mirrored within its footprint.
 
-        Where the size is unknown, `about` stands for the image's centre.
+        Args:
+            axis: "x" reverses the columns, and "y" the rows.
+            about: The (x, y) of the image's centre. It is needed only if the size is unknown.
         """
         if axis not in ("x", "y"):
             raise InvalidValueError(f"the axis to flip is x or y, not {axis!r}")
@@ -238,7 +338,8 @@ class Georeference:
         )
 
     def resized(self, width: int, height: int) -> Georeference:
-        """The same footprint in another number of pixels."""
+        """Return the georeferencing of the same ground at another width and height in pixels."""
+        width, height = as_count(width, "width"), as_count(height, "height")
         if min(width, height, self.width, self.height) <= 0:
             raise InvalidValueError("resizing needs the size of both images")
         return self.regridded(width, height, step=(self.width / width, self.height / height))
@@ -246,7 +347,15 @@ class Georeference:
     def regridded(
         self, width: int, height: int, *, step: Point = (1, 1), offset: Point = (0, 0)
     ) -> Georeference:
-        """An image whose pixel p is this one's `offset + step * p`."""
+        """Return the georeferencing of a window of this image, or of a resampled window.
+
+        Args:
+            width: The new image's number of columns.
+            height: Its number of rows.
+            step: The size of its pixel, in pixels of this image, across and down.
+            offset: The (col, row) in this image of its first pixel's outer corner.
+        """
+        step, offset = as_point(step, "step"), as_point(offset, "offset")
         rpc = self.rpc and self.rpc.regridded(step, offset)
         if rpc and not self.is_placed:
             return replace(self, width=width, height=height, rpc=rpc)
@@ -267,10 +376,10 @@ class Georeference:
         return sized.with_transform(Affine(a * across, b * down, c, d * across, e * down, f))
 
     def pivot(self, about: Pivot) -> Point:
-        """The map position of the image's centre or first corner, or the point given."""
+        """Return the (x, y) that "center" or "corner" stands for, or the point given."""
         self.require_placement()
         if not isinstance(about, str):
-            return about
+            return as_point(about, "about")
         if about not in ("center", "corner"):
             raise InvalidValueError(f"a pivot is center, corner or a point, not {about!r}")
         transform = self.transform or rough_transform(self.control_points)
@@ -297,12 +406,12 @@ class Georeference:
         return self.with_transform(Affine(a, b, c, d, e, f))
 
     def shift_to(self, other: Georeference) -> Shift | None:
-        """How far `other` puts this image from here; None where the two cannot be compared."""
+        """Return how far `other` puts this image from here, or None if they cannot be compared."""
         shift = self.map_shift_to(other)
         return shift and shift.on_the_ground(ground_metres(self, other))
 
     def map_shift_to(self, other: Georeference) -> Shift | None:
-        """As `shift_to`, in the map's numbers alone."""
+        """As `shift_to`, but comparing only the coordinates, whatever the two CRSs."""
         if self.transform is not None and other.transform is not None:
             size = (self.width or other.width or 1, self.height or other.height or 1)
             pixels = geometry.corner_pixels(*size)
@@ -319,6 +428,13 @@ class Georeference:
 
 
 _FIELDS = attrgetter(*Georeference.__match_args__)
+
+
+def _as_points(points: Iterable[Sequence[float]]) -> tuple[ControlPoint, ...]:
+    rows = [as_floats(point, "a control point") for point in points]
+    if any(len(row) not in (4, 5) for row in rows):
+        raise InvalidValueError("a control point is col, row, x, y and perhaps z")
+    return tuple([ControlPoint(*row) for row in rows])
 
 
 def _from_terms(

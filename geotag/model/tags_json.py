@@ -2,7 +2,6 @@
 
 import math
 import struct
-from functools import lru_cache
 from typing import Any
 
 from geotag.model.tags import GEO_TAGS, RawTags
@@ -14,12 +13,7 @@ _NAMES = tuple(map(str, GEO_TAGS))
 
 
 def tags_to_json(tags: RawTags) -> dict[str, Any]:
-    """To be written out, never changed: tiles with equal values share parts of it."""
-    return {
-        tag: (_field_to_json if len(value.data) > 1024 or value.repeats else _shared_json)(value)
-        for tag, value in zip(_NAMES, tags, strict=True)
-        if value
-    }
+    return {tag: _field_to_json(value) for tag, value in zip(_NAMES, tags, strict=True) if value}
 
 
 def tags_from_json(stored: dict[str, Any]) -> RawTags:
@@ -41,9 +35,6 @@ def _field_to_json(value: Field) -> dict[str, Any]:
     if value.repeats:
         stored["repeats"] = [_field_to_json(repeat) for repeat in value.repeats]
     return stored
-
-
-_shared_json = lru_cache(64)(_field_to_json)
 
 
 def _field(stored: dict[str, Any]) -> Field:

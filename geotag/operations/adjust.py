@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from geotag.errors import InvalidValueError
+from geotag.model.conversion import as_float, as_point
 from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference, Pivot
 from geotag.operations.base import Move
@@ -11,7 +12,11 @@ from geotag.operations.base import Move
 
 @dataclass(frozen=True, kw_only=True)
 class Adjust(Move):
-    """Scales and rotates about a pivot, then translates, shifts and flips, in that order."""
+    """The operation of `adjust`: move an image from where it is.
+
+    It takes the arguments of `adjust`, and applies them in this order: `scale` and `rotate`, then
+    `translate`, `shift_pixels` and `flip`.
+    """
 
     scale: float | None = None
     rotate: float | None = None
@@ -21,10 +26,16 @@ class Adjust(Move):
     flip: Literal["x", "y"] | None = None
 
     def __post_init__(self) -> None:
-        if {self.scale, self.rotate, self.flip} == {None} and not (
-            self.translate or self.shift_pixels
-        ):
-            raise InvalidValueError("there is nothing to adjust; see geotag adjust --help")
+        for name in ("scale", "rotate", "translate", "shift_pixels", "about"):
+            value = getattr(self, name)
+            if value is not None and not (name == "about" and isinstance(value, str)):
+                convert = as_float if name in ("scale", "rotate") else as_point
+                object.__setattr__(self, name, convert(value, name))
+        if {self.scale, self.rotate, self.translate, self.shift_pixels, self.flip} == {None}:
+            raise InvalidValueError(
+                "there is nothing to adjust; give --translate, --shift-pixels, --rotate, --scale "
+                "or --flip"
+            )
 
     def moved(self, ref: Georeference) -> Georeference:
         ref.require_placement()

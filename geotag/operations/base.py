@@ -1,16 +1,13 @@
-"""What an edit is, and the options that every edit takes."""
+"""What an edit is."""
 
 from __future__ import annotations
 
-import json
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar
 
-from geotag.access.image import Image, PageChoice
-from geotag.errors import InvalidValueError
+from geotag.access.image import Image
 from geotag.model.georeference import Georeference
 from geotag.model.page import Page
 from geotag.sidecars.format import Aspect
@@ -19,19 +16,6 @@ from geotag.tiff.survey import Survey
 
 if TYPE_CHECKING:
     from geotag.rules.base import Problem
-
-
-@dataclass
-class EditOptions:
-    """What the options of every edit mean for one file."""
-
-    page: PageChoice = None
-    sidecars: Literal["warn", "update"] = "warn"
-    allow_cog_break: bool = False
-
-    def __post_init__(self) -> None:
-        if self.sidecars not in ("warn", "update"):
-            raise InvalidValueError(f"sidecars is 'warn' or 'update', not {self.sidecars!r}")
 
 
 @dataclass
@@ -61,42 +45,37 @@ class EditContext:
 
 
 class Operation(ABC):
-    """A change to a page. It never writes: the pipeline does."""
+    """Base class of the edits that `edit` and `edit_many` apply, such as `Assign` and `Adjust`.
+
+    An operation only describes a change, and never writes. Its methods are hooks that geotag
+    calls. They are not for users to call or override.
+    """
 
     # Whether it may look at several pages unasked, as long as it finds nothing to change.
     inspects_first: ClassVar[bool] = False
 
-    # Whether doing it twice is sure to be the same as doing it once.
-    repeatable: ClassVar[bool] = False
-
-    def describe(self) -> str:
-        """The same text for the same edit, by which a run knows its unfinished twin."""
-        given = {name: value for name, value in vars(self).items() if name[0] != "_"}
-        return type(self).__name__ + json.dumps(given, default=_plain, skipkeys=True)
+    # Whether a run's summary should name the files that it moved from a place of their own.
+    moves_are_a_surprise: ClassVar[bool] = False
 
     @abstractmethod
-    def apply(self, page: Page, context: EditContext) -> Page: ...
+    def apply(self, page: Page, context: EditContext) -> Page:
+        """Return the page as this edit leaves it."""
 
     def findings(self, page: Page, context: EditContext) -> list[Problem] | None:
-        """What is still wrong afterwards, for an operation that is judged by that."""
+        """Return what is still wrong afterwards, if the operation is meant to mend faults."""
         return None
 
     def brought_in(self, old: Page, new: Page) -> list[Problem]:
-        """What it has made wrong, and should warn of."""
+        """Return the problems that this edit has caused, to warn of them."""
         return []
 
 
 class Move(Operation):
-    """An edit that needs no image, and so can change a world file on its own."""
+    """A relative edit, which goes twice as far if applied twice. All others are absolute."""
 
     @abstractmethod
-    def moved(self, ref: Georeference) -> Georeference: ...
+    def moved(self, ref: Georeference) -> Georeference:
+        """Return the georeferencing after the move."""
 
     def apply(self, page: Page, context: EditContext) -> Page:
         return page.with_ref(self.moved(page.ref))
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return sorted(value) if isinstance(value, set | frozenset) else repr(value)

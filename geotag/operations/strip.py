@@ -18,10 +18,12 @@ _ASPECTS = {"crs": Aspect.CRS, "transform": Aspect.PLACEMENT, "rpc": Aspect.RPC,
 
 @dataclass(frozen=True, kw_only=True)
 class Strip(Operation):
-    """Removes georeferencing. Intergraph's own data in tag 33920 is none, and stays."""
+    """The operation of `strip`, with the same argument: remove georeferencing.
+
+    Intergraph's own data in tag 33920 is not georeferencing, and stays.
+    """
 
     only: Literal["crs", "transform", "rpc"] | None = None
-    repeatable = True
 
     def __post_init__(self) -> None:
         if self.only not in _ASPECTS:

@@ -54,7 +54,6 @@ class AssignRow(Operation):
     assign: Assign
     raster_type: str | None
     bounds: Sequence[float] | None
-    repeatable = True
 
     def apply(self, page: Page, context: EditContext) -> Page:
         page = self.assign.apply(page, context)

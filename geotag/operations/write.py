@@ -11,7 +11,7 @@ from geotag.sidecars.format import Aspect
 
 @dataclass(frozen=True)
 class Replace(Operation):
-    """Makes the page say all that `ref` says, and no more."""
+    """The operation of `write`: replace all of an image's georeferencing by `ref`."""
 
     ref: Georeference
 

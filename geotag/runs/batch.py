@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
 
 from geotag.access.urls import is_url
-from geotag.errors import GeotagError, InvalidValueError, UnconfirmedWriteError, naming
+from geotag.errors import (
+    GeotagError,
+    InvalidValueError,
+    UnconfirmedWriteError,
+    UnexpectedError,
+    naming,
+)
 from geotag.runs.targets import Target
 
 if TYPE_CHECKING:
@@ -32,15 +38,21 @@ class Executor(Protocol):
 
 
 class Failure(NamedTuple):
-    """A file that could not be done. It takes the place of that file's result."""
+    """What a batch yields for a file that could not be done, in place of that file's result.
+
+    Attributes:
+        path: The file, as it was named.
+        error: The exception that a call for this file alone would have raised.
+    """
 
     path: str
     error: GeotagError
 
     @classmethod
     def of(cls, path: str, error: Exception) -> Failure:
+        """Return the failure for any exception. One that is not geotag's own becomes the cause."""
         if not isinstance(error, GeotagError):
-            error = GeotagError(f"unexpected {type(error).__name__}: {error}")
+            return cls(path, UnexpectedError.caused_by(error, path))
         error.path = error.path or path
         # The traceback would keep the file's directories in memory.
         return cls(path, error.with_traceback(None))
@@ -51,45 +63,58 @@ class Failure(NamedTuple):
         return isinstance(self.error, UnconfirmedWriteError)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the JSON object that a command prints for this failure."""
         own = self.error.path == self.path
         described: dict[str, Any] = {
             "path": self.path,
-            "error": self.error.reason if own else str(self.error),
+            "error": self.error.reason if own else f"{self.error.path}: {self.error.reason}",
         }
         return described | ({"changed": True} if self.changed else {})
 
 
-Work = Callable[[Sequence[Target]], Sequence[Result | Failure]]
+# An item is a `Target`, or a named tuple whose `target` is one.
+Work = Callable[[Sequence[Any]], Sequence[Result | Failure]]
 
 
-@dataclass
+def _target(item: Any) -> Target:
+    target: Target = getattr(item, "target", item)
+    return target
+
+
 class EachFile(Generic[Result]):
     """The work of calling one function on every file of a chunk."""
 
-    job: Callable[[Target], Result]
+    def __init__(self, function: Callable[[Any], Result]) -> None:
+        self._function = function
 
-    def __call__(self, targets: Sequence[Target]) -> list[Result | Failure]:
+    def __call__(self, items: Sequence[Any]) -> list[Result | Failure]:
         results: list[Result | Failure] = []
-        for target in targets:
+        for item in items:
+            target = _target(item)
             try:
                 if target.error:
                     raise target.error
                 with naming(target.name):
-                    results.append(self.job(target))
+                    results.append(self._function(item))
             except Exception as error:
                 results.append(Failure.of(target.name, error))
         return results
 
 
 class Batch(Generic[Result]):
-    """One result or `Failure` for each file, in order. The work happens as it is iterated."""
+    """Work on many files that happens as you iterate over it, once.
 
+    It yields a result or a `Failure` for each file, in order. `len(batch)` is the number of files.
+    The functions that end in `_many` return one; you do not build it yourself.
+    """
+
+    _started = True  # a batch whose construction failed was not dropped
     _spare_processes = 0
 
     def __init__(
         self,
         work: Work[Result],
-        targets: Sequence[Target],
+        targets: Sequence[Any],
         *,
         jobs: int | None = 1,
         executor: Executor | None = None,
@@ -107,23 +132,30 @@ class Batch(Generic[Result]):
     def __len__(self) -> int:
         return len(self._targets)
 
+    @property
+    def targets(self) -> Sequence[Target]:
+        """The files of the batch, in order. Each has a `path`."""
+        return list(map(_target, self._targets))
+
+    def __del__(self) -> None:
+        if not (self._started or self._stopped):
+            message = "a geotag batch was dropped without having run; iterate over it, or list() it"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+
     def stop(self) -> None:
-        """Starts no more files. Those under way are finished, and still yielded."""
+        """Start no more files. Those under way are finished, and still yielded."""
         self._stopped = True
 
     def __iter__(self) -> Iterator[Result | Failure]:
         if self._started:
             raise InvalidValueError("a batch runs only once; keep its results in a list")
         self._started = True
-        return self._within()
-
-    def _within(self) -> Iterator[Result | Failure]:
         with self._around:
             yield from self._run()
 
     def _run(self) -> Iterator[Result | Failure]:
         count = len(self._targets)
-        remote = count > 1 and is_url(self._targets[0].path)
+        remote = count > 1 and is_url(_target(self._targets[0]).path)
         if not self._executor and (self._jobs == 1 or not (remote or count >= SMALLEST_POOLED_RUN)):
             for chunk in self._chunks(0, 1 if remote else _CHUNK_SIZE // 4):
                 yield from self._work(chunk)
@@ -143,7 +175,7 @@ class Batch(Generic[Result]):
             pool = Pool(self._jobs, threads=remote, spare=self._spare_processes)
             size = 1 if remote else max(8, min(_CHUNK_SIZE, count // (4 * pool.size)))
         with closing(pool):
-            pending: deque[tuple[Sequence[Target], Callable[[], Any]]] = deque()
+            pending: deque[tuple[Sequence[Any], Callable[[], Any]]] = deque()
             for chunk in self._chunks(first, size):
                 pending.append((chunk, pool.submit(work, chunk).result))
                 if len(pending) > 2 * pool.size:
@@ -151,31 +183,37 @@ class Batch(Generic[Result]):
             while pending:
                 yield from results_of(*pending.popleft())
 
-    def _chunk(self, start: int, end: int) -> Sequence[Target]:
+    def _chunk(self, start: int, end: int) -> Sequence[Any]:
         return self._targets[start:end]
 
-    def _chunks(self, first: int, size: int) -> Iterator[Sequence[Target]]:
+    def _chunks(self, first: int, size: int) -> Iterator[Sequence[Any]]:
         for start in range(first, len(self._targets), size):
             if self._stopped:
                 return
             yield self._chunk(start, start + size)
 
     def _anchored(
-        self, executor: Executor, base: str, chunk: Sequence[Target]
+        self, executor: Executor, base: str, chunk: Sequence[Any]
     ) -> Sequence[Result | Failure]:
-        return self._elsewhere(executor, [target.anchored(base) for target in chunk])
+        anchored = [
+            each.anchored(base)
+            if isinstance(each, Target)
+            else each._replace(target=each.target.anchored(base))
+            for each in chunk
+        ]
+        return self._elsewhere(executor, anchored)
 
-    def _elsewhere(self, executor: Executor, chunk: list[Target]) -> Sequence[Result | Failure]:
+    def _elsewhere(self, executor: Executor, chunk: list[Any]) -> Sequence[Result | Failure]:
         results: Sequence[Result | Failure] = executor.submit(self._work, chunk).result()
         return results
 
 
-def results_of(chunk: Sequence[Target], wait: Callable[[], Sequence[Any]]) -> Sequence[Any]:
+def results_of(chunk: Sequence[Any], wait: Callable[[], Sequence[Any]]) -> Sequence[Any]:
     try:
         return wait()
     except Exception as error:
         reason = (
-            f"its worker died or was lost ({type(error).__name__}); the file is whole, "
-            "but whether it was done is unknown until the run is repeated"
+            f"its worker died or was lost ({type(error).__name__}: {str(error)[:300]}). The file "
+            "is whole, but it may or may not have been done; repeat the command to be sure"
         )
-        return [Failure.of(target.name, GeotagError(reason)) for target in chunk]
+        return [Failure.of(_target(item).name, GeotagError(reason)) for item in chunk]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from geotag.access.image import Image, require_readable
+from geotag.access.image import Image
 from geotag.errors import GeotagError
 from geotag.model.georeference import Georeference
 from geotag.model.ground import ground_metres, place_of
@@ -18,9 +18,8 @@ from geotag.rules import container
 from geotag.rules.base import Finding, Problem
 from geotag.rules.catalog import check_page
 from geotag.rules.suggestion import Cure, Edit
-from geotag.runs.log_records import Record, tag_edits
-from geotag.runs.pipeline import plan_record
-from geotag.runs.stale_sidecars import settle_sidecars
+from geotag.runs.options import EditOptions
+from geotag.runs.prepare import prepare
 from geotag.sidecars.agreement import as_gdal_shows
 from geotag.sidecars.load import Sidecar
 from geotag.text.numbers import plain_decimal
@@ -87,7 +86,7 @@ class CommandTrials:
     @property
     def is_a_file(self) -> bool:
         """Only then can a command be pasted."""
-        return isinstance(self.image.tiff.source, FileSource)
+        return isinstance(self.image.source, FileSource)
 
     @cached_property
     def survey(self) -> Survey:
@@ -108,17 +107,15 @@ class CommandTrials:
         context = EditContext(
             self.name, self.survey, self.sidecars, self.image, self.location, old.number
         )
-        new = operation_for(edit).apply(old, context)
-        require_readable(new.tags)
-        settled = settle_sidecars(old, new, context, update=update or context.update_sidecars)
-        if settled.hidden:
+        options = EditOptions(sidecars="update" if update else "warn")
+        stored = [self.image.page(old.number)]
+        prepared = prepare(context, [old], operation_for(edit), options, stored=stored)
+        if prepared.record.hidden:
             return None
-        edits = tuple(tag_edits(self.image.page(old.number), new))
-        record = Record("", edits, (), context.sorts, context.move_home)
-        plan_record(self.image, self.survey, record, allow_cog_break=False)
+        (new,) = prepared.pages
         left = [p for p in self._container if not (p.repair and edit.name == "fix")]
-        left += check_page(new, settled.afterwards)
-        seen = as_gdal_shows(old, self.sidecars), as_gdal_shows(new, settled.afterwards)
+        left += check_page(new, context.sidecars)
+        seen = as_gdal_shows(old, self.sidecars), as_gdal_shows(new, context.sidecars)
         ref = new.ref
         cure = Cure(
             self._command(edit, update),
@@ -139,6 +136,8 @@ class CommandTrials:
 
 
 def _words(value: Any) -> list[str]:
+    if value is True:
+        return []
     if isinstance(value, str):
         return [argument(value)]
     return list(map(plain_decimal, value if isinstance(value, tuple) else [value]))

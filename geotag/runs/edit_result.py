@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from affine import Affine
 
 from geotag.crs.meaning import has_vertical
+from geotag.crs.value import same_keys
 from geotag.errors import GeotagError
 from geotag.keys.names import Key, describe_key, is_crs_key
 from geotag.keys.values import GeoKeys
@@ -27,7 +28,15 @@ if TYPE_CHECKING:
 
 
 class PageEdit(NamedTuple):
-    """`shift` is how far the image moved; None where before and after cannot be compared."""
+    """What an edit did to one page.
+
+    Attributes:
+        page: The page's number, from 0.
+        before: Its georeferencing before the edit.
+        after: Its georeferencing afterwards.
+        shift: How far the image moved, or None if the two cannot be compared.
+        changes: Each change, in words.
+    """
 
     page: int
     before: Georeference
@@ -35,7 +44,11 @@ class PageEdit(NamedTuple):
     shift: Shift | None
     changes: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        return f"<PageEdit of page {self.page}: {'; '.join(self.changes)}>"
+
     def to_dict(self) -> dict[str, Any]:
+        """Return this page's part of an edit's JSON."""
         return {
             "page": self.page,
             "before": _state(self.before),
@@ -56,12 +69,25 @@ def _state(ref: Georeference) -> dict[str, Any]:
 
 
 class EditResult(NamedTuple):
-    """What one file's edit did.
+    """What an edit did to one file.
 
-    `sidecars` are all that it changed, and `removed_sidecars` those of them that it deleted.
-    `findings` are what `fix` left. `hidden`: a sidecar keeps GDAL from seeing the edit.
-    `failed_sidecars` should have changed with the tags, and did not. `done_before`: an earlier
-    part of the run made the edit. `measures` are what the operation found, such as `align`'s.
+    Attributes:
+        path: The file, as it was named; with `output`, the copy.
+        changed: Whether anything was written, or in a dry run would be.
+        dry_run: Whether this only reports what would happen.
+        pages: A `PageEdit` for each page whose georeferencing changed.
+        repairs: What `fix` mended, in words.
+        sidecars: The paths of all the sidecars that changed.
+        warnings: What you should know about this edit, in words.
+        findings: What is still wrong after `fix`.
+        hidden: Whether a sidecar keeps GDAL from seeing the edit.
+        skipped: Whether `undo` left the file alone, because it had changed since the run.
+        removed_sidecars: Those of `sidecars` that were deleted.
+        failed_sidecars: Sidecars that should have changed with the tags, and could not be written.
+        done_before: Whether an unfinished run had already made this move.
+        measures: What the operation measured, such as the number of windows that `align` matched.
+        original: With `output`, the file that was copied.
+        new_sidecars: Those of `sidecars` that did not exist before.
     """
 
     path: str
@@ -78,6 +104,15 @@ class EditResult(NamedTuple):
     failed_sidecars: tuple[str, ...] = ()
     done_before: bool = False
     measures: Mapping[str, float] | None = None
+    original: str | None = None
+    new_sidecars: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        facts = [f"would_change={self.changed}" if self.dry_run else f"changed={self.changed}"]
+        facts += [f"ok={self.ok}", *(f"shift={page.shift}" for page in self.pages[:1])]
+        for name in ("repairs", "sidecars", "warnings", "findings"):
+            facts += [count_of(len(found), name[:-1])] if (found := getattr(self, name)) else []
+        return f"<EditResult {self.path!r}: {', '.join(facts)}>"
 
     @property
     def ok(self) -> bool:
@@ -86,6 +121,7 @@ class EditResult(NamedTuple):
         return not (pending or self.hidden or self.skipped or self.failed_sidecars)
 
     def without_sidecars(self, failed: Mapping[str, GeotagError]) -> "EditResult":
+        """Return the result once these sidecars have failed. Not for users to call."""
         warnings = (
             f"the tags changed, but {os.path.basename(path)} did not: {error.reason}"
             for path, error in failed.items()
@@ -98,6 +134,7 @@ class EditResult(NamedTuple):
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the JSON object that an editing command prints for this file."""
         fields = self._asdict()
         measures = fields.pop("measures") or {}
         return fields | {
@@ -120,9 +157,8 @@ def page_edit(old: Page, new: Page, remarks: Iterable[str] = ()) -> PageEdit:
         )
     if count := sum(map(operator.ne, old.overviews, new.overviews)):
         changes.append(f"the own tags of {count_of(count, 'overview')} changed too")
-    return ref_edit(
-        old.number, old.ref, new.ref, changes, seen=(gdal_reading(old), gdal_reading(new))
-    )
+    seen = None if new.in_sidecars else (gdal_reading(old), gdal_reading(new))
+    return ref_edit(old.number, old.ref, new.ref, changes, seen=seen)
 
 
 def ref_edit(
@@ -133,7 +169,7 @@ def ref_edit(
     *,
     seen: tuple[Georeference, Georeference] | None = None,
 ) -> PageEdit:
-    """`seen` is GDAL's reading of the tags, before and after. A lone sidecar has none."""
+    """`seen` is what GDAL makes of the tags, before and after. A picture has no tags."""
     shift = old.shift_to(new)
     changes = [*_placement_changes(old if seen else replace(old, form=new.form), new), *others]
     if shift is None:
@@ -175,14 +211,15 @@ def _is_still(shift: Shift) -> bool:
 
 def _move(shift: Shift, old: Georeference, new: Georeference) -> str:
     reach = "the image moves up to" if old.width else "the first pixel moves up to"
+    same_crs = same_keys(old.crs, new.crs)
     same_numbers = shift.pixels <= SAME_PLACE_PIXELS
-    if _is_still(shift) or (same_numbers and old.crs == new.crs):
+    if _is_still(shift) or (same_numbers and same_crs):
         if old.doubt and not new.doubt:
             return "the image moves only in programs that took the other reading"
         return "the image does not move"
-    if shift.ground_metres is not None and (same_numbers or old.crs != new.crs):
+    if shift.ground_metres is not None and (same_numbers or not same_crs):
         return f"{reach} {describe_metres(shift.ground_metres)} on the ground"
-    if old.crs == new.crs or (not same_numbers and not (old.crs and new.crs)):
+    if same_crs or (not same_numbers and not (old.crs and new.crs)):
         return f"{reach} {describe_shift(shift, new.crs)}"
     return "the move on the ground is unknown, since the image had or has no place on the Earth"
 
@@ -242,7 +279,12 @@ def side_effects(old: Page, new: Page, bands: int) -> Iterator[str]:
         yield f"the transform replaces {counts[0]:,} tiepoints; geotag undo brings them back"
     if ref.is_placed and ref.crs is None and old.tags.placement_tags != new.tags.placement_tags:
         yield "the image has no CRS; give it one with geotag set --crs"
-    if ref.crs and ref.crs == old.ref.crs and was.lost and new.tags.key_directory is not was:
+    if (
+        ref.crs
+        and was.lost
+        and same_keys(ref.crs, old.ref.crs)
+        and new.tags.key_directory is not was
+    ):
         yield "dropped what could not be read: " + ", ".join(map(describe_key, was.lost))
     if (
         bands <= 1

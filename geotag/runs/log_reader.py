@@ -2,10 +2,9 @@
 
 import json
 import os
-import sys
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from geotag.errors import UndoError, naming
@@ -19,7 +18,16 @@ _MAX_HEADER_BYTES = 2**16
 
 
 class Run(NamedTuple):
-    """One run of edits. `time` is UTC, and `files` counts those that it set out to change."""
+    """One run of edits, as the undo log has it.
+
+    Attributes:
+        id: The run's ID, for `undo(run=...)`.
+        log: The path of the log file.
+        time: When the run started, in UTC.
+        command: The command line, or the label that Python gave.
+        files: How many files the run set out to change.
+        undone: Whether all of them have been restored.
+    """
 
     id: str
     log: str
@@ -29,67 +37,89 @@ class Run(NamedTuple):
     undone: bool = False
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the JSON object that `geotag undo --list --json` prints."""
         return self._asdict()
 
 
 class Entry(NamedTuple):
     """Where one file's record lies in a log, and the sidecars that it names."""
 
-    run: str
     path: str
     offset: int
     sidecars: tuple[str, ...]
+    inode: str
 
 
-class Header(NamedTuple):
-    """`folder` is where the log lay when it was written; version 1 does not say."""
+class Undo(NamedTuple):
+    """One undo that has not been redone. `step` sorts by time."""
 
-    run: Run
-    folder: str | None
+    step: str
+    files: set[str]
 
 
-class Undone(NamedTuple):
-    """`under` is the copy of a folder where the run was undone, if not in the original."""
+@dataclass
+class History:
+    """All that a log says of one run. `folder` is where the log lay when it was written."""
 
-    run: str
-    under: str | None
+    header: Run
+    folder: str | None = None
+    entries: list[Entry] = field(default_factory=list)
+    undos: list[Undo] = field(default_factory=list)
+
+    @property
+    def standing(self) -> set[str]:
+        """The files that still have the run's edit."""
+        return {each.path for each in self.entries}.difference(*(u.files for u in self.undos))
+
+    @property
+    def run(self) -> Run:
+        files = len({each.path for each in self.entries})
+        return self.header._replace(files=files, undone=not self.standing)
+
+    def note_undo(self, stored: dict[str, Any]) -> None:
+        files = set(stored.get("files") or (each.path for each in self.entries))
+        self.undos = [u._replace(files=u.files - files) for u in self.undos if u.files - files]
+        if stored.get("undone"):
+            self.undos.append(Undo(str(stored.get("step", "")), files))
 
 
 def list_runs(log: StrPath | None = None) -> list[Run]:
-    """Returns the runs that edited something, newest first: those in `log`, or all of the user's.
+    """List the runs that edited something, newest first.
 
-    Raises `UndoError` where `log` is no undo log, or is of a newer version.
+    Args:
+        log: A file that was given as `undo_log`. The default is your own log folder.
+
+    Returns:
+        A `Run` for each, whether or not it has been undone.
+
+    Raises:
+        UndoError: `log` is not an undo log, or a newer geotag wrote it.
     """
-    return list(runs(log))
+    return [each.run for each in histories(log)]
 
 
-def runs(log: StrPath | None, under: str | None = None) -> Iterator[Run]:
-    folder = log_folder()
-    if log is None:
-        with naming(folder):
-            paths = own_logs(folder)
-    else:
-        paths = [os.fspath(log)]
+def histories(log: StrPath | None, under: str | None = None) -> Iterator[History]:
+    """Yield each run, newest first. Undos in a copy of a folder count only if it is `under`."""
+    with naming(log_folder()):
+        paths = own_logs(log_folder()) if log is None else [os.fspath(log)]
     for path in paths:
-        found: dict[str, Run] = {}
-        files: defaultdict[str, set[str]] = defaultdict(set)
-        for item in scan(path, strict=log is not None):
-            if isinstance(item, Header):
-                found.pop(item.run.id, None)
-                found[item.run.id] = item.run
-                continue
-            run = found.setdefault(item.run, Run(item.run, path, "unknown", "unknown"))
-            if isinstance(item, Entry):
-                files[item.run].add(item.path)
-            elif item.under in (None, under):
-                found[item.run] = run._replace(undone=True)
-        yield from (
-            r._replace(files=len(files[r.id])) for r in reversed(found.values()) if files[r.id]
-        )
-
-
-def entries(path: str, run: str) -> Iterator[Entry]:
-    return (each for each in scan(path) if isinstance(each, Entry) and each.run == run)
+        found: dict[str, History] = {}
+        for offset, stored in _scan(path, strict=log is not None):
+            run = str(stored.get("run"))
+            history = found.get(run) or History(Run(run, path, "unknown", "unknown"))
+            if stored.get("format") == MARK:
+                found.pop(run, None)  # a continued run is the latest again
+                history.header, history.folder = _header(path, stored), stored.get("folder")
+            elif stored.get("path"):
+                sidecars, inode = tuple(_sidecar_paths(stored)), str(stored.get("inode", ""))
+                history.entries.append(Entry(str(stored["path"]), offset, sidecars, inode))
+                if history.undos:
+                    history.note_undo({"files": [stored["path"]]})
+            elif stored.get("under") in (None, under):
+                with suppress(*SHAPE_ERRORS):
+                    history.note_undo(stored)
+            found[run] = history
+        yield from (each for each in reversed(found.values()) if each.entries)
 
 
 def lines_at(path: str, offsets: Iterable[Sequence[int]]) -> Iterator[tuple[bytes, ...]]:
@@ -102,7 +132,7 @@ def lines_at(path: str, offsets: Iterable[Sequence[int]]) -> Iterator[tuple[byte
             yield tuple(lines)
 
 
-def scan(path: str, *, strict: bool = True) -> Iterator[Header | Entry | Undone]:
+def _scan(path: str, *, strict: bool) -> Iterator[tuple[int, dict[str, Any]]]:
     with naming(path), open(path, "rb") as file:
         start = file.readline(_MAX_HEADER_BYTES)
         if strict and not (is_log(start) or _parsed(start).get("format") == MARK):
@@ -110,13 +140,8 @@ def scan(path: str, *, strict: bool = True) -> Iterator[Header | Entry | Undone]
         offset = file.seek(0)
         while line := file.readline(_MAX_LINE_BYTES):
             stored = _parsed(line)
-            if stored.get("format") == MARK:
-                yield _header(path, stored)
-            elif "run" in stored and stored.get("path"):
-                sidecars = tuple(_sidecar_paths(stored))
-                yield Entry(sys.intern(str(stored["run"])), str(stored["path"]), offset, sidecars)
-            elif "run" in stored:
-                yield Undone(str(stored["run"]), stored.get("under"))
+            if "run" in stored or "format" in stored:
+                yield offset, stored
             offset += len(line)
 
 
@@ -134,11 +159,10 @@ def _sidecar_paths(stored: dict[str, Any]) -> Iterator[str]:
         yield from (str(each["path"]) for each in stored["sidecars"])
 
 
-def _header(path: str, stored: dict[str, Any]) -> Header:
+def _header(path: str, stored: dict[str, Any]) -> Run:
     if stored.get("version") not in range(1, VERSION + 1):
         raise UndoError(
             f"this {MARK} log has version {stored.get('version')!r}, and this geotag reads "
             f"up to version {VERSION}; upgrade geotag"
         )
-    run = Run(str(stored.get("run")), path, str(stored.get("time")), str(stored.get("command")))
-    return Header(run, stored.get("folder"))
+    return Run(str(stored.get("run")), path, str(stored.get("time")), str(stored.get("command")))

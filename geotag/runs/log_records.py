@@ -1,4 +1,4 @@
-"""What the undo log keeps of one file's edit, and its form as JSON."""
+"""One file's edit as a value: its proposal, and its record in the undo log."""
 
 import json
 import os
@@ -12,6 +12,9 @@ from geotag.files import real_name
 from geotag.model.page import Overview, Page
 from geotag.model.tags import EXTRAS, RawTags
 from geotag.model.tags_json import SHAPE_ERRORS, tags_from_json, tags_to_json
+from geotag.runs.edit_result import EditResult
+from geotag.tiff.plan import Plan
+from geotag.tiff.steps import Write
 
 
 class TagEdit(NamedTuple):
@@ -72,6 +75,29 @@ class Record(NamedTuple):
         )
 
 
+class Proposal(NamedTuple):
+    """An edit that is planned in full, with nothing written yet."""
+
+    result: EditResult
+    record: Record
+    plan: Plan = Plan()
+
+    @property
+    def writes(self) -> bool:
+        return bool(self.plan.steps or self.record.sidecars)
+
+    @property
+    def is_patch(self) -> bool:
+        """Whether it is one write and its sync."""
+        return len(self.plan.steps) == 2 and not self.record.sidecars
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a group of such edits would take too much memory."""
+        written = sum([len(step.data) for step in self.plan.steps if isinstance(step, Write)])
+        return written + sum([len(each.before or b"") for each in self.record.sidecars]) > 2**18
+
+
 _FLAGS = ("sorts", "moves_home", "hidden")
 
 
@@ -85,8 +111,8 @@ def tag_edits(old: Page, new: Page) -> Iterator[TagEdit]:
             yield TagEdit(old.number, level, *was, now.tags)
 
 
-def record_line(run: str, record: Record) -> bytes:
-    stored: dict[str, Any] = {"run": run, "path": record.path}
+def record_line(run: str, record: Record, inode: str = "") -> bytes:
+    stored: dict[str, Any] = {"run": run, "path": record.path, "inode": inode}
     stored["sidecars"] = [
         each._asdict() | {"before": _encoded(each.before), "after": _encoded(each.after)}
         for each in record.sidecars

@@ -7,7 +7,7 @@ import os
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Literal
@@ -15,12 +15,12 @@ from typing import Literal
 from geotag.errors import EditRefusedError, UndoError, os_reason
 from geotag.files import StrPath, real_name
 from geotag.tiff import disk
-from geotag.tiff.disk import Care
 from geotag.tiff.source import OPEN_FLAGS
 
 MARK = "geotag-undo"
-VERSION = 2
+VERSION = 3
 SUFFIX = ".jsonl"
+PROGRESS_SUFFIX = ".unfinished"
 _OPENING = f'{{"format": "{MARK}"'.encode()
 KEEP_DAYS, KEEP_RUNS = 30, 100
 _LOCK_WAIT_SECONDS = 60.0
@@ -94,17 +94,17 @@ class RunLog:
     run: str
     command: str
     in_own_folder: bool
-    care: Care
+    sync: bool
 
     @classmethod
-    def for_run(cls, where: StrPath | Literal[True], command: str, care: Care) -> RunLog:
+    def for_run(cls, where: StrPath | Literal[True], command: str, *, sync: bool = True) -> RunLog:
         run = new_run_id()
         path = os.path.join(log_folder(), run + SUFFIX) if where is True else os.fspath(where)
         command = command[:_MAX_COMMAND_LENGTH] + "..." * (len(command) > _MAX_COMMAND_LENGTH)
-        return cls(real_name(path), run, command, where is True, care)
+        return cls(real_name(path), run, command, where is True, sync)
 
     def open(self) -> None:
-        """Writes the run's header. For a run that is continued, that makes it the latest again."""
+        """Write the run's header."""
         folder = os.path.dirname(self.path)
         started = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
         header = {"format": MARK, "version": VERSION, "run": self.run, "time": started}
@@ -113,8 +113,9 @@ class RunLog:
             if self.in_own_folder:
                 make_folder(folder)
                 _prune(folder)
-            append_lines(self.path, line.encode(), self.care, create=True)
-            if self.care.sync:
+            # The sync of the run's first records covers its header too.
+            append_lines(self.path, line.encode(), sync=False, create=True)
+            if self.sync:
                 disk.sync_folder(folder)
 
     def is_empty(self) -> bool:
@@ -130,7 +131,7 @@ class RunLog:
     def append(self, lines: Iterable[bytes]) -> None:
         with self._explained():
             try:
-                append_lines(self.path, b"".join(lines), self.care)
+                append_lines(self.path, b"".join(lines), sync=self.sync)
             except FileNotFoundError:
                 raise OSError("it is gone") from None
 
@@ -156,12 +157,11 @@ def make_folder(folder: str) -> None:
             disk.sync_folder(parent)
 
 
-def append_lines(path: str, data: bytes, care: Care, *, create: bool = False) -> None:
+def append_lines(path: str, data: bytes, *, sync: bool, create: bool = False) -> None:
     flags = os.O_RDWR | os.O_APPEND | OPEN_FLAGS | (os.O_CREAT if create else 0)
     descriptor = os.open(path, flags, 0o600)
     try:
-        # The log may well lie on a better file system than the images.
-        with nullcontext() if care.lock else suppress(disk.NoLocksError):
+        with suppress(disk.NoLocksError):
             if not disk.lock(descriptor, _LOCK_WAIT_SECONDS):
                 raise OSError("another program holds its lock")
         if create and not is_log(os.read(descriptor, len(_OPENING))):
@@ -171,11 +171,9 @@ def append_lines(path: str, data: bytes, care: Care, *, create: bool = False) ->
             os.lseek(descriptor, -1, os.SEEK_END)
             data = data if os.read(descriptor, 1) == b"\n" else b"\n" + data
         disk.write_all(descriptor, data)
-        # The sync of a run's first records covers its header too.
-        if not create:
+        if sync:
             with disk.where_supported():
                 return disk.sync(descriptor)
-            if care.sync:
-                raise OSError("its file system cannot sync; --no-sync does without")
+            raise OSError("its file system cannot sync; --no-sync does without")
     finally:
         os.close(descriptor)

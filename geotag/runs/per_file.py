@@ -1,29 +1,20 @@
-"""An edit that has something else for each file."""
+"""Adapts the batch edits that still put their operations into targets."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
 
-from geotag.errors import InvalidValueError
-from geotag.model.page import Page
-from geotag.operations.base import EditContext, Operation
+from geotag.runs import job
 from geotag.runs.batch import Executor
 from geotag.runs.targets import Target
 
 
-class PerFile(Operation):
-    """It looks at the whole run first, and gives each target an operation of its `own`."""
-
-    _notes: Sequence[str] = ()  # private, so that they are no part of the edit's description
-
+class PerFile(job.PerFile):
     @abstractmethod
     def targets(
         self, paths: list[str], jobs: int | None, executor: Executor | None
     ) -> list[Target]: ...
 
-    @property
-    def notes(self) -> Sequence[str]:
-        """What it has to say of the run as a whole, once it has its targets."""
-        return self._notes
-
-    def apply(self, page: Page, context: EditContext) -> Page:
-        raise InvalidValueError(f"{type(self).__name__} works on many files: use edit_many")
+    def jobs(
+        self, paths: list[str], workers: int | None, executor: Executor | None
+    ) -> list[job.Job]:
+        found = self.targets(paths, workers, executor)
+        return [job.Job(each._replace(own=None), each.own or self) for each in found]

@@ -1,4 +1,4 @@
-"""Brings a file to where its records lead: back for undo, forward to complete a run.
+"""Brings a file to where its records lead: back for undo, forward for redo or on an executor.
 
 It goes by what the file holds, so doing it twice is the same as doing it once.
 """
@@ -6,16 +6,17 @@ It goes by what the file holds, so doing it twice is the same as doing it once.
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from geotag.access.image import Image, read_tags
 from geotag.files import StrPath, read_if_present, real_name
 from geotag.runs.edit_result import EditResult, PageEdit, page_edit
-from geotag.runs.log_records import Record, Rewrite, TagEdit, levels, record_from_line
-from geotag.runs.pipeline import Proposal, plan_record
+from geotag.runs.log_records import Proposal, Record, Rewrite, TagEdit, levels, record_from_line
+from geotag.runs.options import EditOptions
+from geotag.runs.prepare import plan_record
 from geotag.runs.sidecar_writes import clear_staged
-from geotag.runs.targets import Target
+from geotag.runs.targets import Target, sidecar_name_for
 from geotag.tiff.plan import Plan
 from geotag.tiff.reader import Tiff, is_tiff
 from geotag.tiff.source import FileSource
@@ -49,25 +50,26 @@ class Relocation(NamedTuple):
         return self.new.rstrip(os.sep) + (rest.replace(rest[0], os.sep) if rest else "")
 
 
-@dataclass
-class Replayer:
-    """A pipeline's `propose`, for targets that carry their records."""
+class Replay(NamedTuple):
+    """A job that brings a file to the end of its `lines` in a log, or back to their start."""
 
-    backward: bool
-    allow_cog_break: bool
-    relocation: Relocation = field(default_factory=Relocation)
+    target: Target
+    lines: tuple[bytes, ...]
+    backward: bool = False
+    relocation: Relocation = Relocation()
 
-    def __call__(self, target: Target, source: FileSource) -> Proposal:
-        records = [self._relocated(record_from_line(line)) for line in target.records]
-        for record in records:
+    def propose(self, source: FileSource, options: EditOptions) -> Proposal:
+        target = self.target
+        records = self._records()
+        for record in () if options.dry_run else records:
             clear_staged(record)
-        steps = (
-            [record.reversed() for record in reversed(records)] if self.backward else records[-1:]
-        )
+        steps = [record.reversed() for record in reversed(records)] if self.backward else records
         image = Image(Tiff(source)) if is_tiff(source.head) else None
         edits = _tag_edits(image, [edit for step in steps for edit in step.directories])
         if edits is None:
-            warning = "skipped: its georeferencing has changed since that run"
+            warning = (
+                "skipped, because something else has changed its georeferencing since that run"
+            )
             skipped = EditResult(target.name, warnings=(warning,), skipped=True)
             return Proposal(skipped, Record(target.real_path, (), ()))
         rewrites, conflicts = _rewrites([rewrite for step in steps for rewrite in step.sidecars])
@@ -75,11 +77,7 @@ class Replayer:
         record = Record(
             target.real_path, edits, rewrites, steps[0].sorts, moves_home, steps[0].hidden
         )
-        plan = (
-            plan_record(image, Survey(image.tiff), record, self.allow_cog_break)
-            if image
-            else Plan()
-        )
+        plan = plan_record(image, Survey(image.tiff), record, options) if image else Plan()
         warnings = [f"skipped {name}: it has changed since that run" for name in conflicts]
         if self.backward and any(each.sorts for each in records):
             warnings.append("its tags stay in ascending order, which changes nothing that they say")
@@ -93,15 +91,27 @@ class Replayer:
             hidden=record.hidden,
             skipped=bool(conflicts),
         )
-        return Proposal(result, record, plan, logged=True)
+        return Proposal(result, record, plan)
 
-    def _relocated(self, record: Record) -> Record:
-        moved = self.relocation.moved
-        sidecars = (
-            each._replace(path=moved(each.path), link=each.link and moved(each.link))
-            for each in record.sidecars
-        )
-        return record._replace(path=moved(record.path), sidecars=tuple(sidecars))
+    def _records(self) -> list[Record]:
+        """Return the records, with the paths that their files have today."""
+        records = list(map(record_from_line, self.lines))
+        images = (r for r in records if all(each.path != r.path for each in r.sidecars))
+        logged, today = self.relocation.moved(next(images, records[0]).path), self.target.real_path
+        was_renamed = logged != today and not os.path.lexists(logged)
+
+        def moved(path: str) -> str:
+            path = self.relocation.moved(path)
+            if not was_renamed or os.path.dirname(path) != os.path.dirname(logged):
+                return path
+            # A sidecar follows its image's folder, and may or may not have followed its name.
+            kept = os.path.join(os.path.dirname(today), os.path.basename(path))
+            return kept if os.path.lexists(kept) else sidecar_name_for(path, logged, today)
+
+        def relocated(each: Rewrite) -> Rewrite:
+            return each._replace(path=moved(each.path), link=each.link and moved(each.link))
+
+        return [r._replace(path=today, sidecars=tuple(map(relocated, r.sidecars))) for r in records]
 
 
 def _tag_edits(image: Image | None, steps: Sequence[TagEdit]) -> tuple[TagEdit, ...] | None:

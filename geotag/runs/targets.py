@@ -29,8 +29,7 @@ class Target(NamedTuple):
     error: GeotagError | None = None
     base: str = ""
     real: str = ""  # the path with every link resolved, where that is known already
-    records: tuple[bytes, ...] = ()  # what an undo log holds of this file
-    own: Any = None  # what the job has for this file alone, such as its operation
+    own: Any = None
 
     @classmethod
     def of(cls, given: Readable) -> "Target":
@@ -57,6 +56,17 @@ class Target(NamedTuple):
             each._replace(path=os.path.join(base, each.path)) for each in self.sidecars
         )
         return self._replace(sidecars=sidecars, base=base)
+
+
+def sidecar_name_for(sidecar: str, image: str, output: str) -> str:
+    """Return what a sidecar is called once its `image` is called `output`."""
+    name = os.path.basename(sidecar)
+    for old in map(os.path.basename, (image, os.path.realpath(image))):
+        for start, new in ((old, output), (os.path.splitext(old)[0], os.path.splitext(output)[0])):
+            rest = name[len(start) :]
+            if name.lower().startswith(start.lower()) and rest[:1] in ("", ".", "_"):
+                return new + rest
+    return os.path.splitext(output)[0] + os.path.splitext(name)[1]
 
 
 def listed(paths: Paths) -> list[str]:
@@ -94,17 +104,30 @@ class Identities:
         self._folders: dict[str, tuple[str, int]] = {}
         self._first: dict[str, str] = {}
 
+    def inode(self, path: str) -> str:
+        """Return what tells this file from others even after a rename, or "" if nothing does."""
+        try:
+            status = os.stat(path)
+            if status.st_ino not in (0, self._folder(os.path.dirname(path))[1]):
+                return f"{status.st_dev}:{status.st_ino}"
+        except (OSError, ValueError):
+            pass
+        return ""
+
+    def _folder(self, folder: str) -> tuple[str, int]:
+        if folder not in self._folders:
+            self._folders[folder] = os.path.realpath(folder), os.stat(folder or ".").st_ino
+        return self._folders[folder]
+
     def of(self, path: str) -> str:
         try:
             status = os.lstat(path)
             if stat.S_ISLNK(status.st_mode):
                 status = os.stat(path := os.path.realpath(path))
             folder, name = os.path.split(path)
-            if folder not in self._folders:
-                self._folders[folder] = os.path.realpath(folder), os.stat(folder or ".").st_ino
+            real_folder, folder_inode = self._folder(folder)
         except (OSError, ValueError):
             return os.path.abspath(path)
-        real_folder, folder_inode = self._folders[folder]
         real = os.path.join(real_folder, name)
         first = self._first.setdefault(os.path.normcase(real), real)
         if status.st_ino in (0, folder_inode):

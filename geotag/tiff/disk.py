@@ -7,7 +7,6 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from typing import NamedTuple
 
 from geotag.errors import EditRefusedError, FileAccessError, FileLockedError
 from geotag.tiff.source import OPEN_FLAGS, FileSource
@@ -20,16 +19,6 @@ _UNSUPPORTED = (errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, err
 
 class NoLocksError(EditRefusedError):
     """The file system cannot lock at all."""
-
-
-class Care(NamedTuple):
-    """What an edit insists on. Some network and FUSE file systems offer neither."""
-
-    lock: bool = True
-    sync: bool = True
-
-
-FULL_CARE = Care()
 
 
 if sys.platform == "win32":
@@ -149,7 +138,7 @@ def refuse_held(path: str) -> None:
         raise FileLockedError("another program has the file open; close it there first")
 
 
-def open_for_edit(path: str, wait: float = LOCK_WAIT_SECONDS, care: Care = FULL_CARE) -> FileSource:
+def open_for_edit(path: str, wait: float = LOCK_WAIT_SECONDS, *, locked: bool = True) -> FileSource:
     """Opens and locks a file before anything of it is read."""
     if "\0" in path:
         raise EditRefusedError("a file name cannot hold a NUL character")
@@ -169,7 +158,7 @@ def open_for_edit(path: str, wait: float = LOCK_WAIT_SECONDS, care: Care = FULL_
         try:
             status = os.fstat(descriptor)
             refuse_read_only(status)
-            if care.lock and not lock(descriptor, deadline - time.monotonic()):
+            if locked and not lock(descriptor, deadline - time.monotonic()):
                 raise FileLockedError("the file is locked by another geotag or another program")
         except BaseException:
             os.close(descriptor)

@@ -78,8 +78,11 @@ def test_a_run_with_a_failure_is_continued_and_a_finished_one_is_not():
     assert moves(paths) == {1}
     run(MOVE)
     assert moves(paths) == {2}
+    # Another run came between the two parts, so each is undone in its turn.
     run("undo"), run("undo")
-    assert (moves(paths), geotag.read("other.tif").transform.c) == ({0}, 1)
+    assert (moves(paths), geotag.read("other.tif").transform.c) == ({0, 1}, 1)
+    run("undo"), run("undo")
+    assert (moves(paths), geotag.read("other.tif").transform.c) == ({0}, 500000)
 
 
 @pytest.mark.parametrize("log", ["", "--undo-log log"])
@@ -221,7 +224,7 @@ def test_undo_follows_a_folder_that_was_moved_or_copied():
     shutil.copytree("tiles", "copy")
     assert "no file under" in refused("undo --relocate typo copy")
     run("undo --relocate tiles copy")
-    os.rename("tiles", "moved")
+    shutil.copytree("tiles", "moved"), shutil.rmtree("tiles")  # as to another disk
     assert [moves(sorted(Path(f).glob("*.tif"))) for f in ("copy", "moved")] == [{0}, {1}]
     assert "--relocate" in run("undo", status=2).stderr
     run("undo --relocate tiles moved")

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import geotag
+from geotag.cli import console
 from geotag.runs import log_writer, pipeline
 from geotag.tiff import disk
 from tests.sidecars.test_formats import FAULTY
@@ -90,7 +91,8 @@ def test_the_record_is_synced_before_the_file_changes(monkeypatch):
 def test_a_log_that_cannot_be_written_stops_the_edit(monkeypatch):
     make()
     assert "not an undo log" in refused("set a.tif --origin 1 2 --undo-log a.tif")
-    assert "not an undo log" in refused("undo a.tif")
+    Path("notes.txt").write_text("no")
+    assert "not an undo log" in refused("undo notes.txt")
     monkeypatch.setenv("XDG_STATE_HOME", os.path.abspath("a.tif"))
     assert "--no-undo-log" in refused("set a.tif --origin 1 2")
     run("set a.tif --origin 1 2 --no-undo-log")
@@ -148,3 +150,54 @@ def test_a_log_saved_again_by_an_editor():
 def test_a_newer_log_asks_for_an_upgrade():
     Path("log").write_text('{"format": "geotag-undo", "version": 99, "run": "x"}\n')
     assert "upgrade geotag" in refused("undo log")
+
+
+def test_undo_for_some_paths_leaves_the_rest_of_the_run():
+    make("d/a.tif"), make("d/b.tif"), make("e/c.tif")
+    run("set d --origin 1 0"), run("set e --origin 2 0")
+    run("undo d/a.tif")
+    assert [origin(each) for each in ("d/a.tif", "d/b.tif", "e/c.tif")] == [500000, 1, 2]
+    assert "no run left" in refused("undo d/a.tif")
+    assert [each.undone for each in geotag.list_runs()] == [False, False]
+    assert [Path(each.path).name for each in geotag.undo("d")] == ["b.tif"]
+    assert [each.undone for each in geotag.list_runs()] == [False, True]
+
+
+def test_redo_goes_back_up_the_undos():
+    make(), make("b.tif")
+    run("set . --origin 1 0"), run("set . --origin 2 0")
+    assert "no undo left" in refused("undo --redo")
+    run("undo"), run("undo a.tif")
+    for expected in ((1, 1), (2, 2)):
+        run("undo --redo")
+        assert (origin(), origin("b.tif")) == expected
+    assert "no undo left" in refused("undo --redo")
+    run("undo"), run("undo")
+    assert (origin(), origin("b.tif")) == (500000, 500000)
+
+
+def test_undo_finds_a_renamed_image_and_its_world_file():
+    run("export", make("d/a.tif")), run("adjust d --translate 5 0 --sidecars update")
+    os.rename("d/a.tif", "d/z.tif"), os.rename("d/a.tfw", "d/z.tfw"), os.rename("d", "e")
+    run("undo")
+    assert (origin("e/z.tif"), geotag.read_world_file("e/z.tfw").c) == (500000, 500000)
+
+
+@pytest.mark.parametrize(("folder", "asks"), [("theirs", True), (".", False)])
+def test_a_bare_undo_asks_before_it_touches_another_project(folder, asks, monkeypatch):
+    run("set --origin 1 2", make("ours/a.tif")), os.mkdir("theirs")
+    path, questions = os.path.abspath("ours/a.tif"), []
+    monkeypatch.setattr(console, "confirmed", questions.append)
+    monkeypatch.chdir(folder)
+    run("undo", status=2 * asks)
+    assert (len(questions), origin(path)) == ((1, 1) if asks else (0, 500000))
+
+
+def test_a_version_3_log_still_opens():
+    Path("log").write_bytes((ROOT / "tests/frozen/undo-v3.jsonl").read_bytes())
+    make(), make("b.tif", t.scaled(x=1) | t.geokeys(t.UTM))
+    assert [(each.files, each.undone) for each in geotag.list_runs("log")] == [(2, False)]
+    run("undo log --redo --relocate /survey .")
+    assert (origin(), origin("b.tif")) == (1, 1)
+    run("undo log --relocate /survey .")
+    assert (origin(), origin("b.tif")) == (500000, 500000)
