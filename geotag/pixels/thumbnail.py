@@ -12,27 +12,56 @@ from geotag.pixels.picture import Level, Picture
 from geotag.pixels.raster import Pixels
 
 _MOST_BYTES, _MOST_BLOCKS = 256 * 2**20, 4096
-_STRETCH_PERCENTILES = (2, 98)
+_CLIPPED_PERCENT = 2
+
+
+class Shading:
+    """Turns an image's values into colours, with the contrast that suits a sample of them."""
+
+    def __init__(self, picture: Picture, sample: Pixels) -> None:
+        photometric = picture.page and picture.page.photometric
+        self._is_inverted = photometric in (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.SEPARATED)
+        self._low, self._high = 0.0, 255.0
+        is_8_bit = picture.dtype == np.uint8
+        known = sample[:, ~np.isnan(sample).any(axis=0)]
+        if known.size and not (len(sample) > 2 and (is_8_bit or picture.bands == 1)):
+            # A scan is nearly all paper, so a stretch of 2% would show the paper's grain.
+            clipped = 0.02 if is_8_bit else _CLIPPED_PERCENT
+            self._low, self._high = np.percentile(known, (clipped, 100 - clipped)).tolist()
+            if self._low == self._high:
+                self._low, self._high = min(0.0, float(known.min())), float(known.max())
+
+    def __call__(self, values: Pixels) -> Pixels:
+        """Return rows and columns of 8-bit grey or RGB, with alpha. Empty pixels are all 0."""
+        there = ~np.isnan(values).any(axis=0)
+        shades = np.clip((values - self._low) * (255 / (self._high - self._low or 1)), 0, 255)
+        shades = 255 - shades if self._is_inverted else shades
+        if len(shades) == 4:  # CMYK
+            shades = shades[:3] * (shades[3] / 255)
+        np.copyto(shades, 0, where=~there)
+        return np.stack([*shades.astype(np.uint8), there * np.uint8(255)], -1)
+
+
+def shown_bands(picture: Picture) -> list[int]:
+    """Return the bands that make a picture: one for grey, three for RGB, or four for CMYK."""
+    if picture.bands == 4 and picture.page and picture.page.photometric == PHOTOMETRIC.SEPARATED:
+        return [0, 1, 2, 3]
+    return [0, 1, 2] if picture.bands > 2 else [0]
+
+
+def sample(picture: Picture, side: int) -> Pixels:
+    """Return the values of the shown bands at up to `side` rows and columns."""
+    step = max(1.0, max(picture.width, picture.height) / side)
+    shape = (math.ceil(picture.height / step), math.ceil(picture.width / step))
+    return _sampled(picture.level_for(step), shape, shown_bands(picture))
 
 
 def thumbnail(path: str, positions: list[int], side: int) -> bytes:
+    """Return a PNG of the image with up to `side` pixels a side."""
     with ExitStack() as stack:
         picture = Picture(stack, path, positions)
-        step = max(1.0, max(picture.width, picture.height) / side)
-        shape = (math.ceil(picture.height / step), math.ceil(picture.width / step))
-        values = _sampled(picture.level_for(step), shape, [0, 1, 2] if picture.bands > 2 else [0])
-        page = picture.page
-    there = ~np.isnan(values).any(axis=0)
-    is_colour = len(values) == 3 and (page.dtype == np.uint8 or picture.bands == 1)
-    low, high = 0, 255
-    if there.any() and not is_colour:
-        low, high = np.percentile(values[:, there], _STRETCH_PERCENTILES)
-        low, high = (
-            (low, high) if low < high else (min(0, values[:, there].min()), values[:, there].max())
-        )
-    shades = np.clip(np.nan_to_num(values - low) * (255 / (high - low or 1)), 0, 255)
-    shades = 255 - shades if page.photometric == PHOTOMETRIC.MINISWHITE else shades
-    return _png(np.stack([*shades, there * 255], -1).astype(np.uint8))
+        values = sample(picture, side)
+        return _png(Shading(picture, values)(values))
 
 
 def _sampled(level: Level, shape: tuple[int, int], bands: list[int]) -> Pixels:
