@@ -1,4 +1,4 @@
-"""What `view` shows of one image: each place where it may lie, and what it looks like."""
+"""What `view` shows of one image: each position that it may have, and what it looks like."""
 
 import math
 from collections.abc import Iterator
@@ -6,8 +6,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from geotag.access.image import Image
-from geotag.access.reading import open_source
+from geotag.access.reading import open_image, open_source
 from geotag.api.identify import checked_hint, identify
 from geotag.crs.value import Crs
 from geotag.errors import GeotagError
@@ -23,7 +22,7 @@ from geotag.runs.batch import Batch, EachFile
 from geotag.runs.cures import CommandTrials
 from geotag.runs.targets import Paths, Target, find_targets
 from geotag.sidecars.agreement import as_gdal_shows
-from geotag.tiff.reader import Tiff
+from geotag.text.shell import quoted
 
 # Up to so many files, a thumbnail has so many pixels a side. More get their footprints alone.
 _SIDES = ((12, 768), (60, 320), (300, 128))
@@ -34,24 +33,39 @@ _FLAT_DEGREES = 0.2  # a smaller image is drawn in one piece
 _Choice = tuple[str, str | None, Georeference]  # a label, a command, and the result
 
 
-class Reading(NamedTuple):
-    """`mesh` is a square of nodes over the image. A point is its place, the fit's, and the miss."""
+class ShownPoint(NamedTuple):
+    """A control point, with its own longitude and latitude, and those from an affine fit."""
+
+    number: int
+    stated: Point
+    fitted: Point
+    residual_pixels: float
+
+
+class Position(NamedTuple):
+    """One place where an image may lie, and the command that would put it there.
+
+    `mesh` holds the longitude and latitude of a square grid of nodes over the image.
+    """
 
     label: str
     command: str | None
     mesh: list[Point]
-    points: list[tuple[Point, Point, float]]
+    points: list[ShownPoint]
 
 
-class Sight(NamedTuple):
+class ImageView(NamedTuple):
+    """All that the page shows of one file. `place_command` is given where it is not placed."""
+
     path: str
     findings: list[Finding]
-    readings: list[Reading]
+    positions: list[Position]
     png: bytes | None
     notes: list[str]
+    place_command: str | None
 
 
-def sights(paths: Paths, near: Point | None, jobs: int | None) -> Batch[Sight]:
+def image_views(paths: Paths, near: Point | None, jobs: int | None) -> Batch[ImageView]:
     targets = find_targets(paths)
     side = next((side for most, side in _SIDES if len(targets) <= most), 0)
     viewer = _Viewer(side, checked_hint(near), len(targets) <= _MOST_IDENTIFIED)
@@ -64,23 +78,25 @@ class _Viewer:
     near: Point | None
     identifies: bool
 
-    def __call__(self, target: Target) -> Sight:
+    def __call__(self, target: Target) -> ImageView:
         with closing(open_source(target.location)) as source:
-            image, notes = Image(Tiff(source)), list[str]()
+            image, notes = open_image(target.location, source, target.sidecars), list[str]()
             page = image.page(0)
             sidecars = image.sidecars(target.location, target.sidecars, page)
             trials = CommandTrials(target.name, target.location, page, sidecars, image)
             problems = (*container.check(trials.survey), *check_page(page, sidecars))
             findings = list(map(trials.finding, problems))
-            choices = [*_present(trials), *_cured(trials, findings)]
+            choices = [*_present(trials), *_suggested(trials, findings)]
             is_lost = not any(place_of(ref) for _, _, ref in choices)
             if self.identifies and (
                 self.near or is_lost or any(f.fails() and not f.cures for f in findings)
             ):
                 choices += self._candidates(trials, notes)
-            readings = list(filter(None, (_reading(*choice) for choice in choices)))
-            png = self._thumbnail(trials, notes) if readings else None
-        return Sight(target.name, findings, readings, png, notes)
+            positions = list(filter(None, (_position(*choice) for choice in choices)))
+            png = self._thumbnail(trials, notes)
+            can_place = is_lost and trials.is_a_file
+        command = f"geotag place {quoted(target.name)}" if can_place else None
+        return ImageView(target.name, findings, positions, png, notes, command)
 
     def _candidates(self, trials: CommandTrials, notes: list[str]) -> Iterator[_Choice]:
         with suppress(GeotagError):
@@ -99,18 +115,19 @@ class _Viewer:
         try:
             return thumbnail(trials.location, chain_positions(trials.image, 0), self.side)
         except GeotagError as error:
-            notes.append(f"no thumbnail: {error.reason}")
+            notes.append(f"The picture cannot be shown: {error.reason}")
             return None
 
 
 def _present(trials: CommandTrials) -> Iterator[_Choice]:
-    ref, shown = trials.page.ref, as_gdal_shows(trials.page, trials.sidecars)
-    yield f"As its tags say, in {ref.crs or 'no CRS'}", None, ref
-    if ground_metres(ref, shown) != 0:
+    page = trials.page
+    shown, source = as_gdal_shows(page, trials.sidecars), "sidecars" if page.in_sidecars else "tags"
+    yield f"As its {source} say, in {page.ref.crs or 'no CRS'}", None, page.ref
+    if ground_metres(page.ref, shown) != 0:
         yield f"As GDAL shows it, in {shown.crs}", None, shown
 
 
-def _cured(trials: CommandTrials, findings: list[Finding]) -> Iterator[_Choice]:
+def _suggested(trials: CommandTrials, findings: list[Finding]) -> Iterator[_Choice]:
     seen = set()
     for finding in findings:
         for cure in finding.cures:
@@ -119,7 +136,7 @@ def _cured(trials: CommandTrials, findings: list[Finding]) -> Iterator[_Choice]:
                 seen.add(cure)
 
 
-def _reading(label: str, command: str | None, ref: Georeference) -> Reading | None:
+def _position(label: str, command: str | None, ref: Georeference) -> Position | None:
     try:
         project = to_degrees(ref)
     except GeotagError:
@@ -135,8 +152,8 @@ def _reading(label: str, command: str | None, ref: Georeference) -> Reading | No
         return None
     points, given = [], ref.unwrapped().control_points
     if ref.transform is None and (fitted := rough_transform(given)):
-        for point in given[:: len(given) // _MOST_POINTS + 1]:
+        for number, point in list(enumerate(given, 1))[:: len(given) // _MOST_POINTS + 1]:
             there = to_pixel(fitted, point.x, point.y)
             stated, placed = project([there, point[:2]])
-            points.append((stated, placed, math.dist(there, point[:2])))
-    return Reading(label, command, mesh, points)
+            points.append(ShownPoint(number, stated, placed, math.dist(there, point[:2])))
+    return Position(label, command, mesh, points)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from geotag.api.view import sights
+from geotag.api.view import image_views
 from geotag.cli import console, options
 from geotag.cli.batch_run import BatchRun
 from geotag.files import write_joined
@@ -30,8 +30,8 @@ from geotag.runs.targets import Paths
 @options.jobs
 def view_command(paths: Paths, output: str | None, near: Point | None, jobs: int | None) -> int:
     """Show images in their places on a map, with each other place where they may belong."""
-    run = BatchRun(sights(paths, near, jobs), as_json=False)
-    pieces = run.whole(piece.encode() for piece in render(run.everything()))
+    run = BatchRun(image_views(paths, near, jobs), as_json=False)
+    pieces = run.whole(piece.encode() for piece in render(run.everything(), near))
     if output == "-":
         for piece in pieces:
             console.write_file(piece)

@@ -13,9 +13,29 @@ function add(parent, tag, text = "", className = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
 }
 
-const map = L.map("map", { maxZoom: 24, zoomSnap: 0.25, zoomAnimation: false, fadeAnimation: false }).setView([20, 0], 2);
-map.attributionControl.setPrefix("Leaflet").addAttribution("Coasts and borders: Natural Earth, good to a few km");
-L.control.scale({ position: "bottomright" }).addTo(map);
+// A command with a button that copies it. Where the browser refuses, the command is left selected.
+function addCommand(parent, text) {
+  const box = add(parent, "span", "", "command"), code = add(box, "code", text), button = add(box, "button", "Copy");
+  button.type = "button";
+  button.onclick = async () => {
+    getSelection().selectAllChildren(code);
+    const copied = await navigator.clipboard?.writeText(text).then(() => true, () => false) || document.execCommand("copy");
+    button.textContent = copied ? "Copied" : "Press Ctrl+C";
+    setTimeout(() => { button.textContent = "Copy"; }, 2000);
+  };
+  return box;
+}
+
+// A numbered control point, whose dot is the exact spot.
+function pin(number, className = "") {
+  const html = document.createElement("div");
+  add(html, "span", number);
+  return L.divIcon({ html, className: `pin ${className}`, iconSize: [22, 22] });
+}
+
+const map = L.map("map", { minZoom: 0.5, maxZoom: 24, zoomSnap: 0.25, zoomAnimation: false, fadeAnimation: false }).setView([20, 0], 2);
+map.attributionControl.setPrefix("Leaflet").addAttribution("Coasts: Natural Earth, good to a few km. Towns: GeoNames, CC BY");
+L.control.scale({ position: "bottomright", imperial: false }).addTo(map);
 
 // Web Mercator as a share of the world, so that a redraw only scales and shifts.
 function flatten(longitude, latitude) {
@@ -61,7 +81,7 @@ const landStyle = { renderer: L.canvas({ pane: "land" }), interactive: false, co
 for (const turn of [-360, 0, 360]) L.polygon(rings.map((ring) => ring.map(([y, x]) => [y, x + turn])), landStyle).addTo(map);
 
 sketch(250, (pen, toScreen, size) => {
-  const box = map.getBounds(), rough = (box.getEast() - box.getWest()) / 7, power = 10 ** Math.floor(Math.log10(rough));
+  const box = map.getBounds(), rough = (box.getEast() - box.getWest()) * 130 / size.x, power = 10 ** Math.floor(Math.log10(rough));
   const step = Math.min(30, [1, 2, 5, 10].map((each) => each * power).find((each) => each >= rough));
   const label = (value) => `${Number(value.toFixed(9))}\u00b0`;
   for (let index = -20; index <= 20; index++) {
@@ -71,13 +91,60 @@ sketch(250, (pen, toScreen, size) => {
     pen.fillRect(left, 0, 1, size.y);
     if (onMap) pen.fillRect(0, top, size.x, 1);
     pen.fillStyle = "#44506a";
-    pen.fillText(label(near(x, 0)), left + 4, size.y - 24);
-    if (onMap) pen.fillText(label(y), 4, top - 4);
+    if (left > 50 && left < size.x - 170) writeWithHalo(pen, label(near(x, 0)), left + 4, size.y - 20);
+    if (onMap && top > 95 && top < size.y - 60) writeWithHalo(pen, label(y), 4, top - 4);
   }
 });
 
+function writeWithHalo(pen, text, x, y) {
+  Object.assign(pen, { strokeStyle: "#ffffffd0", lineWidth: 3, lineJoin: "round" });
+  pen.strokeText(text, x, y);
+  pen.fillText(text, x, y);
+}
+
+// Each town comes as its name, longitude, latitude and population.
+const towns = [], MOST_TOWN_LABELS = 70;
+function addTowns(more) {
+  const known = new Set(towns.map(({ name, at }) => name + at));
+  for (const [name, longitude, latitude, people] of more) {
+    const at = flatten(longitude, latitude);
+    if (!known.has(name + at)) towns.push({ name, people, at });
+    known.add(name + at);
+  }
+  towns.sort((a, b) => b.people - a.people);
+  townLabels.redraw();
+}
+
+// The largest towns are labelled first, and a smaller one only where there is room.
+const townLabels = sketch(320, (pen, toScreen, size) => {
+  const middle = flatten(map.getCenter().lng, 0)[0], fewest = 3e7 / 3 ** map.getZoom(), taken = [];
+  for (const { name, people, at } of towns) {
+    if (people < fewest || taken.length === MOST_TOWN_LABELS) break;
+    const [x, y] = toScreen([at[0] - Math.round(at[0] - middle), at[1]]);
+    if (x < 0 || y < 0 || x > size.x || y > size.y) continue;
+    const right = x + 7 * name.length;
+    if (taken.some((other) => Math.abs(other.y - y) < 30 && x < other.right + 30 && other.x < right + 30)) continue;
+    taken.push({ name, x, y, right });
+    Object.assign(pen, { font: `${people > 5e5 ? 600 : 400} 12px system-ui, sans-serif`, fillStyle: "#fff" });
+    pen.fill(new Path2D(`M${x - 4} ${y}a4 4 0 1 0 0 -.01`));
+    pen.fillStyle = "#3d4759";
+    pen.fill(new Path2D(`M${x - 2.5} ${y}a2.5 2.5 0 1 0 0 -.01`));
+    writeWithHalo(pen, name, x + 6, y + 4);
+  }
+  townLabels.shown = taken.map(({ name }) => name);
+});
+addTowns([...document.querySelectorAll("script.towns")].flatMap((each) => JSON.parse(each.textContent)));
+
+// Marks where the user said that the image is.
+function markHint([longitude, latitude], text = "Your hint") {
+  const html = document.createElement("div");
+  add(html, "span", text);
+  return L.marker([latitude, longitude], { icon: L.divIcon({ html, className: "hint", iconSize: [18, 18] }), interactive: false, keyboard: false }).addTo(map);
+}
+
 Object.assign(L.control({ position: "topright" }), { onAdd() {
-  const box = L.DomUtil.create("div", "tiles");
+  const box = L.DomUtil.create("details", "tiles");
+  add(box, "summary", "Base map");
   L.DomEvent.disableClickPropagation(box);
   for (const [name, url, attribution] of TILES) {
     const offer = `Load ${name}: tells ${new URL(url).host} where you look`, button = add(box, "button", offer);

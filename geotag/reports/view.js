@@ -1,13 +1,13 @@
 const COLOURS = { sound: "#2b6cb0", warning: "#d98e04", error: "#c5221f", other: "#9c1ab1" };
-const MOST_LISTED = 2000, REGION_ZOOM = 6;
+const MOST_LISTED = 2000, MOST_NUMBERED = 60, REGION_ZOOM = 6;
 const files = JSON.parse(byId("files").textContent);
-const middle = middleOf(files.flatMap((file) => file.readings.slice(0, 1).map(({ mesh }) => mesh.find((each) => each !== null))));
+const middle = middleOf(files.flatMap((file) => file.positions.slice(0, 1).map(({ mesh }) => mesh.find((each) => each !== null))));
 const marks = L.layerGroup().addTo(map);
 let selected, shapes = [];
 
 // Each node's longitude follows its neighbour's. A node off the globe is null.
-function prepare(reading, file, colour) {
-  const { mesh } = reading, side = Math.sqrt(mesh.length / 2), longitudes = [];
+function prepare(position, file, colour) {
+  const { mesh } = position, side = Math.sqrt(mesh.length / 2), longitudes = [];
   const centre = mesh[2 * (side * side >> 1)] ?? mesh.find((each) => each !== null);
   for (let index = 0; index < side * side; index++) {
     const previous = longitudes[index % side ? index - 1 : index - side];
@@ -17,7 +17,7 @@ function prepare(reading, file, colour) {
   const nodes = longitudes.map((x, index) => x === null ? null : flatten(x + turn, mesh[2 * index + 1]));
   const rows = [...Array(side).keys()].map((row) => nodes.slice(row * side, (row + 1) * side).filter(Boolean)).filter((row) => row.length);
   const ring = [...rows[0], ...rows.map((row) => row.at(-1)), ...[...rows.at(-1)].reverse(), ...rows.map((row) => row[0]).reverse()];
-  Object.assign(reading, shapeOf(ring, { nodes, side, file, colour, centre: near(centre, middle) }));
+  Object.assign(position, shapeOf(ring, { nodes, side, file, colour, centre: near(centre, middle) }));
 }
 
 function drawPicture(pen, toScreen, { nodes, side, file: { picture } }) {
@@ -49,14 +49,16 @@ const pictures = sketch(300, (pen, toScreen) => {
 const outlines = sketch(350, (pen, toScreen, size) => drawShapes(pen, toScreen, size, shapes));
 
 function refresh() {
-  const chosen = files.filter((file) => file.chosen).map((file) => ({ ...file.chosen, bold: file === selected, fill: file.png ? 0 : 0.15, reading: file.chosen }));
-  const others = selected.readings.filter((each) => each !== selected.chosen).map((each) => ({ ...each, colour: COLOURS.other, dashed: true, bold: true, fill: 0, reading: each }));
+  const chosen = files.filter((file) => file.chosen).map((file) => ({ ...file.chosen, bold: file === selected, fill: file.png ? 0 : 0.15, position: file.chosen }));
+  const others = selected.positions.filter((each) => each !== selected.chosen).map((each) => ({ ...each, colour: COLOURS.other, dashed: true, bold: true, fill: 0, position: each }));
   shapes = [...others, ...chosen].sort((a, b) => b.area - a.area);
   marks.clearLayers();
-  for (const [x, y, fitX, fitY, miss] of selected.chosen?.points.filter((each) => !each.includes(null)) || []) {
+  const points = selected.chosen?.points.filter((each) => !each.includes(null)) || [];
+  for (const [number, x, y, fitX, fitY, miss] of points) {
     const [stated, fitted] = [[y, x], [fitY, fitX]].map(([lat, lon]) => [lat, near(lon, selected.chosen.centre)]);
-    L.polyline([stated, fitted], { color: COLOURS.error, weight: 2 }).addTo(marks);
-    L.circleMarker(stated, { radius: 5, color: "#000", weight: 1, fillColor: "#ffd43b", fillOpacity: 1 }).bindTooltip(`${miss} pixels from the affine fit`).addTo(marks);
+    L.polyline([stated, fitted], { color: COLOURS.error, weight: 2, interactive: false }).addTo(marks);
+    const icon = pin(number, points.length > MOST_NUMBERED ? "crowded" : "");
+    L.marker(stated, { icon, keyboard: false }).bindTooltip(`Point ${number} is ${miss} pixels from the affine fit`).addTo(marks);
   }
   pictures.redraw();
   outlines.redraw();
@@ -66,49 +68,54 @@ function select(file) {
   selected = file;
   if (!file.option) file.option = Object.assign(add(byId("file"), "option", file.path), { file });
   file.option.selected = true;
-  for (const id of ["readings", "details"]) byId(id).replaceChildren();
-  for (const reading of file.readings) {
-    const label = add(byId("readings"), "label");
-    const choice = Object.assign(add(label, "input"), { type: "radio", name: "reading", checked: reading === file.chosen });
+  for (const id of ["positions", "details"]) byId(id).replaceChildren();
+  for (const position of file.positions) {
+    const label = add(byId("positions"), "label");
+    const choice = Object.assign(add(label, "input"), { type: "radio", name: "position", checked: position === file.chosen });
     choice.onchange = () => {
-      file.chosen = reading;
+      file.chosen = position;
       refresh();
-      if (!map.getBounds().contains(map.unproject(reading.ring[0].map((share) => share * 256), 0))) zoomTo([reading]);
+      if (!map.getBounds().contains(map.unproject(position.ring[0].map((share) => share * 256), 0))) zoomTo([position]);
     };
-    label.append(` ${reading.label}`);
-    if (reading.command) add(label, "code", reading.command);
+    add(label, "span", position.label);
+    if (position.command) addCommand(label, position.command);
   }
-  if (!file.chosen) add(byId("details"), "p", "It has no place on the Earth to show.", "warning");
+  if (!file.chosen) add(byId("details"), "p", "This image has no position on the Earth, so it is not on the map.", "warning");
+  if (!file.chosen && file.picture) Object.assign(byId("details").appendChild(file.picture), { alt: "The image" });
+  if (file.place) addCommand(add(byId("details"), "p", "To place it by eye, with control points or by dragging:"), file.place);
   for (const note of file.notes) add(byId("details"), "p", note, "quiet");
   for (const [severity, rule, message, command] of file.findings) {
     const line = add(byId("details"), "p");
     add(line, "span", `${rule}: `, severity);
     line.append(message);
-    if (command && !file.readings.some((each) => each.command === command)) add(line, "code", command);
+    if (command && !file.positions.some((each) => each.command === command)) addCommand(line, command);
   }
   refresh();
 }
 
 for (const file of files) {
   file.state = ["error", "warning"].find((severity) => file.findings.some((each) => each[0] === severity)) || "sound";
-  for (const reading of file.readings) prepare(reading, file, COLOURS[file.state]);
-  file.chosen = file.readings[0];
+  for (const position of file.positions) prepare(position, file, COLOURS[file.state]);
+  file.chosen = file.positions[0];
   if (file.png) file.picture = Object.assign(new Image(), { onload: () => { clearTimeout(pictures.due); pictures.due = setTimeout(pictures.redraw); }, src: `data:image/png;base64,${file.png}` });
 }
 const listed = ["error", "warning", "sound"].flatMap((state) => files.filter((file) => file.state === state)).slice(0, MOST_LISTED);
 for (const file of listed) file.option = Object.assign(add(byId("file"), "option", file.path + (file.state === "sound" ? "" : ` (${file.state})`)), { file });
 const unplaced = files.filter((file) => !file.chosen).length;
-byId("headline").textContent = `${count(files.length)} image${files.length === 1 ? "" : "s"}` + (unplaced ? `, ${count(unplaced)} with no place` : "");
+byId("headline").textContent = `${count(files.length)} image${files.length === 1 ? "" : "s"}` + (unplaced ? `, ${count(unplaced)} not on the map` : "");
 byId("file").onchange = (event) => { select(event.target.selectedOptions[0].file); byId("closer").click(); };
 byId("opacity").oninput = (event) => { pictures.canvas.style.opacity = event.target.value; };
-byId("all").onclick = () => zoomTo(shapes);
+byId("all").onclick = () => zoomTo([...shapes, ...hinted], shapes.length ? undefined : REGION_ZOOM);
 byId("closer").onclick = () => zoomTo(selected.chosen ? [selected.chosen] : []);
-byId("region").onclick = () => zoomTo(selected.readings, REGION_ZOOM);
+byId("region").onclick = () => zoomTo(selected.positions, REGION_ZOOM);
 map.on("click", (event) => {
   const shape = shapeAt(event, shapes);
-  if (shape) select(Object.assign(shape.file, { chosen: shape.reading }));
+  if (shape) select(Object.assign(shape.file, { chosen: shape.position }));
 });
+const hint = JSON.parse(byId("hint").textContent);
+if (hint) markHint(Object.assign(hint, { 0: near(hint[0], middle) }));
+const hinted = hint ? [shapeOf([flatten(...hint)])] : [];
 if (files.length) {
   select(listed[0]);
-  zoomTo(shapes);
+  byId("all").click();
 }

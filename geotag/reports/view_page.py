@@ -3,48 +3,74 @@
 from base64 import b64encode
 from collections.abc import Iterable, Iterator
 
-from geotag.api.view import Sight, sights
+from geotag.api.identify import checked_hint
+from geotag.api.view import ImageView, Position, image_views
 from geotag.model.geometry import Point
-from geotag.reports.assets import as_json, flat, template
+from geotag.reports.assets import as_json, flat, template, towns_around
 from geotag.runs.batch import Failure
 from geotag.runs.targets import Paths
 from geotag.text.wording import printable
 
 
 def view(paths: Paths, *, near: Point | None = None, jobs: int | None = 1) -> str:
-    """Returns an HTML page with the images on a map. Unreadable files are listed in it.
+    """Make a web page that shows images on a map, with each other position that they may have.
 
-    Raises `InvalidValueError` where `near` is no longitude and latitude.
+    The page is one file, and needs no network. A file that cannot be read is listed in it.
+
+    Args:
+        paths: Images, folders or glob patterns.
+        near: Roughly where the images belong, as a longitude and a latitude.
+        jobs: The number of processes; None uses all cores.
+
+    Returns:
+        The page, as HTML.
+
+    Raises:
+        InvalidValueError: `near` is no longitude and latitude.
+
+    Example:
+        >>> geotag.view("conflict.tif").startswith("<!DOCTYPE html>")
+        True
     """
-    return "".join(render(sights(paths, near, jobs)))
+    return "".join(render(image_views(paths, near, jobs), near))
 
 
-def render(results: Iterable[Sight | Failure]) -> Iterator[str]:
+def render(results: Iterable[ImageView | Failure], near: Point | None) -> Iterator[str]:
     start, end = template("view.html", "view.js")
-    yield start + '<script id="files" type="application/json">['
+    hint = checked_hint(near)
+    places = [hint] if hint else []
+    yield start + f'<script id="hint" type="application/json">{as_json(hint)}</script>\n'
+    yield '<script id="files" type="application/json">['
     for index, result in enumerate(results):
         yield ("," if index else "") + as_json(_entry(result))
-    yield "]</script>" + end
+        for position in () if isinstance(result, Failure) else result.positions:
+            places.append(position.mesh[len(position.mesh) // 2])
+    yield "]</script>" + towns_around(places) + end
 
 
-def _entry(result: Sight | Failure) -> dict[str, object]:
+def _entry(result: ImageView | Failure) -> dict[str, object]:
     if isinstance(result, Failure):
         findings = [["error", "unreadable", printable(result.to_dict()["error"]), None]]
-        return {"path": printable(result.path), "findings": findings, "readings": [], "notes": []}
+        return {"path": printable(result.path), "findings": findings, "positions": [], "notes": []}
     return {
         "path": printable(result.path),
         "findings": [
             [f.severity, f.rule, printable(f.explanation()), f.command] for f in result.findings
         ],
-        "readings": [
-            {
-                "label": printable(each.label),
-                "command": each.command,
-                "mesh": flat(each.mesh),
-                "points": [[*flat(point[:2]), round(point[2], 2)] for point in each.points],
-            }
-            for each in result.readings
-        ],
+        "positions": list(map(_position_entry, result.positions)),
         "png": result.png and b64encode(result.png).decode(),
         "notes": list(map(printable, result.notes)),
+        "place": result.place_command,
+    }
+
+
+def _position_entry(position: Position) -> dict[str, object]:
+    return {
+        "label": printable(position.label),
+        "command": position.command,
+        "mesh": flat(position.mesh),
+        "points": [
+            [each.number, *flat([each.stated, each.fitted]), round(each.residual_pixels, 2)]
+            for each in position.points
+        ],
     }

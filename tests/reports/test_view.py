@@ -61,11 +61,12 @@ def test_the_samples_open(browser):
     names = page.locator("#file option").all_inner_texts()
     assert len(names) == len(list(Path().glob("*.tif")))
     page.select_option("#file", next(each for each in names if name in each))
-    assert page.locator("path.leaflet-interactive").count() == 6  # three points, three residuals
+    assert page.locator(".pin").all_inner_texts() == ["1", "2", "3"]
+    page.click(".tiles summary")
     assert "tile.openstreetmap.org" in page.inner_text(".tiles")
 
 
-def test_each_reading_lies_where_its_command_puts_it(browser):
+def test_each_position_lies_where_its_command_puts_it(browser):
     tags = t.scaled() | t.matrix((500900, 10, 0, 4000700, 0, -20)) | t.geokeys(t.UTM)
     tifffile.imwrite(
         "a.tif", np.arange(48, dtype="uint8").reshape(6, 8), extratags=extra_tags(tags)
@@ -73,7 +74,7 @@ def test_each_reading_lies_where_its_command_puts_it(browser):
     run("view a.tif -o view.html")
     page, places = browser(), []
     assert has_its_corner_at(page, gdal_places("a.tif")[0])
-    for choice in page.locator("#readings label:has(code)").all():
+    for choice in page.locator("#positions label:has(code)").all():
         choice.locator("input").check()
         run(choice.locator("code").inner_text().removeprefix("geotag "))
         places.append(gdal_places("a.tif")[0])
@@ -85,7 +86,7 @@ def test_each_reading_lies_where_its_command_puts_it(browser):
 def test_candidates_and_thousands_of_files(browser):
     t.make("lost.tif", t.scaled())
     run("view lost.tif --near 15 36.1 -o view.html")
-    assert "geotag set --crs EPSG:32633 lost.tif" in browser().inner_text("#readings")
+    assert "geotag set --crs EPSG:32633 lost.tif" in browser().inner_text("#positions")
     for number in range(2000):
         t.make(f"{number}.tif", t.scaled(500000 + 80 * number) | t.geokeys(t.UTM))
     run("view . -o view.html")
