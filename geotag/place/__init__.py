@@ -1,0 +1,1 @@
+"""The page of `geotag place`, and the local server behind it."""

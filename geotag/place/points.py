@@ -1,0 +1,250 @@
+"""Brings the page's points into the image's CRS, and fits a model to them."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from geotag.crs.registry import DEGREE_UNIT
+from geotag.crs.value import Crs
+from geotag.crs.wgs84 import metres_between
+from geotag.errors import CrsError, FitError, GeotagError, InvalidValueError
+from geotag.fitting.assessment import Assessment, assess_labelled
+from geotag.fitting.labels import Labels
+from geotag.model.control_points import MODELS
+from geotag.model.geometry import Point
+from geotag.model.georeference import Georeference
+from geotag.model.wording import describe_distance
+from geotag.place.draft import Draft, Pick, typed_crs
+from geotag.text.angles import Angle
+from geotag.text.numbers import plain_decimal
+from geotag.text.wording import count_of, describe_metres, rounded
+
+WGS84 = Crs.from_user_input(4326)
+_UTM_REACH_DEGREES = 9
+_POOR_FIT_PIXELS = 3
+
+
+@dataclass
+class Row:
+    """A point of the table. `on_map` is in the image's CRS, and `place` on WGS 84."""
+
+    pick: Pick
+    given: Point | None = None
+    on_map: Point | None = None
+    place: Point | None = None
+    problem: str | None = None
+
+
+class PointsFit:
+    """The fit of a draft's points, with what the user should know about it.
+
+    `systems` are the CRSs that points name, and `usual` is the CRS to take if the draft has none,
+    with the reason. `blockers` say why the fit cannot be saved, and `warnings` do not prevent it.
+    """
+
+    def __init__(
+        self,
+        draft: Draft,
+        size: tuple[int, int],
+        systems: Mapping[str, Crs | None],
+        usual: tuple[Crs, str] | None,
+    ) -> None:
+        self._draft, self._size, self._systems = draft, size, systems
+        self.blockers: list[str] = []
+        self.warnings: list[str] = []
+        self.rows = [self._read(pick) for pick in draft.points]
+        self._other = self._typed_crs(draft.other_crs) if draft.typed_in == "other" else None
+        chosen = self._typed_crs(draft.crs)
+        self.crs, self.crs_reason = (chosen, "") if chosen else usual or self._suggested()
+        for row in self.rows:
+            self._convert(row)
+        self.used = [r for r in self.rows if r.pick.enabled and r.pick.pixel and r.on_map]
+        self.assessment: Assessment | None = None
+        self.blunder: int | None = None
+        self.ref = Georeference(*size, crs=self.crs)
+        if len(self.used) > 1:
+            self._fit()
+
+    def _typed_crs(self, text: str) -> Crs | None:
+        try:
+            return typed_crs(text) if text else None
+        except GeotagError as error:
+            self.blockers.append(error.reason)
+            return None
+
+    @staticmethod
+    def _read(pick: Pick) -> Row:
+        try:
+            return Row(pick, pick.coordinates())
+        except InvalidValueError as error:
+            return Row(pick, problem=error.reason)
+
+    def _suggested(self) -> tuple[Crs | None, str]:
+        systems = [self._system(row.pick, None) for row in self.rows]
+        if stated := next((each for each in systems if each and each is not WGS84), None):
+            return stated, "the CRS of the points"
+        given = (r.given for r, s in zip(self.rows, systems, strict=True) if s and r.pick.enabled)
+        places = [each for each in given if each and abs(each[0]) <= 360 and abs(each[1]) <= 90]
+        return (crs_for(places), "a guess from the points") if places else (None, "")
+
+    def _system(self, pick: Pick, image: Crs | None) -> Crs | None:
+        if pick.system is not None:
+            return self._systems.get(pick.system) or image
+        return {"map": image, "other": self._other}.get(self._draft.typed_in, WGS84)
+
+    def _is_on_own_datum(self, pick: Pick) -> bool:
+        return pick.system is None and self._draft.typed_in == "datum"
+
+    def _convert(self, row: Row) -> None:
+        if row.given is None:
+            return
+        try:
+            row.on_map = self._on_map(row.pick, row.given)
+        except GeotagError as error:
+            row.problem = error.reason
+        else:
+            row.place = self.crs.place_of(row.on_map) if self.crs else None
+
+    def _on_map(self, pick: Pick, given: Point) -> Point:
+        system = self._system(pick, self.crs)
+        in_degrees = bool(system and system.unit and system.unit.same_as(DEGREE_UNIT))
+        if system is None and (self.crs or self._draft.typed_in == "other"):
+            raise CrsError("enter the CRS that the typed coordinates are in")
+        if in_degrees and not (abs(given[0]) <= 360 and abs(given[1]) <= 90):
+            raise InvalidValueError(
+                "the latitude is over 90°; the longitude comes first"
+                if max(map(abs, given)) <= 360
+                else "these are not degrees; choose what the typed coordinates are in"
+            )
+        if system and not in_degrees and any(isinstance(value, Angle) for value in given):
+            raise InvalidValueError(f"these are degrees, and {system.name} is not in degrees")
+        if system is None or self.crs is None or system.same_place_as(self.crs):
+            return float(given[0]), float(given[1])
+        lonlat = self.crs.lonlat(own_datum=self._is_on_own_datum(pick))
+        found = lonlat.to_map(system.lonlat().from_map([given]))[0]
+        if not math.isfinite(sum(found)):
+            raise CrsError(f"this place has no coordinates in {self.crs.name}")
+        return found
+
+    def _fit(self) -> None:
+        points = [(*(r.pick.pixel or ()), *(r.on_map or ()), r.pick.z) for r in self.used]
+        self.ref = self.ref.with_control_points(points).unwrapped()
+        model, count = self._draft.model, len(points)
+        if model != "auto" and count < MODELS[model]:
+            more = count_of(MODELS[model] - count, "more point")
+            self.blockers.append(f"{model} needs {more}; until then a simpler model is shown")
+        if model == "auto" or count < MODELS[model]:
+            model = "similarity" if count == 2 else "affine"
+        try:
+            self.assessment = found = self._assess(model)
+        except FitError as error:
+            self.blockers.append(error.reason)
+            return
+        self.warnings += found.warnings
+        self.blunder = found.blunder and self.used[found.blunder - 1].pick.number
+        if found.advice and not found.blunder:
+            self.warnings.append(found.advice.partition("; use ")[0])
+        elif not found.blunder and found.rmse_pixels > _POOR_FIT_PIXELS:
+            self._explain_poor_fit(found)
+
+    def _assess(self, model: str) -> Assessment:
+        labels = Labels([str(row.pick.number) for row in self.used])
+        return assess_labelled(self.ref.control_points, model, self._size, labels)
+
+    def _explain_poor_fit(self, found: Assessment) -> None:
+        """Four corners share an affine's error equally, but a similarity can single one out."""
+        with suppress(FitError):
+            if found.spare_points == 1 and (index := self._assess("similarity").blunder):
+                self.blunder = self.used[index - 1].pick.number
+                self.warnings.append(
+                    f"point {self.blunder} is the likely blunder, if the image's pixels are square"
+                )
+                return
+        cause = "add a point to find which is wrong" if found.spare_points < 2 else "check them"
+        self.warnings.append(
+            f"the points disagree by about {rounded(found.rmse_pixels)} pixels: {cause}, "
+            "or enter the CRS that the map was drawn in"
+        )
+
+    def datum_question(self) -> dict[str, str] | None:
+        """Ask which datum typed degrees are on, where that moves the image over half a pixel."""
+        typed = [row for row in self.used if row.pick.system is None and row.place]
+        if self._draft.typed_in != "degrees" or not (typed and self.crs and self.assessment):
+            return None
+        place, on_map = typed[0].place, typed[0].on_map
+        assert place and on_map
+        other = self.crs.lonlat(own_datum=True).to_map([place])[0]
+        pixel = math.sqrt(abs(self.assessment.model.tangent().determinant))
+        if not math.dist(other, on_map) > pixel / 2 or not (there := self.crs.place_of(other)):
+            return None
+        metres = describe_metres(metres_between(place, there))
+        return {"datum": self.datum_name(), "distance": metres}
+
+    def datum_name(self) -> str:
+        with suppress(CrsError):
+            if self.crs and (base := self.crs.to_pyproj().geodetic_crs):
+                return str(base.name)
+        return ""
+
+    def problems(self) -> Iterator[str]:
+        """Say what is wrong with each point that is switched on."""
+        for row in self.rows:
+            if row.problem and row.pick.enabled:
+                yield f"point {row.pick.number}: {row.problem}"
+
+    def placed(self) -> Georeference | None:
+        """Return the image with the fitted transform, or with the points if there is none."""
+        if self.assessment is None:
+            return None
+        transform = self.assessment.model.transform
+        return self.ref.with_transform(transform) if transform else self.ref
+
+    def table(self) -> list[dict[str, Any]]:
+        fitted = self.assessment.points if self.assessment else ()
+        by_number = {self.used[each.number - 1].pick.number: each for each in fitted}
+        rows = []
+        for row in self.rows:
+            entry: dict[str, Any] = {
+                "number": row.pick.number,
+                "place": row.place,
+                "shown": self._as_typed(row),
+                "is_wrong": bool(row.problem),
+            }
+            if fit := by_number.get(row.pick.number):
+                entry |= {
+                    "pixels": f"{fit.residual_pixels:,.2f}",
+                    "distance": describe_distance(fit.residual, self.crs)
+                    if fit.residual_pixels >= 0.005
+                    else "",
+                    "fitted": self.crs and self.crs.place_of((fit.x + fit.dx, fit.y + fit.dy)),
+                }
+            rows.append(entry)
+        return rows
+
+    def _as_typed(self, row: Row) -> tuple[str, ...]:
+        """A clicked or loaded point is shown in the same system as the typed ones."""
+        if row.pick.system is None or row.on_map is None:
+            return row.pick.x, row.pick.y
+        typed, found = Pick(0), row.on_map
+        system = self._system(typed, self.crs)
+        try:
+            if system and self.crs and not system.same_place_as(self.crs):
+                place = self.crs.lonlat(own_datum=self._is_on_own_datum(typed)).from_map([found])
+                found = system.lonlat().to_map(place)[0]
+        except CrsError:
+            return "", ""
+        digits = 8 if system and system.unit and system.unit.kind == "angle" else 3
+        return tuple(plain_decimal(round(value, digits)) for value in found)
+
+
+def crs_for(places: list[Point]) -> Crs:
+    """Return the UTM zone of some places, or degrees where they are too far apart for a zone."""
+    offsets = [math.remainder(longitude - places[0][0], 360) for longitude, _ in places]
+    longitude = places[0][0] + sorted(offsets)[len(offsets) // 2]
+    latitude = sorted(latitude for _, latitude in places)[len(places) // 2]
+    if max(offsets) - min(offsets) > 2 * _UTM_REACH_DEGREES or abs(latitude) > 84:
+        return WGS84
+    zone = int((longitude + 180) % 360 // 6) + 1
+    return Crs.from_user_input((32600 if latitude >= 0 else 32700) + zone)
