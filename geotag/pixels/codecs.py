@@ -1,9 +1,10 @@
 """Decodes one strip or tile to the values that GDAL reads from it, or says why it cannot.
 
 tifffile's own decoder is used only where the two agree. It pads a strip that is too short, drops
-LERC's masks, and guesses the colour space of a JPEG stream.
+LERC's masks, guesses the colour space of a JPEG stream, and misreads some fax streams.
 """
 
+import struct
 import zlib
 from collections.abc import Callable
 from functools import partial
@@ -11,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG, SAMPLEFORMAT, TIFF, TiffPage
+from tifffile import COMPRESSION, DATATYPE, PHOTOMETRIC, PLANARCONFIG, SAMPLEFORMAT, TIFF, TiffPage
 
 from geotag.errors import MissingExtraError, TiffError
 
@@ -26,6 +27,8 @@ _WITH_PREDICTOR = {
     COMPRESSION.ZSTD_DEPRECATED,
 }
 _BYTE_STREAMS = _WITH_PREDICTOR | {COMPRESSION.NONE, COMPRESSION.PACKBITS}
+_FAX = {COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4}
+_FAX_OPTION_TAGS = (292, 293)
 _NO_PREDICTOR, _HORIZONTAL_PREDICTOR, _LOW_BIT_FIRST = 1, 2, 2
 _REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 _JPEG_END, _ZSTD_START = b"\xff\xd9", b"\x28\xb5\x2f\xfd"
@@ -36,10 +39,14 @@ def decode_segment(page: TiffPage, data: bytes, index: int, rows: int, cols: int
     decode: Callable[[bytes], Pixels] = partial(_by_tifffile, page, index)
     if page.compression in _BYTE_STREAMS:
         decode = partial(_byte_stream, page, rows, decode)
+    elif page.compression in _FAX:
+        decode = partial(_fax, page, rows)
     elif page.compression == COMPRESSION.LERC:
         decode = partial(_lerc, page)
     elif page.compression == COMPRESSION.JPEG and page.jpegheader is None:
         decode = partial(_jpeg, page)
+    elif page.compression == COMPRESSION.OJPEG:
+        raise TiffError("the pixels are in the obsolete JPEG format, which is not supported")
     try:
         pixels = decode(data)
         if len(pixels) < rows or pixels.shape[1] < cols:
@@ -103,6 +110,20 @@ def _samples(page: TiffPage, lines: Pixels, shape: tuple[int, int, int]) -> Pixe
         parts = lines.view(f"{order}i{page.bitspersample // 16}")
         return parts.astype(f"f{dtype.itemsize // 2}").view(dtype).reshape(shape)
     return lines.view(order + dtype.str[1:]).astype(dtype, copy=False).reshape(shape)
+
+
+def _fax(page: TiffPage, rows: int, data: bytes) -> Pixels:
+    """Decode with libtiff, as GDAL does, by making the strip a TIFF of its own."""
+    import imagecodecs
+
+    cols = segment_shape(page)[1]
+    tags = {256: cols, 257: rows, 258: 1, 259: page.compression, 262: PHOTOMETRIC.MINISBLACK}
+    tags |= {266: page.fillorder, 273: 8, 278: rows, 279: len(data)}  # the strip starts at byte 8
+    tags |= {tag: page.tags.valueof(tag) for tag in _FAX_OPTION_TAGS if tag in page.tags}
+    entries = (struct.pack("<HHII", tag, DATATYPE.LONG, 1, value) for tag, value in tags.items())
+    header = b"II*\0" + struct.pack("<I", 8 + len(data))
+    tiff = b"".join([header, data, struct.pack("<H", len(tags)), *entries, bytes(4)])
+    return np.asarray(imagecodecs.tiff_decode(tiff), bool).reshape(rows, cols, 1)
 
 
 def _lerc(page: TiffPage, data: bytes) -> Pixels:

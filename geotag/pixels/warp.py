@@ -209,7 +209,7 @@ def _in_order(
 def _colour(page: TiffPage) -> dict[str, Any]:
     photometric = page.photometric
     if photometric == PHOTOMETRIC.YCBCR:
-        if page.compression not in (COMPRESSION.JPEG, COMPRESSION.OJPEG):
+        if page.compression != COMPRESSION.JPEG:
             raise TiffError("YCbCr pixels are supported only with JPEG compression")
         photometric = PHOTOMETRIC.RGB  # the decoder converts
     colour: dict[str, Any] = {"photometric": photometric, "iccprofile": page.iccprofile}

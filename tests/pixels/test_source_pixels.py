@@ -29,6 +29,7 @@ INTEGERS = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "uint64", "in
 FLOATS, COMPLEX = ["float32", "float64"], ["complex_int16", "complex64", "complex128"]
 STREAMS = ["none", "lzw", "deflate", "zstd", "lzma", "packbits"]
 LERCS = ["lerc", "lerc_deflate", "lerc_zstd"]
+FAXES = ["ccittrle", "ccittfax3", "ccittfax4"]
 EMPTY = ["none", "tag", "aux", "aux over tag", "mask", "msk", "colour", "aux colour", "alpha"]
 LOWEST = float(np.finfo("float32").min)
 # The environment variable asks for a longer search.
@@ -77,7 +78,7 @@ def assert_turned_as_gdal_reads(tolerance=0, **options):
 
 def random_storage(pick):
     """A data type, a number of bands and creation options that GDAL can write together."""
-    codec = pick(STREAMS * 2 + LERCS * 2 + ["jpeg"] * 4 + ["webp", "ccittfax4", "ccittrle"])
+    codec = pick(STREAMS * 2 + LERCS * 2 + ["jpeg"] * 4 + ["webp", *FAXES])
     dtype, bands = (
         pick([*INTEGERS, *["uint8"] * 4, *FLOATS * 3, *COMPLEX]),
         pick([1, 1, 2, 3, 4, 5]),
