@@ -16,7 +16,7 @@ Complexes = NDArray[np.complex128]
 Mask = NDArray[np.bool_]
 
 UNDETERMINED = 1e-7
-_MAX_STEPS, _MAX_HALVINGS = 60, 12
+_MAX_STEPS, _MAX_HALVINGS, _MAX_QUICK_STEPS = 60, 12, 10
 _CONVERGED = 1e-12
 _SEED_GRID, _SEEDS_TRIED, _PATH_PROBES = 24, 3, 16
 _POINTS_AT_ONCE = 2**15
@@ -40,6 +40,15 @@ class Mapping(ABC):
     @abstractmethod
     def slopes(self, at: Complexes) -> tuple[Complexes, Complexes]:
         """The change along the columns, and along the rows."""
+
+    def with_slopes(self, at: Complexes) -> tuple[Complexes, Complexes, Complexes]:
+        """The value, and then the slopes."""
+        return self(at), *self.slopes(at)
+
+    @cached_property
+    def rounding(self) -> float:
+        """How far rounding errors can move a value."""
+        return 1e-14
 
     @property
     def is_affine(self) -> bool:
@@ -71,6 +80,28 @@ class Mapping(ABC):
             for start in range(0, len(goals), _POINTS_AT_ONCE):
                 part = slice(start, start + _POINTS_AT_ONCE)
                 found[part] = self._inverse(goals[part])
+        return found
+
+    def inverse_from(self, goals: Complexes, guesses: Complexes, last_step: float) -> Complexes:
+        """As `inverse`, but quicker where the `guesses` are close.
+
+        Newton's method stops at a step below `last_step`, which leaves about its square as error.
+        """
+        found = np.full_like(goals, complex(np.nan, np.nan))
+        active = np.flatnonzero(np.isfinite(guesses))
+        at = guesses[active]
+        with np.errstate(all="ignore"):
+            for _ in range(_MAX_QUICK_STEPS):
+                value, across, down = self.with_slopes(at)
+                step = _newton_step(goals[active] - value, across, down)
+                unfolded = _cross(across, down) * self.orientation > 0
+                done = unfolded & (np.abs(step) <= last_step)
+                found[active[done]] = (at + step)[done]
+                active, at = active[~done], (at + step)[~done]
+                if not len(active):
+                    break
+        lost = np.isnan(found)
+        found[lost] = self.inverse(goals[lost])
         return found
 
     def _inverse(self, goals: Complexes) -> Complexes:
@@ -134,9 +165,8 @@ class Mapping(ABC):
         for _ in range(_MAX_STEPS):
             if not len(active):
                 break
-            across, down = self.slopes(at)
-            step = (_cross(miss, down) + 1j * _cross(across, miss)) / _cross(across, down)
-            done = np.abs(step) <= _CONVERGED * (1 + np.abs(at))
+            step = _newton_step(miss, *self.slopes(at))
+            done = np.abs(step) <= max(_CONVERGED, self.rounding) * (1 + np.abs(at))
             found[active[done]] = (at + step)[done]
             active, at, goals, miss, step = (
                 each[~done] for each in (active, at, goals, miss, step)
@@ -144,9 +174,10 @@ class Mapping(ABC):
             waiting = np.arange(len(active))
             for _ in range(_MAX_HALVINGS):
                 trial = at[waiting] + step[waiting]
-                new_miss = goals[waiting] - self(trial)
+                value, across, down = self.with_slopes(trial)
+                new_miss = goals[waiting] - value
                 good = np.abs(new_miss) < np.abs(miss[waiting])
-                good &= self.determinant(trial) * self.orientation > 0
+                good &= _cross(across, down) * self.orientation > 0
                 at[waiting[good]], miss[waiting[good]] = trial[good], new_miss[good]
                 waiting = waiting[~good]
                 if not len(waiting):
@@ -154,7 +185,8 @@ class Mapping(ABC):
                 step[waiting] /= 2
             if len(waiting):
                 # Rounding alone may stop a point that has all but arrived.
-                arrived = waiting[np.abs(miss[waiting]) <= 1e-14 * (1 + np.abs(goals[waiting]))]
+                allowed = self.rounding * (1 + np.abs(goals[waiting]))
+                arrived = waiting[np.abs(miss[waiting]) <= allowed]
                 found[active[arrived]] = at[arrived]
                 active, at, goals, miss = (
                     np.delete(each, waiting) for each in (active, at, goals, miss)
@@ -162,6 +194,10 @@ class Mapping(ABC):
         if not self.is_affine:
             found[~self._is_on_sheet(found)] = complex(np.nan, np.nan)
         return found
+
+
+def _newton_step(miss: Complexes, across: Complexes, down: Complexes) -> Complexes:
+    return (_cross(miss, down) + 1j * _cross(across, miss)) / _cross(across, down)
 
 
 def _cross(first: Complexes, second: Complexes) -> Floats:

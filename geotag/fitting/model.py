@@ -51,6 +51,12 @@ class Model:
         at = self._mapping.inverse(goals.ravel()).reshape(goals.shape)
         return _plain(*self._pixels.outward(at))
 
+    def _inverse_from(self, xs: Floats, ys: Floats, cols: Floats, rows: Floats) -> tuple[Any, Any]:
+        """As `inverse`, to about 0.001 pixel, starting from guesses of the columns and rows."""
+        goals, guesses = self._map.inward(xs, ys), self._pixels.inward(cols, rows)
+        last_step = 0.03 / abs(self._pixels.scale.real)
+        return self._pixels.outward(self._mapping.inverse_from(goals, guesses, last_step))
+
     @property
     def folds(self) -> bool:
         """Whether it doubles back inside the image, or among the points where no size was given."""

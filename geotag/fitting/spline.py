@@ -1,7 +1,7 @@
 """The thin-plate spline: through every point, with the least bending."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from geotag.fitting.mapping import Complexes, Fitted, Floats, Mapping, grid, lea
 from geotag.fitting.polynomial import design
 
 MAX_POINTS = 2000
-_PAIRS_AT_ONCE = 2**17
+_PAIRS_AT_ONCE = 2**15  # with more, BLAS starts threads, which compete with ours
+_SMALLEST_SQUARE = 1e-14  # above the rounding of a squared distance, which could make it negative
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,34 +26,43 @@ class Spline(Mapping):
     def is_smooth(self) -> bool:
         return False
 
-    def _parts(self, at: Complexes) -> Iterator[Complexes]:
-        yield from np.array_split(at.ravel(), at.size * len(self.knots) // _PAIRS_AT_ONCE + 1)
+    @cached_property
+    def rounding(self) -> float:
+        return max(super().rounding, 1e-15 * float(np.abs(self.weights).sum()))
 
     def __call__(self, at: Complexes) -> Complexes:
-        parts = [
-            _bending(part, self.knots) @ self.weights + design(part, 1) @ self.plane
-            for part in self._parts(at)
-        ]
-        return np.concatenate(parts).view(complex).reshape(at.shape)
+        return self.with_slopes(at)[0]
 
     def slopes(self, at: Complexes) -> tuple[Complexes, Complexes]:
-        parts = []
-        for part in self._parts(at):
-            gaps, _, logs = _gaps(part, self.knots)
-            parts.append(2 * ((gaps * (logs + 1)) @ self.weights) + self.plane[1:, None])
-        across, down = np.concatenate(parts, 1).view(complex).reshape(2, *at.shape)
-        return across, down
+        return self.with_slopes(at)[1:]
 
+    @cached_property
+    def _factors(self) -> tuple[Floats, Floats]:
+        """A squared distance is the product of (r², x, y, 1) with four terms of the knot's."""
+        x, y = self.knots.real, self.knots.imag
+        terms = np.array([np.ones_like(x), -2 * x, -2 * y, x * x + y * y])
+        return terms, (terms.T[..., None] * self.weights[:, None]).reshape(len(x), -1)
 
-def _gaps(at: Complexes, knots: Complexes) -> tuple[Floats, Floats, Floats]:
-    gaps = np.stack([at.real[:, None] - knots.real, at.imag[:, None] - knots.imag])
-    squares = gaps[0] ** 2 + gaps[1] ** 2
-    return gaps, squares, np.log(squares + 1e-300)
+    def with_slopes(self, at: Complexes) -> tuple[Complexes, Complexes, Complexes]:
+        """All three are sums over the same logarithms, which are most of the cost."""
+        (terms, weighted), x, y = self._factors, at.real.ravel(), at.imag.ravel()
+        own = np.stack([x * x + y * y, x, y, np.ones_like(x)], -1)
+        sums, count = np.empty((len(x), 8)), _PAIRS_AT_ONCE // len(self.knots)
+        for start in range(0, len(x), count):
+            squares = own[start : start + count] @ terms
+            squares += _SMALLEST_SQUARE
+            sums[start : start + count] = np.log(squares, out=squares) @ weighted
+        by_square, by_x, by_y, by_one = sums.view(complex).T
+        shift, across, down = self.plane.view(complex)[:, 0]
+        value = own[:, 0] * by_square + x * (by_x + across) + y * (by_y + down) + by_one + shift
+        # The other terms of the derivative cancel, because the weights have no net force or moment.
+        across, down = across + 2 * x * by_square + by_x, down + 2 * y * by_square + by_y
+        return value.reshape(at.shape), across.reshape(at.shape), down.reshape(at.shape)
 
 
 def _bending(at: Complexes, knots: Complexes) -> Floats:
-    _, squares, logs = _gaps(at, knots)
-    return squares * logs
+    squares = (at.real[:, None] - knots.real) ** 2 + (at.imag[:, None] - knots.imag) ** 2
+    return np.asarray(squares * np.log(squares + 1e-300))
 
 
 def fit_spline(at: Complexes, goals: Complexes, low: complex, high: complex) -> Fitted:

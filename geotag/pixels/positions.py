@@ -10,9 +10,10 @@ import numpy as np
 from geotag.fitting.mapping import Floats
 from geotag.fitting.model import Model
 from geotag.fitting.output_grid import OutputGrid
+from geotag.pixels.lattice import spline_positions
 
 _NODES, _CHECKS = 10, 9
-_SMOOTH_TOLERANCE_PIXELS, _SPLINE_TOLERANCE_PIXELS = 1e-6, 0.01
+_TOLERANCE_PIXELS = 1e-6
 _SMALLEST_INTERPOLATED, _NEGLIGIBLE_PIXELS = 32, 1e-7
 
 
@@ -36,7 +37,7 @@ class Warping:
     def __init__(self, model: Model, grid: OutputGrid) -> None:
         self._model, self._grid = model, grid
         self.width, self.height, self.transform = grid.width, grid.height, grid.transform
-        self.folds = model.folds
+        self.folds = model.folds or not model.is_smooth  # a spline's folds can be too small to find
 
     def tile_positions(self, size: int) -> Callable[[int, int], Floats | None]:
         return _Positions(self._model, self._grid, size).of_tile
@@ -45,12 +46,14 @@ class Warping:
 class _Positions:
     def __init__(self, model: Model, grid: OutputGrid, size: int) -> None:
         self._model, self._grid, self._size = model, grid, size
-
-        self._tolerance = _SMOOTH_TOLERANCE_PIXELS if model.is_smooth else _SPLINE_TOLERANCE_PIXELS
         self._row, self._lock = lru_cache(4)(self._solve_row), threading.Lock()
 
     def of_tile(self, top: int, left: int) -> Floats | None:
         """Columns and rows, NaN where there is no solution. None if it holds none of the image."""
+        if not self._model.is_smooth:
+            if not self._may_hold_image(top, np.array([left]), self._size)[0]:
+                return None
+            return spline_positions(self._model, self._grid, top, left, self._size)
         with self._lock:
             solved = self._row(top).get(left)
         return None if solved is None else self._filled(top, left, self._size, solved)
@@ -90,7 +93,7 @@ class _Positions:
         _, checks, weights = _interpolation(size)
         nodes = solved[:, : _NODES**2].reshape(2, _NODES, _NODES)
         guessed = (weights[checks] @ nodes @ weights[checks].T).reshape(2, -1)
-        if np.abs(guessed - solved[:, _NODES**2 :]).max() <= self._tolerance:
+        if np.abs(guessed - solved[:, _NODES**2 :]).max() <= _TOLERANCE_PIXELS:
             return _spread(weights, nodes)
         found, half = np.full((2, size, size), np.nan), size // 2
         if np.isnan(solved).all() and self._model.folds and size <= 256:

@@ -279,3 +279,18 @@ def test_named_points_a_crs_and_a_better_model():
         assert "use --model poly2" in said
     assert gdal_view("out.tif")[1].to_epsg() == 25833
     assert "does not reproject" in refused("rectify out.tif new.tif --crs EPSG:4326")
+
+
+@pytest.mark.parametrize(("count", "noise"), [(10, 8), (300, 0.6)])
+def test_spline_positions_are_within_a_hundredth_of_a_pixel(count, noise):
+    rng = np.random.default_rng(count)
+    pixels = rng.uniform(0, (WIDTH, HEIGHT), (count, 2))
+    places = np.transpose(geotag.fit(BENT, "poly2").forward(*pixels.T))
+    points = np.hstack([pixels, places + rng.normal(0, noise, (count, 2))]).tolist()
+    scan(np.mgrid[:HEIGHT, :WIDTH] + 0.5, points, planarconfig="separate")
+    rows, cols = rectified("--model tps --resampling bilinear").filled(np.nan)[:, ::3, ::3]
+    clear = (cols > 1) & (cols < WIDTH - 1) & (rows > 1) & (rows < HEIGHT - 1)
+    assert clear.sum() > 0.95 * WIDTH * HEIGHT / 9
+    transform, (down, across) = geotag.read("out.tif").transform, np.nonzero(clear)
+    landed = ~transform * geotag.fit(points, "tps").forward(cols[clear], rows[clear])
+    assert np.hypot(landed[0] - 3 * across - 0.5, landed[1] - 3 * down - 0.5).max() < 0.01
