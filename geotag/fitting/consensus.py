@@ -1,38 +1,81 @@
-"""The shift, turn and scale that most of some matches agree on. Points are complex numbers."""
+"""Fits a motion to matched points, and finds the matches that agree on one motion.
 
-from typing import NamedTuple
+Points are complex numbers, `col + i*row`.
+"""
+
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from geotag.fitting.mapping import Complexes, Mask
 
+Model = Literal["shift", "similarity", "affine"]
+MODELS: tuple[Model, ...] = ("shift", "similarity", "affine")
+
 _MOST_CHANGE = 0.25
+_LEAST_FOR_AFFINE, _LEAST_BREADTH = 10, 0.01
 
 
 class Motion(NamedTuple):
+    """An affine map of the plane: `factor` turns and scales, and `skew` stretches or mirrors."""
+
     factor: complex = 1
     offset: complex = 0
+    skew: complex = 0
 
     def __call__(self, at: Complexes, /) -> Complexes:
-        return self.factor * at + self.offset
+        return self.factor * at + self.skew * at.conjugate() + self.offset
+
+    def around(self, origin: complex, step: float) -> "Motion":
+        """Return the same map for points that are counted from `origin`, in units of `step`."""
+        return Motion(self.factor * step, complex(self(np.array(origin))), self.skew * step)
+
+    @property
+    def terms(self) -> tuple[float, float, float, float, float, float]:
+        """The six terms, in the order of `Affine`."""
+        across, down = self.factor + self.skew, 1j * (self.factor - self.skew)
+        return across.real, down.real, self.offset.real, across.imag, down.imag, self.offset.imag
 
 
-def least_squares(at: Complexes, goals: Complexes) -> Motion:
-    centred = at - at.mean()
-    factor = complex(np.vdot(centred, goals) / np.vdot(centred, centred))
-    return Motion(factor, complex(goals.mean() - factor * at.mean()))
+def _design(at: Complexes, model: Model) -> Complexes:
+    return np.stack([np.ones_like(at), at, at.conjugate()][: MODELS.index(model) + 1], axis=1)
 
 
-def largest_party(at: Complexes, goals: Complexes, tolerance: float) -> Mask:
-    """Tries the motion of every pair, so the answer owes nothing to chance."""
+def least_squares(at: Complexes, goals: Complexes, model: Model) -> Motion:
+    """Return the motion of this model that takes `at` closest to `goals`."""
+    solved = np.linalg.lstsq(_design(at, model), goals - at, rcond=None)[0]
+    offset, change, skew = (*map(complex, solved), 0, 0)[:3]
+    return Motion(1 + change, offset, skew)
+
+
+def error_growth(at: Complexes, probes: Complexes, model: Model) -> float:
+    """Return the fit's standard error at the worst probe, if each match has an error of 1."""
+    weights = _design(probes, model) @ np.linalg.pinv(_design(at, model))
+    return float(np.linalg.norm(weights, axis=1).max())
+
+
+def richest_model(at: Complexes) -> Model:
+    """Return "affine" if there are enough points for it, and they do not lie on a line."""
+    if len(at) < _LEAST_FOR_AFFINE:
+        return "similarity"
+    narrow, wide = np.linalg.eigvalsh(np.cov(at.real, at.imag))
+    return "affine" if narrow > _LEAST_BREADTH**2 * wide else "similarity"
+
+
+def largest_agreement(at: Complexes, goals: Complexes, tolerance: float) -> Mask:
+    """Return which matches agree on one small motion.
+
+    It tries the motion of every pair of matches, so the answer owes nothing to chance.
+    """
     if len(at) < 3:
         return np.zeros(len(at), bool)
     first, second = np.triu_indices(len(at), 1)
     factors = (goals[first] - goals[second]) / (at[first] - at[second])
     misses = np.abs(factors[:, None] * (at - at[first, None]) + goals[first, None] - goals)
     votes = np.maximum(0, 1 - (misses / tolerance) ** 2).sum(axis=1)
-    party: Mask = misses[(votes * (np.abs(factors - 1) < _MOST_CHANGE)).argmax()] < tolerance
-    for _ in range(2):
-        if party.sum() > 2:
-            party = np.abs(least_squares(at[party], goals[party])(at) - goals) < tolerance
-    return party
+    agree: Mask = misses[(votes * (np.abs(factors - 1) < _MOST_CHANGE)).argmax()] < tolerance
+    for _ in range(4):
+        if agree.sum() > 2:
+            motion = least_squares(at[agree], goals[agree], richest_model(at[agree]))
+            agree = np.abs(motion(at) - goals) < tolerance
+    return agree

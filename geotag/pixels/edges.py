@@ -6,49 +6,52 @@ Points are complex numbers, in a frame that both images share.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache, partial
+from functools import cache
 
 import cv2
 import numpy as np
 
+from geotag.fitting.consensus import Motion
 from geotag.fitting.mapping import Complexes
-from geotag.pixels.picture import Level, Picture
+from geotag.pixels.grey import Grey
 from geotag.pixels.raster import Pixels
 
-ToPixels = Callable[[Complexes], Complexes]
-
 _NODES, _MARGIN = 5, 6
-_PIECE_SIDE, _MOST_READ_SIDE, _PIECES_KEPT = 128, 1024, 1024
 _LEAST_TEXTURE, _LEAST_LIKENESS = 0.15, 0.1
 _DISTINCT, _PEAK_REACH = 1.25, 4
 
 
 @dataclass(frozen=True)
 class Scene:
-    """`pixels_per_unit` is how many of the picture's pixels span one unit of the frame."""
+    """An image as it lies in the shared frame.
 
-    picture: Picture
-    bands: list[int]
-    to_pixels: ToPixels
+    `pixels_per_unit` is how many of the image's pixels span one unit of the frame.
+    """
+
+    grey: Grey
+    to_pixels: Callable[[Complexes], Complexes]
     pixels_per_unit: float
 
-    def pixels_read(self, side: float, step: float) -> float:
-        level = self.picture.level_for(step * self.pixels_per_unit)
-        return min((side * self.pixels_per_unit / level.scale[0]) ** 2, level.width * level.height)
+    def cost(self, side: float, step: float) -> float:
+        """Return how many pixels must be decoded to see a square of `side` units at `step`."""
+        return self.grey.cost(side * self.pixels_per_unit, step * self.pixels_per_unit)
 
-    def edges(self, place: ToPixels, side: int, step: float) -> Pixels:
-        """`place` leads from the patch's middle, in its pixels, to the frame."""
-        size = side + 2 * _MARGIN
+    def edges(self, place: Motion, side: int, step: float) -> Pixels:
+        """Return the directions of the edges in a square patch. The arguments are as in `patch`."""
+        grey = cv2.GaussianBlur(self.patch(place, side + 2 * _MARGIN, step), (5, 5), 0.8)
+        return _directions(grey)[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
+
+    def patch(self, place: Motion, size: int, step: float) -> Pixels:
+        """Return a square of `size` grey pixels, each `step` units wide.
+
+        `place` takes a position in the patch, counted from its middle, to the frame.
+        """
         run = np.linspace(-(size - 1) / 2, (size - 1) / 2, _NODES)
         nodes = self.to_pixels(place(run + 1j * run[:, None]))
-        grey = self._grey(nodes, size, step * self.pixels_per_unit)
-        return _directions(cv2.GaussianBlur(grey, (5, 5), 0.8))[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
-
-    def _grey(self, nodes: Complexes, size: int, step: float) -> Pixels:
-        nothing, level = np.full((size, size), np.nan, np.float32), self.picture.level_for(step)
+        nothing = np.full((size, size), np.nan, np.float32)
         if not np.isfinite(nodes).all():
             return nothing
-        factor = max(1, round(step / level.scale[0]))
+        level, factor = self.grey.level_for(step * self.pixels_per_unit)
         spread = _spread(size)
         cols, rows = (
             spread @ each @ spread.T / scale
@@ -66,40 +69,23 @@ class Scene:
             (at / factor - start - 0.5).astype(np.float32)
             for at, start in ((cols, left), (rows, top))
         )
-        window = self._reduced(level, range(top, bottom), range(left, right), factor)
+        window = self.grey.read(level, factor, range(top, bottom), range(left, right))
         found: Pixels = cv2.remap(
             window, xs, ys, cv2.INTER_LINEAR, None, cv2.BORDER_CONSTANT, math.nan
         )
         return found
 
-    def _reduced(self, level: Level, rows: range, cols: range, factor: int) -> Pixels:
-        """The means of `factor` x `factor` pixels. Neighbouring windows share the pieces."""
-        side = max(1, min(_PIECE_SIDE, _MOST_READ_SIDE // factor))
-        tops, lefts = (range(each.start // side * side, each.stop, side) for each in (rows, cols))
-        whole = np.block([[self._pieces(level, factor, side, t, x) for x in lefts] for t in tops])
-        return whole[rows.start % side :, cols.start % side :][: len(rows), : len(cols)]
-
-    @cached_property
-    def _pieces(self) -> Callable[..., Pixels]:
-        return lru_cache(_PIECES_KEPT)(partial(_piece, self.bands))
-
-
-def _piece(bands: list[int], level: Level, factor: int, side: int, top: int, left: int) -> Pixels:
-    bottom, right = min(top + side, level.height // factor), min(left + side, level.width // factor)
-    grey = level.read((top * factor, bottom * factor, left * factor, right * factor), bands)
-    size = right - left, bottom - top
-    return np.asarray(cv2.resize(grey.mean(axis=0), size, interpolation=cv2.INTER_AREA))
-
 
 @cache
 def _spread(size: int) -> Pixels:
+    """Return the matrix that interpolates from the nodes to every pixel of a patch."""
     nodes, wanted = (np.vander(np.linspace(-1, 1, n), _NODES) for n in (_NODES, size))
     found: Pixels = wanted @ np.linalg.inv(nodes)
     return found
 
 
 def _directions(grey: Pixels) -> Pixels:
-    """Each edge's doubled angle, so that neither contrast nor its sign matters. Gaps are zero."""
+    """Return each edge's doubled angle, so that contrast and its sign play no part. Gaps are 0."""
     dx, dy = (cv2.Scharr(grey, cv2.CV_32F, *order) / 32 for order in ((1, 0), (0, 1)))
     strength = dx * dx + dy * dy
     is_edge = strength > (1e-5 * grey) ** 2  # above rounding
@@ -112,12 +98,15 @@ def _directions(grey: Pixels) -> Pixels:
 
 
 def has_texture(patch: Pixels) -> bool:
+    """Return whether a patch of edges has enough of them to be matched."""
     return bool(np.count_nonzero(patch[..., 0]) > _LEAST_TEXTURE * patch[..., 0].size)
 
 
-def find(patch: Pixels, area: Pixels) -> complex | None:
-    """How far from the area's middle the patch fits, if it fits clearly better than elsewhere."""
+def find(patch: Pixels, area: Pixels, least_likeness: float = _LEAST_LIKENESS) -> complex | None:
+    """Return how far from the area's middle the patch fits, or None if no place stands out."""
     there = (patch[..., 0] != 0) | (patch[..., 1] != 0)
+    if not there.any():
+        return None
     patch = (patch - patch[there].mean(axis=0)) * there[..., None]
     norm = np.linalg.norm(patch)
     energy = cv2.matchTemplate((area**2).sum(axis=-1), there.astype(np.float32), cv2.TM_CCORR)
@@ -131,7 +120,7 @@ def find(patch: Pixels, area: Pixels) -> complex | None:
     around = likeness[row - 1 : row + 2, col - 1 : col + 2].astype(float)
     near = (slice(max(0, at - _PEAK_REACH), at + _PEAK_REACH + 1) for at in (row, col))
     likeness[tuple(near)] = 0
-    if around[1, 1] < max(_LEAST_LIKENESS, _DISTINCT * likeness.max()):
+    if around[1, 1] < max(least_likeness, _DISTINCT * likeness.max()):
         return None
     # The top of the paraboloid through the best nine.
     slope = (around[1, 2] - around[1, 0]) / 2, (around[2, 1] - around[0, 1]) / 2

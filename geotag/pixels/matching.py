@@ -1,110 +1,149 @@
 """Measures how one image lies on another, coarse to fine, or says why it cannot.
 
-One unit of the frame is a pixel of the coarser image, and the frame starts at the image's corner.
+Many small windows of the image are each sought in the reference, and the answer is the motion
+that most of them agree on. Positions are in the units of a `Frame`, and a `step` is the size of
+the pixels that are compared, in those units.
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from geotag.errors import FitError
-from geotag.fitting.consensus import Motion, largest_party, least_squares
+from geotag.fitting.consensus import (
+    Model,
+    Motion,
+    error_growth,
+    largest_agreement,
+    least_squares,
+    richest_model,
+)
 from geotag.fitting.mapping import Complexes, grid
 from geotag.pixels.edges import Scene, find, has_texture
+from geotag.pixels.frame import NO_OVERLAP, Frame
+from geotag.pixels.grey import Grey
 
 _WINDOWS, _SMALLEST_WINDOW, _LARGEST_WINDOW = 100, 20, 64
 _FINE_REACH, _LEAST_REACH, _USUAL_REACH, _MOST_REACH = 12, 24, 96, 256
 _LEAST_AGREEING, _LEAST_SHARE, _RIVAL_SHARE = 6, 0.5, 0.4
-_ROUGH_TOLERANCE, _FINE_TOLERANCE, _MOST_DOUBT = 1.5, 0.75, 0.75
+_ROUGH_TOLERANCE, _FINE_TOLERANCE = 1.5, 0.75
 _CHEAP_PIXELS, _MOST_PIXELS = 2**26, 2**32
+_WHOLE_SIDE, _WHOLE_LIKENESS = 320, 0.02
+_BLURRED = 0.55
 
 
 class Match(NamedTuple):
-    """`at` are the middles of the windows that agree, and `goals` where they belong."""
+    """The windows that agree: `at` are their middles, and `goals` are where those belong.
+
+    `windows` counts all that were compared.
+    """
 
     at: Complexes
     goals: Complexes
     windows: int
 
-    @property
-    def motion(self) -> Motion:
-        return least_squares(self.at, self.goals)
+    def fit(self, model: Model | None = None) -> Motion:
+        """Return the best motion of a model. The default is the richest that the windows fix."""
+        return least_squares(self.at, self.goals, model or richest_model(self.at))
 
     def scatter(self, motion: Motion) -> float:
+        """Return the root mean square distance between the windows and a motion."""
         return math.sqrt(np.mean(np.abs(motion(self.at) - self.goals) ** 2))
 
+    def uncertainty(self, model: Model, corners: Complexes) -> float:
+        """Return twice the standard error of a model's fit, at the worst corner."""
+        return 2 * self.scatter(self.fit(model)) * error_growth(self.at, corners, model)
 
-@dataclass(frozen=True)
+
+class AmbiguousError(FitError):
+    """Two answers both match well, which a closer look cannot settle."""
+
+
+class DisagreementError(FitError):
+    """Too few windows agree."""
+
+    def __init__(self, agreeing: int, windows: int) -> None:
+        super().__init__(f"only {agreeing} of {windows} windows agree on a position")
+
+
 class Matcher:
-    """`size` is the image's, and `reach` the largest offset to look for."""
+    """Matches an image to a reference, starting from where the frame puts it."""
 
-    image: Scene
-    reference: Scene
-    size: complex
-    reach: float
+    def __init__(self, image: Grey, reference: Grey, frame: Frame) -> None:
+        self.image = Scene(image, frame.to_image, min(frame.across, frame.down))
+        self.reference = Scene(reference, frame.to_reference, frame.reference_pixels)
+        self.size = frame.size
 
-    def measure(self, *, shift_only: bool) -> tuple[Motion, Match]:
-        match, step = self._first_match()
-        # The last rounds start almost on the spot, where a peak's top has no bias.
-        for finer in (*(step / 4**n for n in range(1, 16) if step / 4**n > 1.5), 1, 1):
-            tolerance = _FINE_TOLERANCE if finer == 1 else _ROUGH_TOLERANCE
-            match = self._match(match.motion, finer, _FINE_REACH, tolerance, slack=0)
-        motion, corners = match.motion, grid(0, self.size, 1)
-        spread = np.linalg.norm(match.at - match.at.mean())
-        arm = np.abs(corners - match.at.mean()).max()
-        doubt = 2 * match.scatter(motion) * math.hypot(arm / spread, len(match.at) ** -0.5)
-        bend = abs(motion.factor - 1) * arm
-        if not shift_only and doubt > _MOST_DOUBT:
-            raise FitError("the windows that agree lie too close to fix a turn; try --model shift")
-        if shift_only and bend > max(_MOST_DOUBT, 1.5 * doubt):
-            raise FitError(
-                f"it is also turned or scaled, so a shift would leave a corner {bend:,.1f} pixels "
-                "off; use --model similarity"
-            )
-        return Motion(1, complex((match.goals - match.at).mean())) if shift_only else motion, match
-
-    def _first_match(self) -> tuple[Match, float]:
+    def search(self, reach: float) -> Match:
+        """Find an image that lies up to `reach` units off."""
         low, high = self._overlap(Motion())
         side = min((high - low).real, (high - low).imag)
-        coarsest = max(1.0, min(self.reach / _USUAL_REACH, side / (8 * _SMALLEST_WINDOW)))
+        coarsest = max(1.0, min(reach / _USUAL_REACH, side / (8 * _SMALLEST_WINDOW)))
         steps = list(dict.fromkeys(max(1.0, coarsest / 2.5**n) for n in range(16)))
-        costs = {step: self._cost(step) for step in steps}
+        costs = {step: self._cost(reach, step) for step in steps}
         # Without overviews a coarse look at a large image reads all of it, so that comes last.
         cheap = [step for step in steps if costs[step] <= _CHEAP_PIXELS][:2]
-        dear = [step for step in steps[::-1] if _CHEAP_PIXELS < costs[step] <= _MOST_PIXELS]
+        dear = [step for step in steps if _CHEAP_PIXELS < costs[step] <= _MOST_PIXELS][:2]
         failure = FitError("the reference's pixels are too fine to read without overviews")
         for step in (*cheap, *dear):
             try:
-                return self._match(
-                    Motion(), step, self._reach_at(step), _ROUGH_TOLERANCE, self.reach
-                ), step
-            except _RivalError:
+                rough = self._match(Motion(), step, _reach_at(reach, step), _ROUGH_TOLERANCE, reach)
+            except AmbiguousError:
                 raise
             except FitError as error:
                 failure = error
+            else:
+                return self._refined(rough, step)
         if costs[coarsest] > _MOST_PIXELS:
-            raise FitError(f"{failure.reason}; with overviews, a larger offset could be sought")
-        raise failure
+            raise FitError(
+                f"{failure.reason}; a larger offset can be sought if both files have overviews"
+            )
+        if (guess := self._match_as_a_whole(reach)) is None:
+            raise failure
+        return self.confirm(guess)
 
-    def _reach_at(self, step: float) -> int:
-        return min(max(math.ceil(self.reach / step) + 2, _LEAST_REACH), _MOST_REACH)
+    def confirm(self, guess: Motion) -> Match:
+        """Find an image that `guess` puts within a few percent of its size from its place."""
+        low, high = self._overlap(guess)
+        span = high - low
+        step = max(1.0, min(abs(span) / 1.4 / _WHOLE_SIDE, min(span.real, span.imag) / 60))
+        return self._refined(self._match(guess, step, _FINE_REACH, _ROUGH_TOLERANCE), step)
 
-    def _cost(self, step: float) -> float:
-        side = math.sqrt(_WINDOWS) * (_LARGEST_WINDOW + 2 * self._reach_at(step)) * step
-        return max(scene.pixels_read(side, step) for scene in (self.image, self.reference))
+    def _refined(self, match: Match, step: float) -> Match:
+        for finer in (step / 4**n for n in range(1, 16) if step / 4**n > 1.5):
+            match = self._match(match.fit(), finer, _FINE_REACH, _ROUGH_TOLERANCE)
+        # The second round starts almost on the spot, where a peak's top has no bias.
+        for _ in range(2):
+            match = self._match(match.fit(), 1, _FINE_REACH, _FINE_TOLERANCE)
+        return match
+
+    def _match_as_a_whole(self, reach: float) -> Motion | None:
+        """Guess the shift from one window that holds the whole image.
+
+        In a small or much changed image, no single window may stand out in a wide search.
+        """
+        longer = max(self.size.real, self.size.imag)
+        step = max(1.0, longer / _WHOLE_SIDE, reach / _MOST_REACH / 2)
+        side, place = math.ceil(longer / step), Motion(step, self.size / 2)
+        area = self.reference.edges(place, side + 2 * math.ceil(reach / step + 2), step)
+        offset = find(self.image.edges(place, side, step), area, _WHOLE_LIKENESS)
+        return None if offset is None else Motion(1, offset * step)
+
+    def _cost(self, reach: float, step: float) -> float:
+        side = math.sqrt(_WINDOWS) * (_LARGEST_WINDOW + 2 * _reach_at(reach, step)) * step
+        return max(scene.cost(side, step) for scene in (self.image, self.reference))
 
     def _overlap(self, motion: Motion) -> tuple[complex, complex]:
-        """The box of the image that lies on the reference."""
-        picture, low, high = self.reference.picture, 0j, self.size
+        """Return the corners of the part of the image that lies on the reference."""
+        grey, low, high = self.reference.grey, 0j, self.size
         for _ in range(2):
             probes = grid(low, high, 64)
             there = self.reference.to_pixels(motion(probes))
-            inside = (there.real >= 0) & (there.real <= picture.width)
-            probes = probes[inside & (there.imag >= 0) & (there.imag <= picture.height)]
+            inside = (there.real >= 0) & (there.real <= grey.width)
+            probes = probes[inside & (there.imag >= 0) & (there.imag <= grey.height)]
             if not len(probes):
-                raise FitError("it does not overlap the reference; place it roughly first")
+                raise FitError(NO_OVERLAP)
             low, high = self._box(probes, (high - low) / 64)
         return low, high
 
@@ -115,56 +154,66 @@ class Matcher:
             complex(min(self.size.real, high.real.max()), min(self.size.imag, high.imag.max())),
         )
 
-    def _windows(self, low: complex, high: complex, step: float) -> tuple[Complexes, int]:
-        """They never overlap, so each is a witness of its own."""
-        span = (high - low) / step
-        pitch = math.sqrt(span.real * span.imag / _WINDOWS)
-        side = int(min(max(min(pitch, span.real, span.imag), _SMALLEST_WINDOW), _LARGEST_WINDOW))
-        counts = [
-            min(_WINDOWS, max(int(n // max(pitch, side)), n >= side))
-            for n in (span.real, span.imag)
-        ]
-        if counts[0] * counts[1] < _LEAST_AGREEING:
-            raise FitError("the overlap is too small to match, in pixels of the coarser image")
-        across, down = ((np.arange(count) + 0.5) / count for count in counts)
-        middles = low + (across * span.real + 1j * down[:, None] * span.imag) * step
-        return middles.ravel(), side
-
     def _match(
-        self, motion: Motion, step: float, reach: int, tolerance: float, slack: float
+        self, motion: Motion, step: float, reach: int, tolerance: float, slack: float = 0
     ) -> Match:
+        """Seek each window within `reach` steps of where `motion` puts it.
+
+        The windows cover the overlap, and `slack` units around it.
+        """
         low, high = self._overlap(motion)
         slack = min(slack, reach * step, abs(high - low) / 2)
-        middles, side = self._windows(*self._box(np.array([low, high]), slack * (1 + 1j)), step)
+        middles, side = _windows(*self._box(np.array([low, high]), slack * (1 + 1j)), step)
         pairs, windows = [], 0
-        for middle in middles.tolist():
-            patch = self.image.edges(Motion(step, middle).__call__, side, step)
-            place = Motion(motion.factor * step, motion.factor * middle + motion.offset)
+        for done, middle in enumerate(middles.tolist()):
+            self.image.grey.progress("matching windows", done / len(middles))
+            patch = self.image.edges(Motion(step, middle), side, step)
             if has_texture(patch):
-                area = self.reference.edges(place.__call__, side + 2 * reach, step)
+                place = motion.around(middle, step)
+                area = self.reference.edges(place, side + 2 * reach, step)
                 windows += bool(area.any())
                 if (offset := find(patch, area)) is not None:
-                    pairs.append((middle, place.factor * offset + place.offset))
+                    pairs.append((middle, place(np.array(offset))))
         if windows < _LEAST_AGREEING:
-            raise FitError("there is too little texture where the two images overlap")
-        at, goals = np.array(pairs, complex).reshape(-1, 2).T
-        party = largest_party(at, goals, tolerance * step)
-        agreeing = int(party.sum())
-        # A rival is a second answer, not the near misses of the first.
-        if agreeing >= _LEAST_AGREEING:
-            far = np.abs(least_squares(at[party], goals[party])(at) - goals) > 2 * tolerance * step
-            rivals = int(largest_party(at[far], goals[far], tolerance * step).sum())
-            if rivals >= max(_LEAST_AGREEING - 1, _RIVAL_SHARE * agreeing):
-                raise _RivalError(
-                    f"{agreeing} windows agree on one offset, and {rivals} on another"
-                )
-        if agreeing < max(_LEAST_AGREEING, _LEAST_SHARE * len(at)):
             raise FitError(
-                f"only {agreeing} of {windows} windows agree; the images may show different "
-                "ground, be distorted, or lie farther apart than --max-shift"
+                "there is too little texture where the two images overlap; "
+                "another --band may show more"
             )
-        return Match(at[party], goals[party], windows)
+        at, goals = np.array(pairs, complex).reshape(-1, 2).T
+        agree = largest_agreement(at, goals, tolerance * step)
+        match = Match(at[agree], goals[agree], windows)
+        if len(match.at) >= _LEAST_AGREEING:
+            # A rival is a second answer, not the near misses of the first.
+            far = np.abs(match.fit()(at) - goals) > 2 * tolerance * step
+            rivals = int(largest_agreement(at[far], goals[far], tolerance * step).sum())
+            if rivals >= max(_LEAST_AGREEING - 1, _RIVAL_SHARE * len(match.at)):
+                raise AmbiguousError(
+                    f"{len(match.at)} windows agree on one position, and {rivals} on another; "
+                    "the ground has a repeating pattern, or parts of the image are offset from "
+                    "each other. To choose by eye, use geotag place"
+                )
+        if len(match.at) < max(_LEAST_AGREEING, _LEAST_SHARE * len(at)):
+            raise DisagreementError(len(match.at), windows)
+        return match
 
 
-class _RivalError(FitError):
-    """A closer look cannot settle it."""
+def _reach_at(reach: float, step: float) -> int:
+    return min(max(math.ceil(reach / step) + 2, _LEAST_REACH), _MOST_REACH)
+
+
+def _windows(low: complex, high: complex, step: float) -> tuple[Complexes, int]:
+    """Return the windows' middles and their side. They never overlap, so they are independent."""
+    span = (high - low) / step
+    pitch = math.sqrt(span.real * span.imag / _WINDOWS)
+    side = int(min(max(min(pitch, span.real, span.imag), _SMALLEST_WINDOW), _LARGEST_WINDOW))
+    counts = [
+        min(_WINDOWS, max(int(n // max(pitch, side)), n >= side)) for n in (span.real, span.imag)
+    ]
+    if counts[0] * counts[1] < _LEAST_AGREEING:
+        raise FitError(
+            "the overlap is too small to match: it must be at least 60 x 40 pixels of the "
+            "coarser image"
+        )
+    across, down = ((np.arange(count) + 0.5) / count for count in counts)
+    middles = low + (across * span.real + 1j * down[:, None] * span.imag) * step
+    return middles.ravel(), side
