@@ -1,4 +1,4 @@
-"""`copy`."""
+"""The function `copy`, which gives one image the georeferencing of another."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -24,10 +24,43 @@ def copy(
     resized: bool = False,
     crop: Point | None = None,
     source_page: int = 0,
+    patches: str | None = None,
+    stride: int | None = None,
+    across: int | None = None,
     **options: Unpack[Options],
 ) -> EditResult:
-    """Gives `target` the georeferencing of `source`. Returns and raises as `edit` does."""
-    return edit(target, Copy(source, resized, crop, source_page), **options)
+    """Give an image the placement and CRS of another, without touching its pixels.
+
+    The two must have the same size, unless `resized`, `crop` or `patches` says how they relate.
+
+    Args:
+        source: The image whose georeferencing is right.
+        target: The image to edit.
+        resized: The target shows the same ground in another number of pixels.
+        crop: The column and row of the source at which the target starts.
+        source_page: The source's page, from 0.
+        patches: The target is a window of the source, and is named as in this pattern, such as
+            "{stem}_{row}_{col}". {stem} is the source's name without its extension. {row} and
+            {col} count patches, {x} and {y} count pixels, and {n} counts patches row by row.
+            All start at 0.
+        stride: The pixels from one patch to the next. By default, patches do not overlap.
+        across: The patches in a row, for {n}. By default, as many as fit in the source.
+        **options: The options of every edit, such as `dry_run`. See `edit`.
+
+    Returns:
+        What changed, and how far the image moved.
+
+    Raises:
+        InvalidValueError: The sizes differ with no reason given, or a patch would lie outside
+            the source.
+        GeotagError: The source has no georeferencing, or a file cannot be read or edited.
+
+    Example:
+        >>> geotag.copy("clean.tif", "bare.tif", dry_run=True).changed
+        True
+    """
+    operation = Copy(source, resized, crop, source_page, patches, stride, across)
+    return edit(target, operation, **options)
 
 
 def placed_differently(targets: Iterable[Target]) -> tuple[str, str] | None:

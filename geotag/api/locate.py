@@ -21,7 +21,7 @@ from geotag.model.control_points import MODELS
 from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
 from geotag.model.ground import centre_of
-from geotag.text.angles import coordinate
+from geotag.text.angles import coordinates
 
 Space = Literal["pixel", "map", "lonlat"]
 _Convert = Callable[[Sequence[Point]], list[Point]]
@@ -95,7 +95,7 @@ class Locator:
     def locate(self, points: Sequence[Sequence[float | str]], space: Space) -> list[Location]:
         if space not in ("pixel", "map", "lonlat"):
             raise InvalidValueError(f"points are pixel, map or lonlat, not {space!r}")
-        given = [(coordinate(first, 0), coordinate(second, 1)) for first, second in points]
+        given = [(x, y) for x, y in map(coordinates, points)]
         if space == "map":
             require_degrees(chain(*given), self.ref.crs)
         if not given:

@@ -1,4 +1,4 @@
-"""`copy`."""
+"""The command `copy`, which gives images the georeferencing of others."""
 
 import os
 from collections.abc import Sequence
@@ -17,7 +17,8 @@ from geotag.runs.targets import Target
 
 
 def _caution(operation: Operation, targets: Sequence[Target]) -> str | None:
-    pair = placed_differently(targets) if len(targets) > 1 else None
+    all_alike = isinstance(operation, Copy) and operation.patches is None
+    pair = placed_differently(targets) if all_alike and len(targets) > 1 else None
     return pair and (
         f"{pair[0]} and {pair[1]} each have a place of their own, and all {len(targets):,} targets "
         "are about to get that of the first file named; geotag undo takes it back"
@@ -29,6 +30,7 @@ def _caution(operation: Operation, targets: Sequence[Target]) -> str | None:
     "copy ortho.tif retouched.tif",
     "copy ortho.tif mask.tif --resized",
     "copy tiles/ masks/ --pair",
+    "copy scene.tif patches/ --patches '{stem}_{row}_{col}'",
     caution=_caution,
 )
 @click.argument("source", type=PATH)
@@ -44,11 +46,31 @@ def _caution(operation: Operation, targets: Sequence[Target]) -> str | None:
 @click.option("--resized", is_flag=True, help="The target shows the same ground at another size.")
 @numbers("--crop", "COL ROW", "The target starts at this pixel of the source.")
 @click.option(
+    "--patches",
+    metavar="PATTERN",
+    help="Each target is a window of SOURCE, named as in '{stem}_{row}_{col}'. {row} and {col} "
+    "count patches, {x} and {y} count pixels, and {n} counts patches row by row, all from 0.",
+)
+@click.option(
+    "--stride",
+    type=click.IntRange(1),
+    metavar="PIXELS",
+    help="From one patch to the next. Default: a patch's size.",
+)
+@click.option(
+    "--across",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Patches in a row, for {n}. Default: as many as fit.",
+)
+@click.option(
     "--source-page", type=click.IntRange(0), default=0, metavar="N", help="The source's page."
 )
 def copy_command(source: str, pair: bool, pair_as: str | None, **arguments: Any) -> Operation:
     """Give one file's georeferencing to others, or each source's to its partner."""
     if pair or pair_as:
+        if {arguments.pop(name) for name in ("patches", "stride", "across")} != {None}:
+            raise click.UsageError("--pair and --patches do not go together")
         return CopyPairs(source, pattern=pair_as, **arguments)
     if os.path.isdir(source):
         raise click.UsageError(

@@ -1,4 +1,4 @@
-"""`fit`."""
+"""The command `fit`, which reports how well a model fits control points."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import geotag
-from geotag.cli import console, options
+from geotag.cli import console, options, place_options
 from geotag.cli.edit_run import edit_lines
 from geotag.cli.options import PATH, examples
 from geotag.model.wording import describe_distance
@@ -23,6 +23,7 @@ _POINTS_SHOWN = 40
 )
 @click.argument("file", type=PATH)
 @options.fitted_points
+@place_options.points_crs
 @click.option(
     "--write", is_flag=True, help="Store a similarity or an affine as the image's transform."
 )
@@ -55,7 +56,8 @@ def fit_command(
         worst = max(point.residual for point in assessment.points)
         rmse, most = (describe_distance(each, fitted.ref.crs) for each in (assessment.rmse, worst))
         console.say("", *edit_lines(result), f"  error accepted: RMSE {rmse}; at most {most}")
-    console.warn_about(fitted.path, (*assessment.warnings, *(result.warnings if result else ())))
+    warnings = (*assessment.warnings, *(result.warnings if result else ()))
+    console.warn_about(fitted.path, tuple(dict.fromkeys(warnings)))
     return console.FOUND if result and not result.ok else console.DONE
 
 

@@ -9,6 +9,7 @@ from geotag.access.standalone import read_any
 from geotag.access.urls import shown
 from geotag.api.locate import Location, Locator, Space
 from geotag.cli import console, options
+from geotag.cli.place_options import TypedNumbersCommand
 from geotag.cli.standard_input import line_batches
 from geotag.errors import SidecarError, naming
 from geotag.model.control_points import MODELS
@@ -20,6 +21,7 @@ from geotag.text.pairs import PairReader
 
 @click.command(
     "locate",
+    cls=TypedNumbersCommand,
     epilog=options.examples(
         "locate dem.tif --lonlat 15.001 36.14",
         "locate scan.tif --model poly2 --stdin map < points.txt",

@@ -1,10 +1,10 @@
-"""`set`."""
+"""The command `set`, which assigns a placement, a CRS, nodata or single keys."""
 
 from typing import Any
 
 import click
 
-from geotag.cli import options
+from geotag.cli import options, place_options
 from geotag.cli.edit_run import edit_command
 from geotag.cli.options import PATH, choice, numbers
 from geotag.operations.base import Operation
@@ -22,6 +22,7 @@ def _key_values(
 @edit_command(
     "set",
     "set scan.tif --origin 500000 4000000 --pixel-size 10 10 --crs EPSG:32633",
+    "set ortho.tif --landmark 213 120 10.43688 45.45231 --points-crs EPSG:4326",
     "set world.tif --bounds -180 -90 180 90",
     "set --table sheets.xlsx --crs EPSG:4267",
     "set photo.tif --points photo.points",
@@ -34,7 +35,7 @@ def _key_values(
     help="CSV or .xlsx with a row of values for each file; PATH is then optional.",
 )
 @options.place("--origin", "X Y", "The first pixel's outer corner.")
-@numbers("--pixel-size", "SX SY", "Both positive for north-up.")
+@numbers("--pixel-size", "SX SY", "Both positive for north-up. One number serves for both.")
 @numbers("--rotation", "DEG", "Clockwise, about the origin.")
 @numbers("--axis-angle", "DEG", "From the columns' direction to the rows'; -90 has no shear.")
 @options.place("--bounds", "LEFT BOTTOM RIGHT TOP", "The outer edges of a north-up image.")
@@ -45,15 +46,21 @@ def _key_values(
 @numbers("--geotransform", "X A B Y D E", "Six numbers in GDAL's order.")
 @numbers("--matrix", "N...", "Tag 34264's 16 values, row by row.", nargs=16)
 @options.place(
+    "--landmark",
+    "COL ROW X Y",
+    "Move the image so that this pixel position lies at X Y. Size and orientation stay.",
+)
+@options.place(
     "--tiepoint",
     "COL ROW X Y",
-    "A control point. Repeatable; one with --pixel-size places the image.",
+    "A control point, which replaces the transform. Repeatable.",
     multiple=True,
 )
 @click.option(
     "--points", type=PATH, metavar="FILE", help="Control points: QGIS, ArcGIS, MapInfo or CSV."
 )
 @options.points_file
+@place_options.points_crs
 @click.option(
     "--crs",
     metavar="CRS",

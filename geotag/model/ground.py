@@ -70,7 +70,7 @@ def ground_metres(old: Placed, new: Placed) -> float | None:
     before, after = _positions(old, pixels), _positions(new, pixels)
     if not (before and after):
         return None
-    same_crs = old.crs == new.crs
+    same_crs = (old.crs and old.crs.keys) == (new.crs and new.crs.keys)
     if same_crs and before == after:
         return 0.0
     if old.crs is None or new.crs is None:

@@ -259,15 +259,17 @@ def _named(wanted: str) -> tuple[list[Town], list[Town]]:
     return own, [_band(int(number)).town(int(n)) for number, n, *_ in lines]
 
 
-def _matching(text: str) -> list[Town]:
-    """Largest first. What follows the name, with or without a comma, is a region or country."""
+def towns_named(text: str) -> list[Town]:
+    """Return the towns of a name, largest first. A region or a country may follow the name."""
     words = text.split()
+    if len(text) > 200 or not folded(text.partition(",")[0]).strip():
+        return []
     splits = [[" ".join(words[:n]), " ".join(words[n:])] for n in range(len(words), 0, -1)]
     for name, *where in [text.split(",")] if "," in text else splits[:5]:
         wanted = set(filter(None, map(folded, where)))
         own, others = (
             [town for town in towns if wanted <= town.region.spellings]
-            for towns in _named(folded(name))
+            for towns in _named(folded(" ".join(name.split())))
         )
         # Old and foreign names are many, so one counts only for a town larger than the namesakes.
         largest = max((town.population for town in own), default=0)
@@ -286,7 +288,7 @@ def find_town(text: str) -> tuple[Town, str]:
         InvalidValueError: No town has the name, or several of similar size do.
     """
     text = " ".join(text.split())
-    found = _matching(text) if folded(text) and len(text) < 200 else []
+    found = towns_named(text)
     if not found:
         raise InvalidValueError(_unknown(text))
     town, *others = found
@@ -315,7 +317,7 @@ def _unknown(text: str) -> str:
 
     name = text[:100].partition(",")[0]
     wanted = folded(name)
-    alike = _matching(name) if wanted and "," in text else []
+    alike = towns_named(name) if "," in text else []
     if wanted and not alike:
         names = {n for band in range(BANDS) for n in _folded_names(band) if n[:1] == wanted[:1]}
         close = get_close_matches(wanted, sorted(names), n=5, cutoff=0.8)

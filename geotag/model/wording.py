@@ -4,9 +4,11 @@ import math
 
 from geotag.crs.value import Crs
 from geotag.model.geometry import Point, Shift
+from geotag.text.shell import argument, quoted
 from geotag.text.wording import describe_metres, rounded
 
 _EARTH_RADIUS_METRES = 6_371_000
+FAR_MOVE_METRES = 10_000
 
 
 def describe_point(point: Point) -> str:
@@ -23,6 +25,22 @@ def describe_location(place: Point) -> str:
     from geotag.model.towns import describe_surroundings
 
     return f"{describe_place(place)}, {describe_surroundings(place)}"
+
+
+def describe_arrival(centre: Point | None, moved_metres: float | None) -> str | None:
+    """Say where an edit has put an image, if it moved far or had no place on the Earth before."""
+    if centre is None or (moved_metres is not None and moved_metres < FAR_MOVE_METRES):
+        return None
+    return f"the image now lies at {describe_location(centre)}"
+
+
+def reprojection_advice(crs: Crs | None = None, path: str | None = None) -> str:
+    """Say that geotag does not reproject, and give the command that does."""
+    target = argument(crs.definition) if crs and crs.definition else "CRS"
+    return (
+        "geotag does not reproject. To resample the image into another CRS, use GDAL: "
+        f"gdalwarp -t_srs {target} {quoted(path) if path else 'IMAGE.tif'} reprojected.tif"
+    )
 
 
 def describe_distance(map_units: float, crs: Crs | None) -> str:

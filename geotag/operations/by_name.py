@@ -15,7 +15,7 @@ _OPERATIONS: dict[str, Callable[..., Operation]] = {
     "set": Assign,
     "adjust": Adjust,
     "convert": Convert,
-    "import": lambda sources=(): Import(*sources),
+    "import": lambda sources=(), **options: Import(*sources, **options),
 }
 
 

@@ -1,27 +1,33 @@
-"""`set`: assigns what its options name, and keeps the rest."""
+"""The operation of `set`, which assigns what its options name, and keeps the rest."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import TYPE_CHECKING
+from numbers import Real
+from typing import TYPE_CHECKING, Any
 
 from affine import Affine
 
 from geotag.access.points_file import PointsFile
 from geotag.crs.meaning import esri_wkt
+from geotag.crs.transfer import converted
 from geotag.crs.value import Crs, require_degrees
-from geotag.errors import InvalidValueError, PlacementError
+from geotag.errors import EditRefusedError, InvalidTypeError, InvalidValueError, PlacementError
 from geotag.files import StrPath
 from geotag.keys.names import Key, is_crs_key, key_number
 from geotag.keys.parse import key_values
 from geotag.keys.values import KeyValue
 from geotag.model import corners, geometry
+from geotag.model.area import misfit
+from geotag.model.conversion import as_float, as_floats, as_transform
 from geotag.model.forms import AFFINE_LAST_ROW, RASTER_TYPE_CODES, RasterType
-from geotag.model.geometry import Parameters, Point
+from geotag.model.geometry import Parameters
 from geotag.model.georeference import Georeference
+from geotag.model.ground import ground_metres
 from geotag.model.nodata import nodata_field, parse_nodata, stored_nodata
 from geotag.model.normalize import from_tags, matrix_degeneracy
 from geotag.model.page import Page
@@ -33,10 +39,10 @@ from geotag.model.store import (
     with_visible_raster_type,
 )
 from geotag.model.tags import RawTags
-from geotag.model.wording import describe_shift
+from geotag.model.wording import describe_shift, reprojection_advice
 from geotag.operations.base import EditContext, Operation
 from geotag.sidecars.format import Aspect, PointsOptions
-from geotag.text.angles import coordinates
+from geotag.text.angles import Angle, coordinates
 from geotag.tiff.fields import Field
 from geotag.tiff.pixel_format import is_mask, pixel_format
 
@@ -44,10 +50,12 @@ if TYPE_CHECKING:
     from geotag.rules.base import Problem
 
 WHOLE = ("bounds", "corners", "quad", "geotransform", "transform", "matrix", "tiepoints", "points")
-_IN_PAIRS = ("origin", "bounds", "corners", "quad")
-PARTS = ("origin", "pixel_size", "rotation", "axis_angle")
+_IN_PAIRS = ("origin", "landmark", "bounds", "corners", "quad")
+_SHAPE = ("pixel_size", "rotation", "axis_angle")
+PARTS = ("origin", "landmark", *_SHAPE)
 _LENGTHS = {
     "origin": 2,
+    "landmark": 4,
     "pixel_size": 2,
     "bounds": 4,
     "corners": 6,
@@ -55,7 +63,13 @@ _LENGTHS = {
     "geotransform": 6,
     "matrix": 16,
 }
+_CONVERTIBLE = ("landmark", "tiepoints", "points", "origin", "corners", "quad")
 _EPOCHS = (1000, 3000)
+_TOO_FEW_POINTS = (
+    "control points replace the image's transform, and fewer than three cannot place an image: "
+    "its pixel size and orientation are lost. To move the image so that one pixel lies at a known "
+    "place, use --landmark instead (geotag undo brings the transform back)"
+)
 
 
 def _option(name: str) -> str:
@@ -64,10 +78,14 @@ def _option(name: str) -> str:
 
 @dataclass(kw_only=True)
 class Assign(Operation):
-    """The options of `geotag set`. `tiepoints` are (col, row, x, y), and `points` is a file."""
+    """The operation of `set_georeference`, for use with `edit_many`. It takes the same arguments.
+
+    Raises:
+        GeotagError: A value is wrong, two options conflict, or there is nothing to set.
+    """
 
     origin: Sequence[float | str] | None = None
-    pixel_size: Point | None = None
+    pixel_size: float | Sequence[float] | None = None
     rotation: float | None = None
     axis_angle: float | None = None
     bounds: Sequence[float | str] | None = None
@@ -85,13 +103,19 @@ class Assign(Operation):
     nodata: float | str | None = None
     quad: Sequence[float | str] | None = None
     transform: Affine | Sequence[float] | None = None
+    landmark: Sequence[float | str] | None = None
+    points_crs: object = None
 
     def __post_init__(self) -> None:
+        self._convert_numbers()
         self._check_placement_options()
+        self._points_crs: Crs | None = None
+        if self.points_crs is not None:
+            self._points_crs = self.points_crs = _resolved(self.points_crs)
         self._crs: Crs | None = None
         if self.crs is not None:
             self._crs = self.crs = _resolved(self.crs)
-        require_degrees(self._coordinates(), self._crs)
+        require_degrees(self._coordinates(), self._points_crs or self._crs)
         self._unset = [key_number(name) for name in self.unset_keys]
         self._values = key_values(self.keys)
         if self.epoch is not None:
@@ -104,32 +128,52 @@ class Assign(Operation):
         if not (self._given or self._crs or self._values or self._unset or self._nodata):
             raise InvalidValueError("there is nothing to set; see geotag set --help")
         if self.points is not None:
-            self._points_file = PointsFile(self.points, self.points_options)
+            self._points_file = PointsFile(self.points, self.points_options, self._points_crs)
+
+    def _convert_numbers(self) -> None:
+        """Afterwards every number is a Python float, whatever kind the caller gave."""
+        for name in ("rotation", "axis_angle", "epoch"):
+            if (value := getattr(self, name)) is not None:
+                setattr(self, name, as_float(value, name))
+        if isinstance(self.pixel_size, Real):
+            self.pixel_size = (float(self.pixel_size),) * 2
+        for name, length in _LENGTHS.items():
+            if (values := getattr(self, name)) is not None:
+                numbers = _places(values, name) if name in _IN_PAIRS else as_floats(values, name)
+                if len(numbers) != length:
+                    four = "; four corners go to --quad" * (name == "corners")
+                    raise InvalidValueError(f"{_option(name)} takes {length} numbers{four}")
+                setattr(self, name, numbers)
+        self._pairs = {n: getattr(self, n) for n in _IN_PAIRS if getattr(self, n) is not None}
+        self._size = None if self.pixel_size is None else as_floats(self.pixel_size, "pixel_size")
+        if self.transform is not None:
+            self.transform = as_transform(self.transform)
+        self._tiepoints = None
+        if self.tiepoints is not None:
+            self.tiepoints = self._tiepoints = [_places(p, "a tiepoint") for p in self.tiepoints]
+            if any(len(each) not in (4, 5) for each in self._tiepoints):
+                raise InvalidValueError("a tiepoint is col, row, x, y and perhaps z")
 
     def _check_placement_options(self) -> None:
         self._given = [name for name in (*WHOLE, *PARTS) if getattr(self, name) is not None]
-        for name, length in _LENGTHS.items():
-            if name in self._given and len(getattr(self, name)) != length:
-                four = "; four corners go to --quad" * (name == "corners")
-                raise InvalidValueError(f"{_option(name)} takes {length} numbers{four}")
-        if self.transform is not None and tuple(self.transform)[6:] not in ((), (0, 0, 1)):
-            raise InvalidValueError("transform is an Affine, or its six terms from a to f")
-        if self.tiepoints is not None and any(len(each) not in (4, 5) for each in self.tiepoints):
-            raise InvalidValueError("a tiepoint is col, row, x, y and perhaps z")
-        self._anchored = len(self.tiepoints or ()) == 1 and self.pixel_size is not None
-        if self._anchored:
-            others = [name for name in self._given if name not in ("tiepoints", *PARTS[1:])]
-            clash = ["tiepoints", *others]
-        else:
-            clash = self._given if any(name in WHOLE for name in self._given) else []
+        self._anchored = len(self._tiepoints or ()) == 1 and self.pixel_size is not None
+        clash = [name for name in self._given if name not in _SHAPE]
+        if len(clash) == 1 and clash[0] in WHOLE and not self._anchored:
+            clash = self._given
         if len(clash) > 1:
             raise InvalidValueError(
                 f"{_option(clash[0])} and {_option(clash[1])} do not go together"
             )
-        self._pairs = {n: coordinates(getattr(self, n)) for n in _IN_PAIRS if n in self._given}
-        self._tiepoints = None if self.tiepoints is None else list(map(coordinates, self.tiepoints))
+        if self.points_crs is not None and not set(self._given) & set(_CONVERTIBLE):
+            raise InvalidValueError(
+                "--points-crs converts single points, so it needs --landmark, --tiepoint, "
+                "--points, --origin, --corners or --quad"
+                + "; give the four corners of the bounds to --quad"
+                * ("bounds" in self._given)
+            )
 
     def check_order(self) -> None:
+        """Raise `InvalidValueError` if the bounds or the corners are given in the wrong order."""
         left, bottom, right, top = self._pairs.get("bounds", (0, 0, 1, 1))
         if not (left < right and bottom < top):
             raise InvalidValueError(
@@ -145,7 +189,10 @@ class Assign(Operation):
         return chain(*self._pairs.values(), *(self._tiepoints or ()))
 
     def apply(self, page: Page, context: EditContext) -> Page:
+        """Return the page with the new values. The edit functions call this."""
         self.check_order()
+        if self._points_crs and self.points is None:
+            return self._converted(self._points_crs, page, context).apply(page, context)
         crs, points = self._crs, self._tiepoints
         require_degrees(self._coordinates(), crs or page.ref.crs)
         if self.points is not None:
@@ -159,13 +206,41 @@ class Assign(Operation):
                 tags = _with_matrix(tags, self.matrix)
             elif points is not None and not self._anchored:
                 tags = with_new_placement(tags, ref.with_control_points(points))
+                if len(points) < 3 and ref.transform is not None:
+                    context.warnings.append(_TOO_FEW_POINTS)
             else:
                 tags = with_new_placement(tags, ref.with_transform(self._transform(ref, context)))
-        page = page.with_tags(tags)
-        return _with_nodata(page, self._nodata, context) if self._nodata else page
+        new = page.with_tags(tags)
+        if crs and not self._given and _seems_meant_to_reproject(page.ref, new.ref):
+            context.warnings.append(
+                "--crs only says what the coordinates mean, and they fitted the old CRS better. "
+                + reprojection_advice(crs, context.name)
+            )
+        return _with_nodata(new, self._nodata, context) if self._nodata else new
+
+    def _converted(self, source: Crs, page: Page, context: EditContext) -> Assign:
+        """The same edit, with its coordinates in the CRS that the image will have."""
+        target = self._crs or page.ref.crs
+        if target is None and page.ref.is_placed and self._pairs.keys() & {"landmark", "origin"}:
+            raise InvalidValueError(
+                "the image has no CRS to convert the point into; add --crs, which geotag identify "
+                "helps to find"
+            )
+
+        def convert(values: Sequence[float]) -> list[float]:
+            points = list(zip(values[::2], values[1::2], strict=True))
+            return list(chain(*converted(points, source, target or source, context.warnings)))
+
+        changes: dict[str, Any] = {
+            name: [*values[:2], *convert(values[2:])] if name == "landmark" else convert(values)
+            for name, values in self._pairs.items()
+        }
+        if self._tiepoints:
+            changes["tiepoints"] = [(*p[:2], *convert(p[2:4]), *p[4:]) for p in self._tiepoints]
+        return replace(self, points_crs=None, crs=self._crs if target else source, **changes)
 
     def brought_in(self, old: Page, new: Page) -> list[Problem]:
-        """Keys are easy to get wrong, so the rules look at them at once."""
+        """Return the problems that new keys have caused, since keys are easy to get wrong."""
         if new.tags.key_tags == old.tags.key_tags:
             return []
         from geotag.rules.catalog import check_page
@@ -193,10 +268,10 @@ class Assign(Operation):
 
     def _transform(self, ref: Georeference, context: EditContext) -> Affine:
         if self.geotransform is not None:
-            return Affine.from_gdal(*map(float, self.geotransform))
-        if self.transform is not None:
-            return Affine(*map(float, tuple(self.transform)[:6]))
-        if not self._pairs.keys() - {"origin"}:
+            return Affine.from_gdal(*self.geotransform)
+        if isinstance(self.transform, Affine):
+            return self.transform
+        if not self._pairs.keys() - {"origin", "landmark"}:
             return self._from_parts(ref, context)
         if not (ref.width and ref.height):
             raise InvalidValueError("the image has no width or no height")
@@ -207,28 +282,35 @@ class Assign(Operation):
         return corners.from_three(three, ref.width, ref.height)
 
     def _from_parts(self, ref: Georeference, context: EditContext) -> Affine:
-        whole = self.pixel_size is not None and (self.origin is not None or self._anchored)
-        if whole and (ref.transform is None or ref.doubt):
+        anchor = self._tiepoints[0][:4] if self._tiepoints else self._pairs.get("landmark")
+        if self._size and (anchor or self.origin) and (ref.transform is None or ref.doubt):
             base = Affine(1, 0, 0, 0, -1, 0)
         elif ref.transform is None:
             raise PlacementError(
-                "the image has no transform yet, so give both --origin and --pixel-size"
+                "the image has no transform yet, so give both "
+                f"{'--landmark' if anchor else '--origin'} and --pixel-size"
             )
         else:
             base = ref.require_transform()
         transform = self._reshaped(base)
-        if (
-            self.pixel_size is not None
-            and (how := Parameters.from_transform(transform).describe()) != "north-up"
-        ):
-            if min(self.pixel_size) < 0:
+        if self._size and (how := Parameters.from_transform(transform).describe()) != "north-up":
+            if min(self._size) < 0:
                 context.warnings.append(f"the image is now {how}: north-up has two positive sizes")
             elif self.rotation is None and self.axis_angle is None:
                 context.warnings.append(
                     f"the image stays {how}; for north-up add --rotation 0 --axis-angle -90"
                 )
-        if self._tiepoints:
-            col, row, x, y = self._tiepoints[0][:4]
+        if anchor:
+            col, row, x, y = anchor
+            if (
+                self.landmark
+                and ref.width
+                and not (0 <= col <= ref.width and 0 <= row <= ref.height)
+            ):
+                context.warnings.append(
+                    f"the landmark's pixel ({col:.12g}, {row:.12g}) is outside the image; the "
+                    "order is --landmark COL ROW X Y"
+                )
             return geometry.shifted(geometry.with_origin(transform, (x, y)), -col, -row)
         x, y = self._pairs.get("origin", (base.c, base.f))
         return geometry.with_origin(transform, (x, y))
@@ -237,7 +319,7 @@ class Assign(Operation):
         if self.pixel_size is None and self.rotation is None and self.axis_angle is None:
             return base
         old = Parameters.from_transform(base)
-        across, down = self.pixel_size or old[:2]
+        across, down = self._size or old[:2]
         # A negative size flips an axis of north-up, whichever way the image lay before.
         if min(across, down) < 0:
             old = Parameters(1, 1) if base.b == base.d == 0 else old
@@ -250,6 +332,27 @@ class Assign(Operation):
         return geometry.require_usable(
             Parameters(across, down, rotation, axis_angle).to_transform()
         )
+
+
+def _places(values: Any, name: str) -> tuple[float, ...]:
+    """Pairs of coordinates, each a number or the text of an angle."""
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        raise InvalidTypeError(f"{name} must be a sequence of numbers, not {values!r}")
+    return coordinates(
+        each if isinstance(each, str | Angle) else as_float(each, f"each value of {name}")
+        for each in values
+    )
+
+
+def _seems_meant_to_reproject(old: Georeference, new: Georeference) -> bool:
+    """Whether a new CRS makes nonsense of coordinates that made sense in the old one."""
+    if old.crs is None or old.crs.epsg is None or new.crs is None or not old.is_placed:
+        return False
+    if new.crs.epsg == old.crs.epsg:
+        return False
+    # Web Mercator has room for any numbers, so only the move shows that they do not belong there.
+    is_wrong = misfit(new) or (new.crs.epsg == 3857 and (ground_metres(old, new) or 0) > 100_000)
+    return bool(is_wrong) and not misfit(old)
 
 
 def _resolved(definition: object) -> Crs:
@@ -276,6 +379,8 @@ def _fitted(quad: Sequence[float], ref: Georeference, context: EditContext) -> A
 
 def _with_nodata(page: Page, value: str, context: EditContext) -> Page:
     """GDAL repeats it in each overview, and in no mask."""
+    if page.in_sidecars:
+        raise EditRefusedError("geotag stores a nodata value in TIFF files only")
     tiff, (own, *others) = context.image.tiff, context.image.directories[page.number]
     stored = nodata_field(value, pixel_format(tiff, own).dtype)
     context.asserted |= Aspect.NODATA
@@ -289,6 +394,13 @@ def _with_nodata(page: Page, value: str, context: EditContext) -> Page:
         each if is_mask(tiff, directory) else each._replace(tags=changed(each.tags))
         for each, directory in zip(page.overviews, others, strict=True)
     )
+    external = next(filter(os.path.isfile, (context.location + e for e in (".ovr", ".OVR"))), None)
+    if external and not page.number and changed(page.tags) != page.tags:
+        context.warnings.append(
+            f"the overviews in {os.path.basename(external)} were made with the old nodata value, "
+            "so zoomed-out views may show empty pixels as data; delete that file, or rebuild it "
+            "with gdaladdo or in your GIS"
+        )
     return replace(page, tags=changed(page.tags), overviews=tuple(overviews))
 
 

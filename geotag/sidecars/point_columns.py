@@ -1,6 +1,6 @@
 """Which column of a table of control points holds what."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from geotag.errors import InvalidValueError, SidecarError
 
@@ -41,6 +41,10 @@ _NAMES = (
     "nr",
 )
 _COLUMNS_REMEDY = "say which is which with --columns, such as --columns col,row,x,y (- skips one)"
+
+
+def are_geographic(headings: Collection[str]) -> bool:
+    return any(heading in headings for heading in ("lat", "latitude"))
 
 
 def role_of(heading: str) -> str | None:

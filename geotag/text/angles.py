@@ -55,13 +55,17 @@ def parse_angle(text: str) -> Angle | None:
 
 
 def coordinate(value: float | str, axis: int | None = None) -> float:
-    """A number, or an angle of the right kind for x (axis 0) or y (axis 1)."""
+    """Return a number, or an angle of the right kind for x (axis 0) or y (axis 1).
+
+    Text may still have the brackets and the comma of a pair that was pasted.
+    """
     number: float | None = value if isinstance(value, Angle) else None
     if number is None:
+        bare = value.strip().removeprefix("(").rstrip(",)") if isinstance(value, str) else value
         try:
-            number = float(value)
-        except ValueError:
-            number = parse_angle(str(value))
+            number = float(bare)
+        except (ValueError, TypeError):
+            number = parse_angle(bare) if isinstance(bare, str) else None
     if number is None:
         raise InvalidValueError(
             f"{excerpt(str(value))} is neither a number nor an angle such as 89°52'30\"W"
@@ -75,5 +79,10 @@ def coordinate(value: float | str, axis: int | None = None) -> float:
 
 
 def coordinates(values: Iterable[float | str]) -> tuple[float, ...]:
-    """Pairs of x and y."""
-    return tuple(coordinate(value, index % 2) for index, value in enumerate(values))
+    """Return pairs of x and y. A pair marked N or S and then E or W is put in that order."""
+    numbers = [coordinate(value) for value in values]
+    for index in range(0, len(numbers) - 1, 2):
+        first, second = numbers[index : index + 2]
+        if (getattr(first, "axis", None), getattr(second, "axis", None)) == (1, 0):
+            numbers[index : index + 2] = second, first
+    return tuple(coordinate(number, index % 2) for index, number in enumerate(numbers))

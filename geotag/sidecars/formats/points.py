@@ -11,12 +11,13 @@ from geotag.model import geometry
 from geotag.model.control_points import ControlPoint, corner_points
 from geotag.model.georeference import Georeference
 from geotag.model.page import Page
+from geotag.model.point_conversion import projected
 from geotag.sidecars import point_columns
 from geotag.sidecars.format import Content, Format, Host, PointsOptions
 from geotag.sidecars.formats import tab
 from geotag.sidecars.point_columns import ROLES
 from geotag.text import table
-from geotag.text.angles import coordinates
+from geotag.text.angles import Angle, coordinates
 from geotag.text.encoding import decode, excerpt, lines_of
 from geotag.text.numbers import is_number, parse_numbers, plain_decimal
 from geotag.text.wording import count_of
@@ -33,6 +34,7 @@ _SOURCE_REMEDY = (
 class Points(Format):
     name, suffixes, needs_host = "points", (".points", ".csv"), True
     ending = "{}.points"
+    last_resort = True
 
     def likeness(self, start: str) -> int:
         if "#CRS" in start:
@@ -71,7 +73,15 @@ class Points(Format):
 
         definition = re.search(r"^\s*#CRS:[ \t]*(.*?)[\s,;]*$", "\n".join(lines[:20]), re.I | re.M)
         crs = crs_from_text(definition[1]) if definition and definition[1] else None
-        require_degrees((value for point in points for value in point[2:4]), crs or host.ref.crs)
+        target = crs or host.ref.crs
+        if (
+            target
+            and target.unit
+            and target.unit.kind == "length"
+            and _in_degrees(points, headings)
+        ):
+            points = projected(points, target, notes)
+        require_degrees((value for point in points for value in point[2:4]), target)
         return Content(
             Georeference(crs=crs).with_control_points(points),
             point_names=tuple(names),
@@ -96,6 +106,12 @@ class Points(Format):
 
 
 FORMAT = Points()
+
+
+def _in_degrees(points: Sequence[ControlPoint], headings: set[str]) -> bool:
+    """Whether the headings or the marks on the numbers say longitude and latitude, and can be."""
+    said = point_columns.are_geographic(headings) or all(isinstance(p.x, Angle) for p in points)
+    return said and all(abs(point.x) <= 360 and abs(point.y) <= 360 for point in points)
 
 
 def _is_header(cells: Sequence[str]) -> bool:
@@ -161,7 +177,7 @@ def _points(
     values = [number.value for number in numbers]
     for start in range(2, len(values), 5):
         try:
-            coordinates(values[start : start + 2])
+            values[start : start + 2] = coordinates(values[start : start + 2])
         except InvalidValueError as error:
             raise SidecarError(f"line {tokens[start][0]}: {error.reason}") from None
 
