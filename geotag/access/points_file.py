@@ -9,7 +9,9 @@ from geotag.files import StrPath, read_small
 from geotag.model.georeference import Georeference
 from geotag.model.point_conversion import points_in
 from geotag.sidecars import registry
-from geotag.sidecars.format import Host, PointsOptions
+from geotag.sidecars.format import Format, Host, PointsOptions
+
+_BLANKS_AND_BYTE_ORDER_MARKS = b" \t\r\n\0\xef\xbb\xbf\xfe\xff"
 
 
 class PointsFile:
@@ -22,6 +24,11 @@ class PointsFile:
         self.options = options or PointsOptions()
         self.points_crs = points_crs
         self.data = read_small(self.path)
+
+    @property
+    def _format(self) -> Format:
+        is_json = self.data[:64].lstrip(_BLANKS_AND_BYTE_ORDER_MARKS).startswith(b"{")
+        return registry.named("iiif" if is_json else "points")
 
     def read(
         self, image: Georeference, warnings: list[str], crs: Crs | None = None
@@ -40,7 +47,7 @@ class PointsFile:
         target = crs or image.crs
         host = Host(replace(image, crs=self.points_crs or target), self.options)
         with naming(self.path):
-            content = registry.named("points").read(self.data, host)
+            content = self._format.read(self.data, host)
             notes, points = list(content.notes), list(content.ref.control_points)
             source = self.points_crs or content.ref.crs
             if self.points_crs and content.ref.crs and source != content.ref.crs:

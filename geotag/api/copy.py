@@ -13,7 +13,7 @@ from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
 from geotag.operations.copy import Copy
 from geotag.runs.edit_result import EditResult
-from geotag.runs.editing import Options
+from geotag.runs.options import Options
 from geotag.runs.targets import Target
 
 

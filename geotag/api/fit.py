@@ -37,6 +37,11 @@ class ImageFit(NamedTuple):
     ref: Georeference
     assessment: Assessment
 
+    def __repr__(self) -> str:
+        found = self.assessment
+        fit = f"{found.model.name} to {len(found.points)} points, RMSE {found.rmse:.3g}"
+        return f"<ImageFit {self.path!r}: {fit}>"
+
     def placed(self) -> Georeference:
         """Return the georeferencing with the fitted transform, ready for `geotag.write`.
 

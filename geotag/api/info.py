@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from geotag.access.image import Image, PageChoice
+from geotag.access.image import PageChoice
 from geotag.access.memory import InMemory, Readable
-from geotag.access.pictures import Picture, read_picture
-from geotag.access.reading import open_source
+from geotag.access.reading import open_image, open_source
 from geotag.access.standalone import is_sidecar, load_standalone, with_sidecar_rpc
 from geotag.api.validate import find_problems
 from geotag.errors import naming
@@ -17,9 +16,12 @@ from geotag.model.footprint import corners_in_degrees
 from geotag.model.forms import matrix_of
 from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
+from geotag.model.ground import place_of
 from geotag.model.normalize import placing_matrix
 from geotag.model.page import Page
 from geotag.model.tags import RawTags
+from geotag.model.towns import Place, place_at
+from geotag.rules.cog import is_cog
 from geotag.runs.batch import Batch, EachFile, Executor
 from geotag.runs.targets import Paths, Target, find_targets
 from geotag.sidecars.agreement import (
@@ -28,14 +30,21 @@ from geotag.sidecars.agreement import (
 )
 from geotag.sidecars.format import Aspect
 from geotag.sidecars.load import Sidecar
-from geotag.tiff.reader import Tiff
 from geotag.tiff.survey import Survey
 
 CORNER_NAMES = ("upper_left", "upper_right", "lower_right", "lower_left")
 
 
 class SidecarInfo(NamedTuple):
-    """`agrees` is None where the sidecar and the tags have nothing in common to compare."""
+    """A file beside an image that also holds georeferencing.
+
+    Attributes:
+        path: The sidecar.
+        format: Its format, such as "world".
+        agrees: Whether it agrees with the tags; None if they have nothing in common to compare.
+        used_by_gdal: Whether GDAL, and so QGIS and rasterio, follow this file.
+        detail: How it relates to the tags, in words.
+    """
 
     path: str
     format: str
@@ -46,7 +55,21 @@ class SidecarInfo(NamedTuple):
 
 @dataclass(frozen=True)
 class Info:
-    """One page. `source` is "tags", or the format of a sidecar that was read on its own."""
+    """The result of `info`: where one page of an image is, and which source says so.
+
+    Attributes:
+        path: The file.
+        ref: Its size, placement and CRS.
+        page: The page that is described, from 0.
+        pages: The number of pages in the file.
+        source: "tags" for a TIFF, or else the format of the picture or sidecar that was read.
+        matrix: The placement as 16 values, row by row, as the ModelTransformation tag holds it.
+        corners_lonlat: The outer corners on WGS 84, clockwise from the upper left.
+        sidecars: The files beside the image that also hold georeferencing.
+        warnings: The errors and warnings that `validate` would report.
+        cog: Whether the file is a Cloud Optimized GeoTIFF, as far as its directories show.
+        center_lonlat: The image's centre on WGS 84, or None if it has no place on the Earth.
+    """
 
     path: str
     ref: Georeference
@@ -57,9 +80,23 @@ class Info:
     corners_lonlat: tuple[Point, ...] | None = None
     sidecars: tuple[SidecarInfo, ...] = ()
     warnings: tuple[str, ...] = ()
+    cog: bool = False
+    center_lonlat: Point | None = None
+
+    @property
+    def place(self) -> Place | None:
+        """The town nearest to the image's centre, or None if none is known within 300 km."""
+        return place_at(self.center_lonlat)
+
+    def __repr__(self) -> str:
+        ref = self.ref
+        return (
+            f"<Info {self.path!r}: {ref.width} x {ref.height}, {ref.crs or 'no CRS'}, {ref.form}>"
+        )
 
     def to_dict(self) -> dict[str, Any]:
-        ref = self.ref
+        """Return the description as `geotag info --json` prints it."""
+        ref, place = self.ref, self.place
         return {
             "path": self.path,
             "page": self.page,
@@ -80,6 +117,8 @@ class Info:
             "rpc": ref.rpc and ref.rpc.to_dict(),
             "sidecars": [sidecar._asdict() for sidecar in self.sidecars],
             "warnings": self.warnings,
+            "cog": self.cog,
+            "place": place and place._asdict(),
         }
 
 
@@ -88,9 +127,22 @@ def _named(corners: Sequence[Point] | None) -> dict[str, Point] | None:
 
 
 def info(path: Readable, page: int = 0) -> Info:
-    """Describes one page of a TIFF, or a world file or another sidecar.
+    """Describe where an image is, and whether its sidecars agree with it.
 
-    Returns an `Info`, and raises a `GeotagError` where the file cannot be read.
+    Args:
+        path: A TIFF, a JPEG or PNG picture, or a sidecar such as a world file.
+        page: The page of a TIFF with several images, from 0.
+
+    Returns:
+        The georeferencing, the corners in degrees, the nearest town, and any warnings.
+
+    Raises:
+        GeotagError: The file cannot be read.
+
+    Example:
+        >>> found = geotag.info("clean.tif")
+        >>> found.ref.crs.epsg, found.place.country
+        (32633, 'Malta')
     """
     target = Target.of(path)
     with naming(target.name):
@@ -100,9 +152,19 @@ def info(path: Readable, page: int = 0) -> Info:
 def info_many(
     paths: Paths, *, page: PageChoice = 0, jobs: int | None = 1, executor: Executor | None = None
 ) -> Batch[list[Info]]:
-    """Returns a batch with a list of `Info`, one for each page asked for, for each file.
+    """Describe many images, as `info` does one.
 
-    Raises `InvalidValueError` for a wrong number of jobs.
+    Args:
+        paths: Files, folders, glob patterns or URLs.
+        page: A page, from 0, or "all".
+        jobs: The number of worker processes; None uses every core.
+        executor: An executor, such as a Dask client, to use in place of local workers.
+
+    Returns:
+        A batch that yields, for each file, a list with an `Info` for each page, or a `Failure`.
+
+    Raises:
+        InvalidValueError: `jobs` is less than 1.
     """
     work = EachFile(partial(_describe, choice=page))
     return Batch(work, find_targets(paths), jobs=jobs, executor=executor)
@@ -112,9 +174,9 @@ def _describe(target: Target, choice: PageChoice) -> list[Info]:
     with closing(open_source(target.location)) as source:
         if not isinstance(target.path, InMemory) and is_sidecar(target.path, source):
             return [_describe_sidecar(target.name, load_standalone(target.location, source))]
-        if picture := read_picture(target.location, source):
-            return [_describe_picture(target.name, picture)]
-        image = Image(Tiff(source))
+        image = open_image(target.location, source, target.sidecars)
+        is_tiff = image.format == "tiff"
+        cog = is_tiff and is_cog(image, target.location)
         pages = [image.readable_page(number) for number in image.chosen(choice)]
         sidecars = image.sidecars(target.location, target.sidecars, pages[0])
         warnings: dict[int, list[str]] = {}
@@ -127,37 +189,45 @@ def _describe(target: Target, choice: PageChoice) -> list[Info]:
             ref := with_sidecar_rpc(page, () if page.number else sidecars).ref,
             page.number,
             len(image.directories),
+            "tags" if is_tiff else image.format,
             matrix=tuple(placing[1]) if (placing := placing_matrix(page.tags)) else None,
             corners_lonlat=None if ref.control_points else corners_in_degrees(ref),
             sidecars=() if page.number else tuple(_judge(page, sidecars)),
             warnings=tuple(warnings.get(page.number, ())),
+            cog=cog,
+            center_lonlat=_centre(ref),
         )
         for page in pages
     ]
 
 
-def _describe_picture(name: str, picture: Picture) -> Info:
-    ref, bare = picture.page.ref, replace(picture.page, tags=RawTags())
-    return Info(
-        name,
-        ref,
-        source=picture.format,
-        matrix=tuple(matrix_of(ref, ref.transform)) if ref.transform else None,
-        corners_lonlat=None if ref.control_points else corners_in_degrees(ref),
-        sidecars=tuple(_judge(bare, picture.sidecars)),
-        warnings=picture.warnings,
-    )
+def _centre(ref: Georeference) -> Point | None:
+    if (
+        ref.rpc
+        and not ref.is_placed
+        and abs(ref.rpc.long_off) <= 360
+        and abs(ref.rpc.lat_off) <= 90
+    ):
+        return ref.rpc.long_off, ref.rpc.lat_off
+    return place_of(ref)
 
 
 def _describe_sidecar(name: str, sidecar: Sidecar) -> Info:
     ref = sidecar.content.ref
     matrix = tuple(matrix_of(ref, ref.transform)) if ref.transform else None
     return Info(
-        name, ref, source=sidecar.format.name, matrix=matrix, warnings=sidecar.content.notes
+        name,
+        ref,
+        source=sidecar.format.name,
+        matrix=matrix,
+        warnings=sidecar.content.notes,
+        center_lonlat=_centre(ref),
     )
 
 
 def _judge(page: Page, sidecars: Sequence[Sidecar]) -> Iterator[SidecarInfo]:
+    lacking = "" if page.in_sidecars else " that the tags lack"
+    page = replace(page, tags=RawTags()) if page.in_sidecars else page
     ref = page.ref
     used = gdal_sources(page, sidecars)
     for sidecar in sidecars:
@@ -169,7 +239,7 @@ def _judge(page: Page, sidecars: Sequence[Sidecar]) -> Iterator[SidecarInfo]:
             agrees, detail = how is None, how or "agrees with the tags"
         elif content.has_placement or Aspect.of(content.ref):
             part = "placement" if content.has_placement else "CRS" if content.ref.crs else "RPCs"
-            detail = f"gives the {part} that the tags lack"
+            detail = f"gives the {part}{lacking}"
         else:
             detail = "holds no georeferencing"
         by_gdal = any(sidecar is each for each in used)

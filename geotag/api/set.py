@@ -10,7 +10,7 @@ from geotag.files import StrPath
 from geotag.keys.values import KeyValue
 from geotag.operations.set import Assign
 from geotag.runs.edit_result import EditResult
-from geotag.runs.editing import Options
+from geotag.runs.options import Options
 from geotag.sidecars.format import PointsOptions
 
 

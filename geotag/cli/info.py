@@ -1,4 +1,4 @@
-"""`info`."""
+"""The command `info`, which shows where an image is."""
 
 import os
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from geotag.api.info import CORNER_NAMES, Info, info_many
 from geotag.cli import console, options
 from geotag.cli.batch_run import BatchRun, cluster
 from geotag.model.forms import Form, RasterType
-from geotag.model.wording import describe_place, describe_point
+from geotag.model.wording import describe_location, describe_place, describe_point
 from geotag.runs.targets import Paths
 from geotag.text.wording import count_of
 
@@ -62,6 +62,8 @@ def _facts(described: Info) -> Iterator[tuple[str, str]]:
     unit = f", in {ref.crs.unit.name}" if ref.crs and ref.crs.unit else ""
     epoch = f", at epoch {ref.crs.epoch:g}" if ref.crs and ref.crs.epoch else ""
     yield "CRS", f"{ref.crs}{unit}{epoch}" if ref.crs else "none"
+    if described.center_lonlat:
+        yield "Centre", describe_location(described.center_lonlat)
     if ref.transform is not None and (parameters := ref.parameters):
         yield "Pixel size", "{:.12g} x {:.12g}".format(*parameters)
         angles = " (rotation {2:.9g}°, axis angle {3:.9g}°)".format(*parameters)
@@ -90,6 +92,8 @@ def _facts(described: Info) -> Iterator[tuple[str, str]]:
         )
     if len(ref.control_points) > _POINTS_SHOWN:
         yield "", f"and {count_of(len(ref.control_points) - _POINTS_SHOWN, 'more point')}"
+    if described.cog:
+        yield "Layout", "Cloud Optimized GeoTIFF (COG)"
     for sidecar in described.sidecars:
         yield "Sidecar", f"{os.path.basename(sidecar.path)} {sidecar.detail}"
     if described.sidecars:

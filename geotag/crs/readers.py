@@ -1,11 +1,9 @@
 """What other readers make of the keys. Each claim here is a test against that reader."""
 
-from functools import lru_cache
-
 from geotag.crs import meaning, methods, registry
 from geotag.crs.codes import keys_for_code
 from geotag.crs.meaning import ESRI_PREFIX
-from geotag.crs.value import Crs
+from geotag.crs.value import Crs, cached_by_keys
 from geotag.keys.names import CITATION_KEYS, USER_DEFINED, Key, ModelType, is_epsg_code
 from geotag.keys.values import GeoKeys, has_right_type
 
@@ -13,7 +11,7 @@ GDAL, OLD_GDAL, LIBGEOTIFF = "GDAL 3.10", "GDAL 3.6", "libgeotiff"
 _ANGLE_UNITS = (Key.GeogAngularUnits, Key.GeogAngularUnitSize)
 
 
-@lru_cache(maxsize=512)
+@cached_by_keys
 def as_gdal_reads(crs: Crs) -> Crs | None:
     """None where it sees only a local grid."""
     if meaning.plain_wgs84_code(crs.keys) and Key.GTModelType in crs.keys:
@@ -56,7 +54,7 @@ def as_libgeotiff_reads(crs: Crs) -> Crs | None:
     return Crs.from_keys(crs.keys.updated({}, CITATION_KEYS))
 
 
-@lru_cache(maxsize=512)
+@cached_by_keys
 def other_readings(crs: Crs) -> dict[str, Crs | None]:
     """By reader, those that may differ from ours. None is a local grid, with no place at all."""
     if meaning.plain_wgs84_code(crs.keys):

@@ -278,6 +278,9 @@ def towns_named(text: str) -> list[Town]:
     return []
 
 
+_matching = towns_named
+
+
 def find_town(text: str) -> tuple[Town, str]:
     """Find a town by its name, such as "Munich", "München" or "Springfield, Illinois".
 

@@ -81,7 +81,7 @@ class Copy(Operation):
             if size != (ref.width, ref.height):
                 raise InvalidValueError(
                     f"the image is {size[0]} x {size[1]} pixels and {whole}; say how they relate "
-                    "with --resized, --crop COL ROW or --patches PATTERN"
+                    "with --resized or --crop COL ROW, or use --patches PATTERN"
                 )
             return ref
         (col, row), (right, bottom) = start, (start[0] + size[0], start[1] + size[1])
