@@ -77,6 +77,7 @@ from geotag.operations.import_ import Import as Import
 from geotag.operations.set import Assign as Assign
 from geotag.operations.strip import Strip as Strip
 from geotag.operations.write import Replace as Replace
+from geotag.place.serve import PlacePage as PlacePage
 from geotag.reports.formats import render_report as render_report
 from geotag.rules.base import Finding as Finding
 from geotag.rules.base import Rule as Rule

@@ -7,7 +7,14 @@ from typing import Any
 
 
 class GeotagError(Exception):
-    """Base of every geotag exception. `reason` is the cause and `path` the file, where known."""
+    """Base class of every exception that geotag raises.
+
+    `str(error)` names the file and the cause, and speaks of Python's arguments.
+
+    Attributes:
+        reason: The cause as the command line words it, with options such as `--crs`.
+        path: The file concerned, or None.
+    """
 
     def __init__(self, reason: str, path: str | None = None) -> None:
         super().__init__(reason)
@@ -15,11 +22,14 @@ class GeotagError(Exception):
         self.path = path
 
     def __str__(self) -> str:
-        return f"{self.path}: {self.reason}" if self.path else self.reason
+        from geotag.error_wording import in_python_terms
+
+        reason = in_python_terms(self.reason)
+        return f"{self.path}: {reason}" if self.path else reason
 
 
 class FileAccessError(GeotagError):
-    """The system or a server would not read or write a file."""
+    """The operating system or a server would not read or write a file."""
 
 
 class UnconfirmedWriteError(FileAccessError):
@@ -52,7 +62,7 @@ class TiffError(GeotagError):
 
 
 class EditRefusedError(GeotagError):
-    """An edit was turned down before its first write."""
+    """An edit was refused before its first write, so the file is unchanged."""
 
 
 class FileLockedError(EditRefusedError):
@@ -60,15 +70,15 @@ class FileLockedError(EditRefusedError):
 
 
 class InvalidValueError(GeotagError, ValueError):
-    """The numbers or options given cannot describe what was asked for."""
+    """An argument has a wrong value, or contradicts another. Also a `ValueError`."""
 
 
 class InvalidTypeError(InvalidValueError, TypeError):
-    """An argument is of the wrong type."""
+    """An argument is of the wrong type. Also a `TypeError`."""
 
 
 class PlacementError(GeotagError):
-    """The job needs one clear placement, and the file has none or two."""
+    """The job needs the image's position, but the file gives none, or two that disagree."""
 
 
 class CrsError(GeotagError):
@@ -84,7 +94,7 @@ class ForeignSidecarError(SidecarError):
 
 
 class FitError(GeotagError):
-    """The control points do not determine the model."""
+    """The control points, or the matches that `align` found, do not determine the model."""
 
 
 class UndoError(GeotagError):
@@ -92,13 +102,16 @@ class UndoError(GeotagError):
 
 
 class MissingExtraError(GeotagError):
-    """The job needs an optional dependency."""
+    """The job needs an optional package. The message gives the command that installs it."""
 
     @classmethod
     def for_job(cls, job: str, extra: str) -> MissingExtraError:
+        """Return the error for a job that lacks an extra, with the command that installs it."""
+        from geotag.error_wording import install_command
+
         return cls(
-            f"{job} needs the '{extra}' extra: in geotag's source folder, "
-            f"run pip install '.[{extra}]'"
+            f"{job} needs geotag's optional extra '{extra}'. Install it with: "
+            + install_command(extra)
         )
 
 

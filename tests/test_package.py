@@ -16,6 +16,7 @@ from tests.support import tiffs as t
 from tests.support.commands import ROOT
 
 LAYERS = [
+    "error_wording",
     "errors",
     "arguments",
     "tiff",

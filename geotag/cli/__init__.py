@@ -15,11 +15,14 @@ from geotag.errors import GeotagError, GeotagWarning, UnexpectedError, os_reason
 from geotag.text.wording import printable
 
 # Each has a module of its name, which is imported only when that command runs.
-_COMMANDS = (
-    *("info", "view", "validate", "identify", "spec", "rules"),
-    *("fix", "set", "convert", "adjust", "align", "import", "copy", "strip", "undo"),
-    *("export", "diff", "locate", "fit", "rectify"),
-)
+_BY_JOB = {
+    "Fix georeferencing in place": ("fix", "set", "adjust", "copy", "convert", "strip", "undo"),
+    "Validate files and deliveries": ("validate", "spec", "rules"),
+    "Export and import world files": ("export", "import"),
+    "Find out where an image is": ("info", "view", "identify", "diff", "locate"),
+    "Place a scan or a photo": ("place", "fit", "align", "rectify"),
+}
+_COMMANDS = [name for names in _BY_JOB.values() for name in names]
 # A command that is refused drops its batch, and has said why.
 _DROPPED_BATCH = "a geotag batch was dropped"
 
@@ -35,8 +38,27 @@ class _Commands(click.Group):
         command: click.Command = getattr(module, f"{cmd_name}_command")
         return command
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, _COMMANDS))
+        for job, names in _BY_JOB.items():
+            commands = {name: self.get_command(ctx, name) for name in names}
+            with formatter.section(job):
+                formatter.write_dl(
+                    [(n.ljust(width), c.get_short_help_str(200)) for n, c in commands.items() if c]
+                )
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if not (args[0] in _COMMANDS or args[0].startswith("-") or ctx.resilient_parsing):
+            from geotag.cli.suggestions import for_command
+
+            ctx.fail(f"No such command: {args[0]}. {for_command(args[0], _COMMANDS)}")
+        return super().resolve_command(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         status: int
+        arguments = list(ctx.args)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("always", GeotagWarning)
@@ -44,7 +66,10 @@ class _Commands(click.Group):
                 status = super().invoke(ctx) or console.DONE
             console.flush()
         except click.UsageError as error:
-            raise click.UsageError(printable(error.format_message()), error.ctx) from None
+            from geotag.cli.suggestions import for_option
+
+            hint = for_option(error, arguments) if isinstance(error, click.NoSuchOption) else None
+            raise click.UsageError(printable(hint or error.format_message()), error.ctx) from None
         except GeotagError as error:
             console.warn_of_error(error.path or "geotag", error.reason, error)
             status = console.REFUSED
@@ -53,7 +78,7 @@ class _Commands(click.Group):
             console.drop_output()
             status = console.REFUSED
         except KeyboardInterrupt:
-            console.warn("interrupted; every file is whole")
+            console.warn("interrupted; no file was left half written")
             status = console.INTERRUPTED
         except (click.ClickException, click.exceptions.Exit, click.Abort):
             raise
@@ -67,6 +92,15 @@ class _Commands(click.Group):
 @click.group(
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="""geotag COMMAND --help gives a command's options, with examples.
+
+    Exit status: 0 if all went well; 1 if errors were found or remain, or files differ; 2 for bad
+    input or a refused edit.
+
+    \b
+    For shell completion (also zsh_source, fish_source):
+      eval "$(_GEOTAG_COMPLETE=bash_source geotag)"
+    """,
 )
 @click.version_option(__version__, prog_name="geotag")
 @click.option("--debug", is_flag=True, help="Print the traceback of each error.")
@@ -74,14 +108,9 @@ def geotag(debug: bool) -> None:
     """Fix, validate and export the georeferencing of GeoTIFF files, without touching a pixel.
 
     \b
-    Start with:  geotag validate FOLDER
-    then:        geotag fix FOLDER        (geotag undo takes it back)
-
-    Exit status: 0 done; 1 errors found or left, or files differ; 2 bad input or a refused edit.
-
-    \b
-    Shell completion (or zsh_source, fish_source):
-      eval "$(_GEOTAG_COMPLETE=bash_source geotag)"
+    To see what is wrong:       geotag validate FOLDER
+    To repair it in place:      geotag fix FOLDER
+    To take the repair back:    geotag undo
     """
 
 

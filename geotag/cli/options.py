@@ -46,7 +46,7 @@ def _coordinate(text: str) -> float:
     try:
         return coordinate(text)
     except InvalidValueError as error:
-        raise click.BadParameter(str(error)) from None
+        raise click.BadParameter(error.reason) from None
 
 
 class NumbersCommand(click.Command):
@@ -111,17 +111,17 @@ delivery = together(
         help="Also compare the files with each other: CRS, format, pixel grid and tiling.",
     ),
     click.option(
-        "--spec", type=PATH, metavar="FILE", help="Also judge them by this TOML specification."
+        "--spec", type=PATH, metavar="FILE", help="Also check the files against this specification, a TOML file."
     ),
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print a JSON object on each line.")
 dry_run = click.option("--dry-run", is_flag=True, help="Say what would change, and write nothing.")
-pages = click.option("--page", metavar="N|all", callback=_page_choice, help="The page, from 0.")
+pages = click.option("--page", metavar="N|all", callback=_page_choice, help="Which image of a multi-page TIFF, counted from 0.")
 one_page = click.option(
-    "--page", type=click.IntRange(0), default=0, metavar="N", help="The page, from 0."
+    "--page", type=click.IntRange(0), default=0, metavar="N", help="Which image of a multi-page TIFF, counted from 0."
 )
 cog_break = click.option(
-    "--allow-cog-break", is_flag=True, help="Edit a COG even where it cannot stay one."
+    "--allow-cog-break", is_flag=True, help="Edit a Cloud Optimized GeoTIFF (COG) even if the result is no longer a COG."
 )
 care = together(
     click.option("--no-lock", is_flag=True, help="Edit on a file system that has no locks."),
@@ -132,9 +132,9 @@ again = click.option(
     is_flag=True,
     help="For adjust: also move the files that an unfinished run has moved already.",
 )
-jobs = click.option("--jobs", "-j", type=click.IntRange(1), metavar="N", help="Default: all cores.")
+jobs = click.option("--jobs", "-j", type=click.IntRange(1), metavar="N", help="The number of processes. Default: one for each core.")
 workers = together(
-    jobs, click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+    jobs, click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster that has this address.")
 )
 editing = together(
     dry_run,
@@ -144,10 +144,10 @@ editing = together(
         "--sidecars",
         type=choice("warn", "update"),
         default="warn",
-        help="Warn of sidecars that the edit outdates (default), or update them.",
+        help="What to do if the edit outdates a world file or another sidecar. Default: warn.",
     ),
-    click.option("--undo-log", type=PATH, metavar="FILE", help="Keep the undo record in FILE."),
-    click.option("--no-undo-log", is_flag=True, help="Keep no undo record."),
+    click.option("--undo-log", type=PATH, metavar="FILE", help="Write the undo log to FILE, in place of your own log folder."),
+    click.option("--no-undo-log", is_flag=True, help="Write no undo log. The edit then cannot be undone."),
     click.option(
         "--output",
         "-o",
@@ -161,17 +161,17 @@ editing = together(
 )
 points_file = together(
     click.option(
-        "--columns", metavar="NAMES", help="A points file's columns: col,row,x,y,z,name or -."
+        "--columns", metavar="NAMES", help="The columns of the points file, in order, such as name,col,row,x,y. Use - to skip one."
     ),
     click.option(
         "--rows",
         type=choice("down", "up", "negative"),
-        help="Its rows count from the top, from the bottom, or as minus the row.",
+        help="How the points file counts rows: down from the top, up from the bottom, or negative.",
     ),
     click.option(
-        "--source", "source_units", metavar="pixel|map|DPI", help="What its image columns hold."
+        "--source", "source_units", metavar="pixel|map|DPI", help="The unit of the image positions in the points file: pixels, map units, or inches."
     ),
-    click.option("--decimal", type=click.Choice([".", ","]), help="Its decimal mark."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of the points file or table."),
 )
 
 fitted_points = together(

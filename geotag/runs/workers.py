@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import (
     BrokenExecutor,
@@ -12,6 +13,7 @@ from concurrent.futures import (
     Future,
     ProcessPoolExecutor,
     ThreadPoolExecutor,
+    wait,
 )
 from contextlib import contextmanager
 from typing import Any
@@ -21,6 +23,7 @@ from geotag.errors import GeotagError, MissingExtraError
 
 _REQUESTS_AT_ONCE = 8
 _CONNECT_SECONDS = 10
+_POLL_SECONDS, _NO_WORKER_SECONDS = 1.0, 60.0
 
 
 def usable_cores() -> int:
@@ -74,9 +77,38 @@ def dask_executor(address: str) -> Iterator[Executor]:
         raise MissingExtraError.for_job("--scheduler", "distributed") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError):
-        raise GeotagError("no Dask scheduler answers there", shown(address)) from None
+    except (OSError, ValueError) as error:
+        raise GeotagError(f"no Dask scheduler answers there ({error})", shown(address)) from None
     with client:
         if not client.nthreads():
             raise GeotagError("the Dask scheduler has no workers", shown(address))
-        yield client.get_executor(pure=False)
+        for who, call in (("scheduler", client.run_on_scheduler), ("workers", client.run)):
+            try:
+                call(usable_cores)
+            except Exception as error:
+                raise GeotagError(
+                    f"the Dask {who} cannot run geotag ({type(error).__name__}: {error}); install "
+                    "this version of geotag for the scheduler and for every worker",
+                    shown(address),
+                ) from None
+        executor = client.get_executor(pure=False)
+        yield _WatchedExecutor(executor, lambda: bool(client.nthreads()))
+
+
+class _WatchedExecutor(Executor):
+    """Dask waits for new workers for ever. This gives up once there has been none for a while."""
+
+    def __init__(self, executor: Executor, has_workers: Callable[[], bool]) -> None:
+        self._executor, self._has_workers = executor, has_workers
+        self._last_seen = time.monotonic()
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future = self._executor.submit(fn, *args, **kwargs)
+        while not wait([future], _POLL_SECONDS).done:
+            if self._has_workers():
+                self._last_seen = time.monotonic()
+            elif time.monotonic() - self._last_seen > _NO_WORKER_SECONDS:
+                future.cancel()
+                raise ConnectionError("the Dask cluster has no worker left")
+        self._last_seen = time.monotonic()
+        return future

@@ -169,3 +169,21 @@ def test_a_progress_bar_only_on_a_terminal():
     assert b"#] 3 of 3" in os.read(ours, 9999)
     assert subprocess.run(command, capture_output=True).stderr == b""
     os.close(ours), os.close(theirs)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Dask is not installed there")
+def test_dask_says_why_it_cannot_work(monkeypatch):
+    from distributed import Client, LocalCluster
+
+    tiles(2)
+    local = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    with LocalCluster(n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", **local) as cluster:
+        with monkeypatch.context() as patch:
+            patch.setattr(Client, "run_on_scheduler", lambda *_: __import__("no_geotag_here"))
+            message = run(f"info tiles --scheduler {cluster.scheduler_address}", status=2).stderr
+        assert "scheduler cannot run geotag" in message and "no_geotag_here" in message
+        monkeypatch.setattr(workers, "_NO_WORKER_SECONDS", 0.5)
+        with workers.dask_executor(cluster.scheduler_address) as executor:
+            cluster.scale(0), cluster.sync(cluster._correct_state)
+            results = list(geotag.info_many("tiles", executor=executor))
+    assert ["no worker left" in each.error.reason for each in results] == [True, True]

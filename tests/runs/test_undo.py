@@ -105,7 +105,7 @@ def test_a_log_that_fails_midway_stops_those_edits():
     results = iter(batch)
     next(results)
     os.unlink("log")
-    assert "--no-undo-log" in str(list(results)[-1].error)
+    assert "undo_log=False" in str(list(results)[-1].error)
     assert origin("39.tif") == 500000
 
 
