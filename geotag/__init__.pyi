@@ -1,6 +1,7 @@
 # The public API, listed here alone: __init__.py reads these lines.
 from geotag.access.reading import read as read
 from geotag.api.adjust import adjust as adjust
+from geotag.api.align import align as align
 from geotag.api.convert import convert as convert
 from geotag.api.copy import copy as copy
 from geotag.api.copy_pairs import CopyPairs as CopyPairs
@@ -51,6 +52,7 @@ from geotag.errors import FileAccessError as FileAccessError
 from geotag.errors import FileLockedError as FileLockedError
 from geotag.errors import FitError as FitError
 from geotag.errors import GeotagError as GeotagError
+from geotag.errors import GeotagWarning as GeotagWarning
 from geotag.errors import InvalidTypeError as InvalidTypeError
 from geotag.errors import InvalidValueError as InvalidValueError
 from geotag.errors import MissingExtraError as MissingExtraError
@@ -70,6 +72,8 @@ from geotag.model.geometry import Shift as Shift
 from geotag.model.georeference import Georeference as Georeference
 from geotag.model.rpc import Rpc as Rpc
 from geotag.operations.adjust import Adjust as Adjust
+from geotag.operations.align import Align as Align
+from geotag.operations.base import Operation as Operation
 from geotag.operations.convert import Convert as Convert
 from geotag.operations.copy import Copy as Copy
 from geotag.operations.fix import Fix as Fix
@@ -79,22 +83,22 @@ from geotag.operations.strip import Strip as Strip
 from geotag.operations.write import Replace as Replace
 from geotag.place.serve import PlacePage as PlacePage
 from geotag.reports.formats import render_report as render_report
+from geotag.reports.view_page import view as view
 from geotag.rules.base import Finding as Finding
 from geotag.rules.base import Rule as Rule
 from geotag.rules.base import Severity as Severity
 from geotag.rules.catalog import list_rules as list_rules
 from geotag.rules.suggestion import Cure as Cure
 from geotag.runs.batch import Batch as Batch
+from geotag.runs.batch import Executor as Executor
 from geotag.runs.batch import Failure as Failure
 from geotag.runs.edit_result import EditResult as EditResult
 from geotag.runs.edit_result import PageEdit as PageEdit
 from geotag.runs.journal import run as run
 from geotag.runs.log_reader import Run as Run
 from geotag.runs.log_reader import list_runs as list_runs
+from geotag.runs.options import Options as Options
 from geotag.sidecars.format import PointsOptions as PointsOptions
 
 __version__: str
 __all__: list[str]
-from geotag.api.align import align as align
-from geotag.operations.align import Align as Align
-from geotag.reports.view_page import view as view

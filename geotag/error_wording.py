@@ -29,7 +29,9 @@ _ARGUMENTS = {
     "wrap": "wrap=True",
 }
 _FUNCTIONS = {"set": "set_georeference", "import": "import_sidecars", "fit": "fit_image"}
-_COMMANDS = "set|import|fit|fix|undo|info|validate|identify|rectify|export|strip|convert|adjust|copy"
+_COMMANDS = (
+    "set|import|fit|fix|undo|info|validate|identify|rectify|export|strip|convert|adjust|copy"
+)
 _CHOICES = (
     "north-up|south-up|tiepoint|matrix|tags|sidecar|spec|update|all|rpc|crs|transform|nearest|json"
     "|shift|similarity|affine|projective|poly[23]|tps|down|up|negative|pixel|map"
@@ -57,7 +59,11 @@ def _reworded(mention: re.Match[str]) -> str:
 def _argument(option: str, choice: str, placeholder: str) -> str:
     name = _ARGUMENTS.get(option, option.replace("-", "_"))
     if choice:
-        return f"{name}={choice}" if choice[-1].isdecimal() and "poly" not in choice else f'{name}="{choice}"'
+        return (
+            f"{name}={choice}"
+            if choice[-1].isdecimal() and "poly" not in choice
+            else f'{name}="{choice}"'
+        )
     values = placeholder.replace(",", " ").split()
     if len(values) > 1:
         return f"{name}=({', '.join(values)})"

@@ -1,6 +1,6 @@
-"""Sets up a virtual environment and runs the demo, the tests or the linters in it.
+"""Sets up a virtual environment and runs the demo, the tests, the linters or mkdocs in it.
 
-    python3 scripts/run.py demo|test|lint [arguments for pytest]
+    python3 scripts/run.py demo|quick|test|lint|docs [arguments for pytest or mkdocs]
 
 The environment is .venv in the checkout, or the folder that GEOTAG_VENV names.
 """
@@ -56,9 +56,13 @@ def main(task: str = "", *arguments: str) -> None:
     if task == "demo":
         install("")
         demo()
-    elif task == "test":
+    elif task in ("test", "quick"):
         install("[test]")
-        run("pytest", "-q", "-n", "auto", "--maxprocesses", "8", *arguments)
+        chosen = ("-m", "not slow") if task == "quick" else ()
+        run("pytest", "-q", "-rfEs", "-n", "auto", "--maxprocesses", "8", *chosen, *arguments)
+    elif task == "docs":
+        install("[docs]")
+        run("mkdocs", "build", "--strict", *arguments)
     elif task == "lint":
         install("[test,lint]")
         run("ruff", "check", ".")

@@ -27,12 +27,22 @@ def pytest_configure(config):
         os.environ["GEOTAG_TEST_DATA"] = os.path.abspath(folder)
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """With all the data and peers there, only a test for another system may skip."""
+    report = yield
+    complete = os.environ.get("GEOTAG_TEST_DATA") and os.environ.get("GEOTAG_TEST_PEERS")
+    if complete and report.skipped and not item.get_closest_marker("skipif"):
+        report.outcome = "failed"
+    return report
+
+
 @pytest.fixture
 def shared():
     """The folder of real files and their expected readings."""
     folder = os.environ.get("GEOTAG_TEST_DATA")
     if not folder:
-        pytest.skip("GEOTAG_TEST_DATA is not set")
+        pytest.skip("needs the folder of real files: see CONTRIBUTING.md, and set GEOTAG_TEST_DATA")
     assert Path(folder, "corpus", "expected.json").is_file(), f"no test data in {folder}"
     return Path(folder)
 

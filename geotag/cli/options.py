@@ -111,17 +111,31 @@ delivery = together(
         help="Also compare the files with each other: CRS, format, pixel grid and tiling.",
     ),
     click.option(
-        "--spec", type=PATH, metavar="FILE", help="Also check the files against this specification, a TOML file."
+        "--spec",
+        type=PATH,
+        metavar="FILE",
+        help="Also check the files against this specification, a TOML file.",
     ),
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print a JSON object on each line.")
 dry_run = click.option("--dry-run", is_flag=True, help="Say what would change, and write nothing.")
-pages = click.option("--page", metavar="N|all", callback=_page_choice, help="Which image of a multi-page TIFF, counted from 0.")
+pages = click.option(
+    "--page",
+    metavar="N|all",
+    callback=_page_choice,
+    help="Which image of a multi-page TIFF, counted from 0.",
+)
 one_page = click.option(
-    "--page", type=click.IntRange(0), default=0, metavar="N", help="Which image of a multi-page TIFF, counted from 0."
+    "--page",
+    type=click.IntRange(0),
+    default=0,
+    metavar="N",
+    help="Which image of a multi-page TIFF, counted from 0.",
 )
 cog_break = click.option(
-    "--allow-cog-break", is_flag=True, help="Edit a Cloud Optimized GeoTIFF (COG) even if the result is no longer a COG."
+    "--allow-cog-break",
+    is_flag=True,
+    help="Edit a Cloud Optimized GeoTIFF (COG) even if the result is no longer a COG.",
 )
 care = together(
     click.option("--no-lock", is_flag=True, help="Edit on a file system that has no locks."),
@@ -132,9 +146,18 @@ again = click.option(
     is_flag=True,
     help="For adjust: also move the files that an unfinished run has moved already.",
 )
-jobs = click.option("--jobs", "-j", type=click.IntRange(1), metavar="N", help="The number of processes. Default: one for each core.")
+jobs = click.option(
+    "--jobs",
+    "-j",
+    type=click.IntRange(1),
+    metavar="N",
+    help="The number of processes. Default: one for each core.",
+)
 workers = together(
-    jobs, click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster that has this address.")
+    jobs,
+    click.option(
+        "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster that has this address."
+    ),
 )
 editing = together(
     dry_run,
@@ -146,8 +169,15 @@ editing = together(
         default="warn",
         help="What to do if the edit outdates a world file or another sidecar. Default: warn.",
     ),
-    click.option("--undo-log", type=PATH, metavar="FILE", help="Write the undo log to FILE, in place of your own log folder."),
-    click.option("--no-undo-log", is_flag=True, help="Write no undo log. The edit then cannot be undone."),
+    click.option(
+        "--undo-log",
+        type=PATH,
+        metavar="FILE",
+        help="Write the undo log to FILE, in place of your own log folder.",
+    ),
+    click.option(
+        "--no-undo-log", is_flag=True, help="Write no undo log. The edit then cannot be undone."
+    ),
     click.option(
         "--output",
         "-o",
@@ -161,7 +191,9 @@ editing = together(
 )
 points_file = together(
     click.option(
-        "--columns", metavar="NAMES", help="The columns of the points file, in order, such as name,col,row,x,y. Use - to skip one."
+        "--columns",
+        metavar="NAMES",
+        help="The columns of the points file, such as name,col,row,x,y. Use - to skip one.",
     ),
     click.option(
         "--rows",
@@ -169,9 +201,16 @@ points_file = together(
         help="How the points file counts rows: down from the top, up from the bottom, or negative.",
     ),
     click.option(
-        "--source", "source_units", metavar="pixel|map|DPI", help="The unit of the image positions in the points file: pixels, map units, or inches."
+        "--source",
+        "source_units",
+        metavar="pixel|map|DPI",
+        help="The unit of the image positions in the points file: pixels, map units, or inches.",
     ),
-    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of the points file or table."),
+    click.option(
+        "--decimal",
+        type=click.Choice([".", ","]),
+        help="The decimal mark of the points file or table.",
+    ),
 )
 
 fitted_points = together(

@@ -60,7 +60,9 @@ def for_command(word: str, names: Iterable[str]) -> str:
 
 def for_option(error: click.NoSuchOption, arguments: Iterable[str]) -> str | None:
     """Return the message for an unknown option, if it is another tool's word for one of ours."""
-    ours = {name: each for each in (error.ctx.command.params if error.ctx else ()) for name in each.opts}
+    ours = {
+        name: each for each in (error.ctx.command.params if error.ctx else ()) for name in each.opts
+    }
     # click takes GDAL's -a_srs for a row of one-letter options, and names only the first.
     typed = next((each for each in arguments if each.startswith(error.option_name)), "")
     word = typed.partition("=")[0].lstrip("-").lower()

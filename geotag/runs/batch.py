@@ -32,9 +32,10 @@ _WARM_UP_SIZE = 4
 
 
 class Executor(Protocol):
-    """What geotag asks of a `concurrent.futures.Executor`."""
+    """Anything with the `submit` method of a `concurrent.futures.Executor`, such as Dask's."""
 
-    def submit(self, fn: Callable[..., Any], /, *args: Any) -> Future[Any]: ...
+    def submit(self, fn: Callable[..., Any], /, *args: Any) -> Future[Any]:
+        """Start a call, and return its future."""
 
 
 class Failure(NamedTuple):

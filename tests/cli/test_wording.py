@@ -74,7 +74,9 @@ def test_the_hint_for_an_extra_fits_the_installer_and_never_names_geotag(install
     if installer == "pipx":
         Path("geotag").mkdir(), Path("geotag/pipx_metadata.json").touch()
     start = {"pipx": "pipx inject geotag", "uv": "uv pip install -p python"}
-    assert install_command("pixels") == start.get(installer, "python -m pip install") + ' "ic" "cv>=4"'
+    assert (
+        install_command("pixels") == start.get(installer, "python -m pip install") + ' "ic" "cv>=4"'
+    )
 
 
 def test_a_scale_may_be_a_fraction():

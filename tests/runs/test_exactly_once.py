@@ -54,10 +54,12 @@ def test_a_run_killed_at_random_moments_moves_each_file_once(options):
             time.sleep(choose.random() * 0.05)
             process.kill()
             kills += 1
-        message = process.communicate()[1].decode()
-        if process.returncode == 0:
-            break
-        assert "error" not in message
+            # Under Wine a worker can hang as it exits, so the pipes are not read to their end.
+            process.wait(), process.stdout.close(), process.stderr.close()
+            continue
+        message = process.communicate(timeout=300)[1].decode()
+        assert process.returncode == 0, message
+        break
     assert "continuing the unfinished run" in message
     assert (moves(paths), marks(), snapshot().keys()) == ({1}, [], before.keys())
     if "--no-undo-log" in options:

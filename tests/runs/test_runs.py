@@ -177,7 +177,9 @@ def test_dask_says_why_it_cannot_work(monkeypatch):
 
     tiles(2)
     local = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
-    with LocalCluster(n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", **local) as cluster:
+    with LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", **local
+    ) as cluster:
         with monkeypatch.context() as patch:
             patch.setattr(Client, "run_on_scheduler", lambda *_: __import__("no_geotag_here"))
             message = run(f"info tiles --scheduler {cluster.scheduler_address}", status=2).stderr
