@@ -5,7 +5,6 @@ Of the picture itself, only the size is ever read.
 
 import struct
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from geotag.access.image import Image
 from geotag.access.memory import InMemory
@@ -16,7 +15,7 @@ from geotag.model.georeference import Georeference
 from geotag.model.page import Page
 from geotag.model.tags import RawTags
 from geotag.sidecars.beside import Companion, sidecars_of
-from geotag.sidecars.choice import Choice, disagreements, picture_rank
+from geotag.sidecars.choice import Choice, picture_rank
 from geotag.sidecars.format import Aspect, Host
 from geotag.sidecars.load import Sidecar, load_companions
 from geotag.tiff.fields import FieldType, Tag
@@ -103,23 +102,6 @@ def _header(width: int, height: int) -> bytes:
     }
     entries = (struct.pack("<2H2I", tag, FieldType.LONG, 1, n) for tag, n in values.items())
     return struct.pack("<4sIH", b"II*\0", 8, len(values)) + b"".join(entries) + bytes(4)
-
-
-class Picture(NamedTuple):
-    format: str
-    page: Page
-    sidecars: list[Sidecar]
-    warnings: tuple[str, ...]
-
-
-def read_picture(path: str, source: ByteSource) -> Picture | None:
-    picture = open_picture(path, source)
-    if picture is None:
-        return None
-    page = picture.readable_page(0)
-    sidecars = picture.sidecars(path, (), page)
-    warnings = disagreements(Choice.for_picture(sidecars), page, sidecars)
-    return Picture(picture.format, page, sidecars, tuple(warnings))
 
 
 def _measured(source: ByteSource) -> tuple[str, int, int] | None:

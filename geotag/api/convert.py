@@ -6,7 +6,7 @@ from geotag.api.edit import edit
 from geotag.files import StrPath
 from geotag.operations.convert import Convert
 from geotag.runs.edit_result import EditResult
-from geotag.runs.editing import Options
+from geotag.runs.options import Options
 
 
 def convert(

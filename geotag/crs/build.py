@@ -18,7 +18,8 @@ AZIMUTH, GRID_ANGLE = Key.ProjAzimuthAngle, Key.ProjRectifiedGridAngle
 TRANSVERSE_MERCATOR, HOTINE, MERCATOR, LAMBERT_CONIC, LAMBERT_AZIMUTHAL = 1, 3, 7, 8, 10
 ALBERS, AZIMUTHAL_EQUIDISTANT, EQUIDISTANT_CONIC, STEREOGRAPHIC = 11, 12, 13, 14
 POLAR_STEREOGRAPHIC, OBLIQUE_STEREOGRAPHIC, CASSINI, POLYCONIC, ROBINSON = 15, 16, 18, 22, 23
-SINUSOIDAL, NEW_ZEALAND_GRID, CYLINDRICAL_EQUAL_AREA, HOTINE_ABOUT_CENTRE = 24, 26, 28, 9815
+SINUSOIDAL, NEW_ZEALAND_GRID, SOUTH_ORIENTATED, CYLINDRICAL_EQUAL_AREA = 24, 26, 27, 28
+HOTINE_ABOUT_CENTRE = 9815
 
 # By the start of a name, where ArcInfo, ERDAS or an imitator of OziExplorer has its own spelling.
 _DATUMS = {
@@ -60,6 +61,8 @@ def geographic(datum: str, ellipsoid: str = "") -> Crs:
         )
     if wanted in ozi_datums():
         return Crs.from_user_input(ozi_datums()[wanted])
+    if wanted in ("harn", "hpgn"):  # the short names of ERDAS and ArcInfo for NAD83(HARN)
+        return Crs.from_user_input(4152)
     known = [c for c, starts in _DATUMS.items() if wanted.startswith(tuple(starts.split()))]
     if not known or wanted.endswith(_REALIZATIONS):
         on_datum = registry.crs_on_datum(registry.datum_named(datum), registry.GEOGRAPHIC_2D)
@@ -79,7 +82,15 @@ def projected(
 ) -> Crs:
     """Angles are degrees, and the false origin is in `unit`."""
     values: dict[int, KeyValue] = {key: float(value) for key, value in parameters.items()}
-    return _identified(base.keys, unit, GeoKeys({Key.ProjMethod: method, **values}))
+    crs = _identified(base.keys, unit, GeoKeys({Key.ProjMethod: method, **values}))
+    if crs.epsg is None and method in (HOTINE, HOTINE_ABOUT_CENTRE):
+        # PROJ does not recognise these by their parameters, but they are used near their centre.
+        for code in sorted(registry.used_near(parameters[LONGITUDE], parameters[LATITUDE], 1)):
+            record = registry.crs(code)
+            on_base = record and record.base and record.base == base.epsg
+            if on_base and (registered := Crs.from_user_input(code)).same_place_as(crs):
+                return registered
+    return crs
 
 
 def utm(base: Crs, zone: int, *, south: bool, unit: int = registry.METRE) -> Crs:

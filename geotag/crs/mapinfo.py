@@ -7,10 +7,9 @@ from functools import lru_cache
 from geotag.crs import build, registry
 from geotag.crs.build import AZIMUTH, LATITUDE, LONGITUDE, OFFSETS, PARALLELS, SCALE
 from geotag.crs.datum_names import mapinfo_datums
-from geotag.crs.value import Crs
+from geotag.crs.value import Crs, cached_by_keys
 from geotag.errors import CrsError
 from geotag.keys.names import Key
-from geotag.keys.values import GeoKeys
 from geotag.text.encoding import excerpt
 from geotag.text.numbers import plain_decimal
 
@@ -144,16 +143,11 @@ def _projected(projection: int, datum: int, base: Crs, unit: str, values: list[f
     return build.projected(base, method, given, code)
 
 
+@cached_by_keys
 def render(crs: Crs) -> str | None:
     """The clause that reads back as the same CRS, if there is one."""
-    return _rendered(crs.keys)
-
-
-@lru_cache(maxsize=64)
-def _rendered(keys: GeoKeys) -> str | None:
     from geotag.crs.compare import datum_code, horizontal_part
 
-    crs = Crs(keys)
     if crs.wkt is None:
         return None
     flat = horizontal_part(crs.to_pyproj())

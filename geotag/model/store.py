@@ -1,6 +1,7 @@
 """From a Georeference to raw tags: one form, conforming keys, and no needless change."""
 
 from geotag.crs.meaning import has_vertical
+from geotag.crs.value import same_keys
 from geotag.errors import PlacementError
 from geotag.keys.directory import KeyDirectory, encode_keys
 from geotag.keys.names import Key, is_crs_key
@@ -17,7 +18,7 @@ def to_tags(ref: Georeference, base: RawTags, old: Georeference | None = None) -
     """`base`, which says `old`, changed to say `ref`. Tags that already do so keep their bytes."""
     old = old or from_tags(base, ref.width, ref.height)
     tags = base
-    other_crs = (ref.crs and ref.crs.keys) != (old.crs and old.crs.keys)
+    other_crs = not same_keys(ref.crs, old.crs)
     if other_crs or ref.raster_type != old.raster_type:
         tags = _with_crs(ref, base, replace_crs=other_crs)
     if ref.rpc and ref.rpc != old.rpc:

@@ -32,6 +32,8 @@ class Import(Operation):
         SidecarError: A source cannot be read, or is an image.
     """
 
+    moves_are_a_surprise = True
+
     def __init__(
         self, *sources: StrPath, points_options: PointsOptions | None = None, missing: bool = False
     ) -> None:

@@ -22,7 +22,7 @@ from geotag.operations.base import EditContext, Move, Operation
 from geotag.runs.log_records import Rewrite
 from geotag.runs.targets import Target
 from geotag.sidecars import registry
-from geotag.sidecars.beside import default_name, tiff_beside
+from geotag.sidecars.beside import SharedLink, default_name, tiff_beside
 from geotag.sidecars.choice import Choice, picture_rank
 from geotag.sidecars.format import Aspect, Format, Host
 from geotag.sidecars.load import Sidecar, load, with_shadows
@@ -83,7 +83,7 @@ def stored_in_sidecars(
                 after = kind.stored(before, new, edited)
             if after == before or _says_so(sidecar, new.ref):
                 continue
-            if sidecar.rival:
+            if sidecar.rival and not (after is None and isinstance(sidecar.rival, SharedLink)):
                 raise EditRefusedError(
                     f"the edit belongs in {sidecar.name}, which may belong to {sidecar.rival}; "
                     "give the picture a name or a sidecar of its own"
@@ -94,7 +94,7 @@ def stored_in_sidecars(
             sidecars = [each for each in sidecars if each is not sidecar]
             if after is not None:
                 host = Host(new.ref, path=context.location)
-                sidecars.append(load(sidecar.path, host, source=BytesSource(after), kind=kind))
+                sidecars.insert(0, load(sidecar.path, host, source=BytesSource(after), kind=kind))
     if rewrites and (tiff := tiff_beside(context.location)):
         context.warnings.append(
             f"GDAL prefers any tags in {os.path.basename(tiff)}; "

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from geotag.crs.value import same_keys
 from geotag.errors import EditRefusedError
 from geotag.files import MAX_TEXT_FILE_BYTES, read_small
 from geotag.model.geometry import SAME_PLACE_PIXELS
@@ -20,6 +21,7 @@ from geotag.sidecars.agreement import (
     placement_difference,
     rpc_difference,
 )
+from geotag.sidecars.beside import SharedLink
 from geotag.sidecars.format import Aspect, Host
 from geotag.sidecars.load import Sidecar, reloaded
 
@@ -57,7 +59,7 @@ def settle_sidecars(old: Page, new: Page, context: EditContext, *, update: bool)
             hidden = hidden or hides
             effect = "may hide the edit from GDAL" if hides else "may be out of date"
             warnings.append(f"{name} cannot be read, and {effect}: {sidecar.error.reason}")
-        elif stale and update and kind.updatable and not sidecar.rival:
+        elif stale and update and _may_update(sidecar, new, stale):
             before = sidecar.data or _whole(sidecar)
             data = kind.updated(before, new, stale, context.warnings)
             rewrites.append(Rewrite.of(sidecar.path, before, data))
@@ -78,6 +80,12 @@ def settle_sidecars(old: Page, new: Page, context: EditContext, *, update: bool)
             )
         afterwards.append(sidecar)
     return Settled(rewrites, warnings, hidden, afterwards)
+
+
+def _may_update(sidecar: Sidecar, page: Page, stale: Aspect) -> bool:
+    if sidecar.format.updatable and isinstance(sidecar.rival, SharedLink):
+        return sidecar.format.updated(sidecar.data or _whole(sidecar), page, stale, []) is None
+    return sidecar.format.updatable and not sidecar.rival
 
 
 def _whole(sidecar: Sidecar) -> bytes:
@@ -110,8 +118,7 @@ def _changed(old: Georeference, new: Georeference) -> Aspect:
     moved = shift.pixels > SAME_PLACE_PIXELS if shift else old.is_placed or new.is_placed
     changed = Aspect.PLACEMENT if moved or (old.doubt and not new.doubt) else Aspect.NOTHING
     changed |= Aspect.RPC if old.rpc != new.rpc else Aspect.NOTHING
-    other_crs = (old.crs and old.crs.keys) != (new.crs and new.crs.keys)
-    return changed | (Aspect.CRS if other_crs else Aspect.NOTHING)
+    return changed | (Aspect.NOTHING if same_keys(old.crs, new.crs) else Aspect.CRS)
 
 
 def _differing(ref: Georeference, sidecar: Sidecar, removed: Aspect) -> Aspect:

@@ -14,6 +14,10 @@ from geotag.sidecars.format import Format
 PICTURE_SUFFIXES = (".jpg", ".jpeg", ".jpe", ".png", ".bmp", ".gif")
 
 
+class SharedLink(str):
+    """The rival of a sidecar that is only a link. Removing the link takes nothing from others."""
+
+
 class Companion(NamedTuple):
     """A file with a sidecar's name. `rival` names another dataset that it may belong to."""
 
@@ -112,7 +116,7 @@ class Folder:
         # Links from other folders cannot be found, so a link is the image's own only if it
         # leads to the sidecar beside the real image.
         if sidecar in links and not _is_named_for(real, real_image):
-            return f"other images too, being a link to {os.path.basename(real)}"
+            return SharedLink(f"other images too, being a link to {os.path.basename(real)}")
         for link in links:
             twin = os.path.join(folder, link[: len(stem) - len(sidecar)] + suffix)
             if link != sidecar and os.path.realpath(twin) != real_image:

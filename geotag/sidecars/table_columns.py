@@ -135,7 +135,7 @@ def read_places(data: bytes, exists: Callable[[str], bool]) -> Places:
     if sheet is None or not sheet.rows:
         raise SidecarError("found no rows under a header such as file,west,south,east,north")
     file = _file_column(sheet, exists)
-    columns, notes = columns_of(sheet.header, file), []
+    columns, notes = _columns(sheet.header, file), []
     if heading(sheet.header[file]) not in _FILE:
         notes.append(f"took the files' names from the column {sheet.header[file]!r}")
     number, first = sheet.rows[0]
@@ -186,13 +186,9 @@ def _file_column(sheet: Sheet, exists: Callable[[str], bool]) -> int:
     return best[0]
 
 
-def columns_of(header: Sequence[str], file: int | None = None) -> dict[str, int]:
+def _columns(header: Sequence[str], file: int) -> dict[str, int]:
     """The column of each role, given the column that names the files."""
     names = list(map(heading, header))
-    if file is None:
-        file = next((names.index(name) for name in _FILE if name in names), None)
-    if file is None:
-        raise SidecarError("no column names the files; give one the heading file")
     columns = {"file": file}
     for index, name in enumerate(names):
         role = "file" if name and name == names[file] else _ROLES.get(name)

@@ -79,7 +79,7 @@ def test_strip_with_update_removes_them_and_undo_brings_them_back():
     with_sidecars("world", "prj")
     assert "sidecar a.tfw: removed" in run("strip a.tif --sidecars update").stdout
     assert list(snapshot()) == [Path("a.tif")]
-    assert "sidecar a.tfw: rewritten" in run("undo").stdout
+    assert "sidecar a.tfw: created" in run("undo").stdout
     run("diff a.tif a.tfw"), run("diff a.tif a.prj")
 
 

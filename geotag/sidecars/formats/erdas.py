@@ -24,7 +24,8 @@ _NODES = {
     Aspect.PLACEMENT: ("Eprj_MapInfo", "MapToPixelXForm"),
     Aspect.CRS: ("Projection", "ProjectionX"),
 }
-_UNITS = {"meters": 9001, "feet": 9003, "us_survey_feet": 9003, "international_feet": 9002}
+_UNITS = {"meters": 9001, "meter": 9001, "m": 9001}
+_UNITS |= {"feet": 9003, "us_survey_feet": 9003, "international_feet": 9002}
 _GEOGRAPHIC, _UTM, _STATE_PLANE = 0, 1, 2
 _PARAMETRIC = 0  # a datum that is a shift of seven parameters, and no grid
 _ORIGIN = (build.LONGITUDE, build.LATITUDE, *build.OFFSETS)
@@ -40,8 +41,9 @@ _METHODS = {
     12: (build.AZIMUTHAL_EQUIDISTANT, (None, None, *_ORIGIN)),
     16: (build.SINUSOIDAL, (None, None, build.LONGITUDE, None, *build.OFFSETS)),
     36: (build.TRANSVERSE_MERCATOR, (build.SCALE, None, *_ORIGIN)),  # as Gauss-Krüger
-    42: (build.CASSINI, (None, None, *_ORIGIN)),
+    51: (build.CASSINI, (None, None, *_ORIGIN)),
     70: (build.HOTINE, (build.SCALE, build.AZIMUTH, *_ORIGIN, build.GRID_ANGLE)),
+    71: (build.SOUTH_ORIENTATED, (build.SCALE, None, *_ORIGIN)),
 }
 
 
@@ -173,6 +175,8 @@ def _crs(tree: hfa.Tree, nodes: Mapping[str, hfa.Node], units: str) -> Crs | Non
     base = _geographic(tree, nodes["Projection"], fields)
     if number == _GEOGRAPHIC and not is_external:
         return base
+    if is_external and name == "New Zealand Map Grid" and base.epsg == 4272:
+        return Crs.from_user_input(27200)
     unit = registry.unit(_UNITS.get(units or "meters"))
     if (
         unit
