@@ -71,6 +71,7 @@ from geotag.model.geometry import Parameters as Parameters
 from geotag.model.geometry import Shift as Shift
 from geotag.model.georeference import Georeference as Georeference
 from geotag.model.rpc import Rpc as Rpc
+from geotag.model.towns import Place as Place
 from geotag.operations.adjust import Adjust as Adjust
 from geotag.operations.align import Align as Align
 from geotag.operations.base import Operation as Operation

@@ -76,7 +76,7 @@ def test_only_the_registry_finds_formats():
     [
         "import geotag; ref = geotag.read('a.tif'); assert ref.transform and ref.crs.epsg == 32633",
         "from geotag.cli import geotag; "
-        "geotag('set a.tif --bounds 0 0 1 1'.split(), standalone_mode=False)",
+        "geotag('set a.tif --bounds 4e5 5e6 5e5 6e6'.split(), standalone_mode=False)",
         "from geotag.cli import geotag; geotag('export a.tif'.split(), standalone_mode=False)",
     ],
 )

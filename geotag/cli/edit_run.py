@@ -12,7 +12,10 @@ from geotag.access.urls import is_url
 from geotag.api.edit import edit_many
 from geotag.cli import console, options
 from geotag.cli.batch_run import BatchRun, cluster
+from geotag.cli.place_options import TypedNumbersCommand
 from geotag.errors import EditRefusedError
+from geotag.model.ground import place_of
+from geotag.model.wording import describe_arrival
 from geotag.operations.base import Operation
 from geotag.runs.batch import Batch
 from geotag.runs.edit_result import EditResult, PageEdit
@@ -23,6 +26,7 @@ from geotag.text.shell import quoted
 from geotag.text.wording import count_of
 
 _MOST_LISTED = 20
+_MOST_WITH_TOWNS = 200  # nobody reads more, and the look-ups would slow a large run
 _STILL_PIXELS = _STILL_METRES = 0.01
 
 
@@ -47,7 +51,7 @@ def report_edits(
         if as_json:
             console.say_json(result.to_dict())
         elif result.changed or result.findings or len(batch) == 1:
-            console.say(*edit_lines(result))
+            console.say(*edit_lines(result, name_towns=run.done <= _MOST_WITH_TOWNS))
         console.warn_about(result.path, result.warnings)
     advice = f"; {unsettled:,} still {'needs' if unsettled == 1 else 'need'} your attention" * bool(
         unsettled
@@ -86,7 +90,7 @@ def _outcome(result: EditResult) -> str:
     return "skipped" if result.skipped else "unchanged"
 
 
-def edit_lines(result: EditResult) -> Iterator[str]:
+def edit_lines(result: EditResult, *, name_towns: bool = True) -> Iterator[str]:
     if result.changed or not result.findings:
         outcome = _outcome(result)
         if result.original:
@@ -99,6 +103,9 @@ def edit_lines(result: EditResult) -> Iterator[str]:
     for page in result.pages:
         lead = f"page {page.page}: " if page.page or len(result.pages) > 1 else ""
         yield from (f"  {lead}{change}" for change in page.changes)
+        metres = page.shift and page.shift.ground_metres
+        if name_towns and (arrival := describe_arrival(place_of(page.after), metres)):
+            yield f"  {lead}{arrival}"
     what = dict.fromkeys(result.new_sidecars, "created")
     what |= dict.fromkeys(result.removed_sidecars, "removed")
     for path in result.sidecars:
@@ -119,9 +126,7 @@ def edit_command(
     """
 
     def decorate(make: Callable[..., Operation]) -> click.Command:
-        command = click.command(name, options.NumbersCommand, epilog=options.examples(*examples))(
-            make
-        )
+        command = click.command(name, TypedNumbersCommand, epilog=options.examples(*examples))(make)
         command.callback = partial(_run, make, caution)
         shared = options.together(options.editing, options.again, options.workers)
         command.params += click.command()(shared(lambda: None)).params

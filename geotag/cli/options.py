@@ -222,7 +222,9 @@ fitted_points = together(
     ),
     points_file,
     click.option("--model", type=choice(*MODELS), default="affine", help="Default: affine."),
-    click.option("--crs", metavar="CRS", help="The CRS that the points are in."),
+    click.option(
+        "--crs", metavar="CRS", help="The CRS to fit in. For points in another, add --points-crs."
+    ),
     click.option(
         "--exclude", multiple=True, metavar="POINT", help="Leave out a point, by name or number."
     ),

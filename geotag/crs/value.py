@@ -295,6 +295,6 @@ def require_degrees(values: Iterable[float], crs: Crs | None) -> None:
     unit = crs.unit if crs and any(isinstance(value, Angle) for value in values) else None
     if unit and not unit.same_as(registry.DEGREE_UNIT):
         raise InvalidValueError(
-            f"the coordinates are degrees, and {crs} is not in degrees; geotag does not "
-            "project them, so give a geographic CRS with --crs"
+            f"the coordinates are degrees, and {crs} is not in degrees; to convert them, name "
+            "their CRS with --points-crs (EPSG:4326 for GPS and web maps)"
         )

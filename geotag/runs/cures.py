@@ -1,4 +1,4 @@
-"""Tries, in memory, the edits that a rule proposes, and keeps those that work."""
+"""Tries each command that a rule suggests on a copy of the tags, and keeps those that work."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -44,7 +44,7 @@ class _Outcome(NamedTuple):
 
 @dataclass
 class CommandTrials:
-    """One page of an open image, as it is or as an edit is about to leave it."""
+    """Tries commands on one page of an open image, as it is or as an edit is about to leave it."""
 
     name: str
     location: str
@@ -55,20 +55,25 @@ class CommandTrials:
 
     def finding(self, problem: Problem) -> Finding:
         finding = problem.finding(self.page.number, self.cures(problem))
-        if self.is_a_file or not finding.command:
+        if self.is_a_file:
+            return finding._replace(
+                message=finding.message.replace(" FILE ", f" {quoted(self.name)} ")
+            )
+        if not finding.command:
             return finding
         advice = f"{finding.explanation()} On a local copy, try {finding.command}"
         return finding._replace(message=advice, command=None, cures=())
 
     def cures(self, problem: Problem) -> tuple[Cure, ...]:
-        found = []
+        found: dict[object, Cure | None] = {}
         with suppress(GeotagError):
-            for edit in dict.fromkeys(problem.edits(self.page)):
-                found.append(self.working(edit, self._rules_before - {problem.rule.name}))
-        return tuple(filter(None, found))
+            for edit in problem.edits(self.page):
+                if edit[:2] not in found:
+                    found[edit[:2]] = self.working(edit, self._rules_before - {problem.rule.name})
+        return tuple(filter(None, found.values()))
 
     def working(self, edit: Edit, allowed: frozenset[str] | None = None) -> Cure | None:
-        """The edit as a command, if it runs and leaves no rule firing but those `allowed`."""
+        """Return the edit as a command, if it runs and only the `allowed` rules still fire."""
         # Where the edit would leave a sidecar behind, it takes that along.
         for update in (False, True) if self.sidecars else (False,):
             if (edit, update) not in self._tried:
@@ -122,6 +127,7 @@ class CommandTrials:
             ref.crs.definition if ref.crs else None,
             place_of(ref),
             shown_move(*seen, ground_metres(old.ref, ref)),
+            edit.purpose,
         )
         return _Outcome(cure, frozenset(problem.rule.name for problem in left), ref)
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from geotag.errors import InvalidValueError
+from geotag.model.area import area_warning
 from geotag.model.page import Page
 from geotag.operations.base import EditContext, Operation
 from geotag.runs.batch import Executor
@@ -77,6 +78,7 @@ def _described(
         if was != now:
             bands = image.tiff.integer(image.directories[was.number][0], Tag.SAMPLES_PER_PIXEL)
             context.warnings += side_effects(was, now, bands)
+            context.warnings += filter(None, [area_warning(now.ref, was.ref)])
             edits.append(page_edit(was, now, dict.fromkeys(context.remarks)))
         findings += _with_commands(operation.findings(now, context), now, context)
         new_faults = _with_commands(operation.brought_in(was, now), now, context)
