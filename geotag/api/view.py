@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from geotag.access.reading import open_image, open_source
-from geotag.api.identify import checked_hint, identify
+from geotag.api.hint import Hint
+from geotag.api.identify import identify
 from geotag.crs.value import Crs
 from geotag.errors import GeotagError
 from geotag.model.control_points import rough_transform
@@ -65,10 +66,10 @@ class ImageView(NamedTuple):
     place_command: str | None
 
 
-def image_views(paths: Paths, near: Point | None, jobs: int | None) -> Batch[ImageView]:
+def image_views(paths: Paths, hint: Hint | None, jobs: int | None) -> Batch[ImageView]:
     targets = find_targets(paths)
     side = next((side for most, side in _SIDES if len(targets) <= most), 0)
-    viewer = _Viewer(side, checked_hint(near), len(targets) <= _MOST_IDENTIFIED)
+    viewer = _Viewer(side, hint.lonlat if hint else None, len(targets) <= _MOST_IDENTIFIED)
     return Batch(EachFile(viewer), targets, jobs=jobs, executor=None)
 
 

@@ -5,13 +5,15 @@ from typing import Any
 
 import click
 
-from geotag.cli import console, options
+from geotag.cli import console, options, place_options
 from geotag.cli.options import PATH
 from geotag.place.serve import PlacePage
 
 
 @click.command(
     "place",
+    cls=place_options.TypedNumbersCommand,
+    short_help="Georeference an image by eye, in the browser.",
     epilog=options.examples(
         "place scan.tif --near-place Munich", "place photo.tif --reference ortho.tif"
     ),
@@ -20,7 +22,7 @@ from geotag.place.serve import PlacePage
 @click.option(
     "--reference", type=PATH, metavar="FILE", help="A georeferenced image to show on the map."
 )
-@options.near
+@place_options.hint
 @click.option(
     "--points",
     type=PATH,
@@ -28,6 +30,7 @@ from geotag.place.serve import PlacePage
     help="Control points to start with. Default: the image's own, or IMAGE.points.",
 )
 @options.points_file
+@place_options.points_crs
 @options.one_page
 @click.option(
     "--port", type=click.IntRange(0, 65535), default=0, metavar="N", help="Default: a free one."

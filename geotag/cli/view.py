@@ -7,8 +7,9 @@ from pathlib import Path
 
 import click
 
+from geotag.api.hint import resolve_hint
 from geotag.api.view import image_views
-from geotag.cli import console, options
+from geotag.cli import console, options, place_options
 from geotag.cli.batch_run import BatchRun
 from geotag.files import write_joined
 from geotag.model.geometry import Point
@@ -18,20 +19,33 @@ from geotag.runs.targets import Paths
 
 @click.command(
     "view",
+    cls=place_options.TypedNumbersCommand,
+    short_help="Show images on a map, and where else they may belong.",
     epilog=options.examples(
-        "view scan.tif", "view lost.tif --near 11.57 48.14", "view tiles/ -o tiles.html"
+        "view scan.tif", "view lost.tif --near-place Munich", "view tiles/ -o tiles.html"
     ),
 )
 @options.paths
 @click.option(
-    "--output", "-o", type=options.PATH, metavar="FILE", help="Write it; open no browser."
+    "--output",
+    "-o",
+    type=options.PATH,
+    metavar="FILE",
+    help="Write the page to FILE, and do not open it.",
 )
-@options.near
+@place_options.hint
 @options.jobs
-def view_command(paths: Paths, output: str | None, near: Point | None, jobs: int | None) -> int:
-    """Show images in their places on a map, with each other place where they may belong."""
-    run = BatchRun(image_views(paths, near, jobs), as_json=False)
-    pieces = run.whole(piece.encode() for piece in render(run.everything(), near))
+def view_command(
+    paths: Paths, output: str | None, near: Point | None, near_place: str | None, jobs: int | None
+) -> int:
+    """Show images on a map, with each other position that they may have and the command for it.
+
+    The page is one file, which needs no network and can be sent to others. It changes nothing:
+    to move an image by eye, use geotag place.
+    """
+    hint = resolve_hint(near, near_place)
+    run = BatchRun(image_views(paths, hint, jobs), as_json=False)
+    pieces = run.whole(piece.encode() for piece in render(run.everything(), hint))
     if output == "-":
         for piece in pieces:
             console.write_file(piece)

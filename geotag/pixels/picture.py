@@ -29,6 +29,8 @@ class Level(Protocol):
     @property
     def raster(self) -> Raster: ...
 
+    def __hash__(self) -> int: ...
+
     def read(self, edges: Edges, bands: list[int], part: Any = ...) -> Pixels:
         """Return a window's bands, rows and columns.
 

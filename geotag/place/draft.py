@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from functools import lru_cache
 from typing import Any, Self
 
+from geotag.crs.parse import parse_crs
 from geotag.crs.value import Crs
 from geotag.errors import CrsError, InvalidValueError
 from geotag.model.control_points import MODELS
@@ -17,7 +18,9 @@ MOST_POINTS = 1000
 # Degrees whose datum has not been asked for; degrees on WGS 84, or on the datum of the image's CRS;
 # that CRS's own x and y; and the CRS that `other_crs` names.
 TYPED_IN = ("degrees", "wgs84", "datum", "map", "other")
-_NAMES_A_FILE = re.compile(r"(init|grids|file|model)\s*=\s*\S*[/\\]|PARAMETERFILE", re.IGNORECASE)
+_NAMES_A_FILE = re.compile(
+    r"(init|grids|file|model)\s*=(?!epsg:|esri:|@null\b(?!,))|PARAMETERFILE", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -119,4 +122,4 @@ def typed_crs(text: str) -> Crs:
     """Return the CRS that was typed into the page. Unlike `--crs`, it never reads a file."""
     if _NAMES_A_FILE.search(text):
         raise CrsError("a CRS that names a file cannot be used here; give a code, a name or WKT")
-    return Crs.from_user_input(text)
+    return Crs.from_user_input(parse_crs(text))

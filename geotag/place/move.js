@@ -56,15 +56,16 @@ function drawFrame() {
     const offset = outward.multiplyBy(isTurn ? TURN_HANDLE_PIXELS / (Math.hypot(outward.x, outward.y) || 1) : 0);
     const className = `handle ${isTurn ? "turn" : outward.x * outward.y < 0 ? "rising" : ""}`;
     const icon = L.divIcon({ className, html: isTurn ? "\u21bb" : "", iconSize: [size, size], iconAnchor: [size / 2 - offset.x, size / 2 - offset.y] });
-    makeDraggable(L.marker(toLatLng(place), { pane, icon, keyboard: false, title: isTurn ? "Turn" : "Scale" }).addTo(frame), isTurn ? "turn" : index);
+    makeDraggable(L.marker(toLatLng(place), { pane, icon, keyboard: false, zIndexOffset: 1e4, title: isTurn ? "Turn" : "Scale" }).addTo(frame), isTurn ? "turn" : index);
   }
 }
 
 function drawMovePanel() {
   byId("move-guide").textContent = state.can_move
-    ? "Drag the image on the map. Its corners scale it, and the round handle turns it. Zoom in for fine work: Alt with an arrow key moves it by one screen pixel."
+    ? "Drag the image on the map. Its corners scale it, and the round handle turns it. Zoom in for fine work."
     : state.overlay ? "Only a similarity or an affine can be dragged. Choose one of them as the model."
       : "The image is not on the map yet. Bring its area into view, and put it there.";
+  byId("move-keys").hidden = !state.can_move;
   byId("drop").hidden = !!state.overlay;
   byId("align").hidden = !state.reference;
   byId("reset").hidden = !state.is_moved;
@@ -78,11 +79,17 @@ function drawMovePanel() {
 renderers.push(drawOverlay, drawFrame, drawMovePanel);
 
 addEventListener("keydown", (event) => {
-  if (draft?.mode !== "move" || !state.can_move || !event.altKey || !ARROWS[event.key]) return;
+  if (draft?.mode !== "move" || event.target.matches("input")) return;
+  if (event.key === " " && !event.target.matches("button, summary")) document.body.classList.add("panning");
+  else if (event.key === "z" && (event.ctrlKey || event.metaKey)) ask("step_back");
+  else if (event.shiftKey && ARROWS[event.key] && state.can_move) {
+    const from = map.getCenter(), to = map.unproject(map.project(from).add(ARROWS[event.key]));
+    ask("drag", { handle: "image", from: lonLat(from), to: lonLat(to) });
+  } else return;
   event.preventDefault();
-  const from = map.getCenter(), to = map.unproject(map.project(from).add(ARROWS[event.key]));
-  ask("drag", { handle: "image", from: lonLat(from), to: lonLat(to) });
-});
+  event.stopPropagation();
+}, true);
+for (const name of ["keyup", "blur"]) addEventListener(name, () => document.body.classList.remove("panning"));
 
 byId("drop").onclick = () => {
   const size = map.getSize(), edge = map.containerPointToLatLng([size.x / 2 + Math.min(size.x, size.y) / 4, size.y / 2]);
@@ -92,7 +99,12 @@ byId("reset").onclick = () => ask("reset_move");
 byId("align").onclick = async ({ target }) => {
   const label = target.textContent;
   Object.assign(target, { disabled: true, textContent: "Searching\u2026" });
+  const watch = setInterval(async () => {
+    const { task } = await (await fetch("progress")).json();
+    if (task && target.disabled) target.textContent = asSentence(task).slice(0, -1);
+  }, 500);
   await ask("align");
+  clearInterval(watch);
   Object.assign(target, { disabled: false, textContent: label });
   if (state.overlay && !map.getBounds().contains(toLatLng(state.overlay.centre))) zoomToShape(state.overlay);
 };

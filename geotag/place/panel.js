@@ -7,7 +7,7 @@ const FIELDS = ["model", "crs", "typed_in", "other_crs"];
 const set = (values) => change(() => Object.assign(draft, values));
 
 function addMessage(text, className, ...choices) {
-  const box = add(byId("messages"), "div", sentence(text), `message ${className}`);
+  const box = add(byId("messages"), "div", asSentence(text), `message ${className}`);
   for (const [label, onclick] of choices) Object.assign(add(box, "button", label), { onclick });
 }
 
@@ -15,6 +15,7 @@ function drawFields() {
   document.body.dataset.mode = draft.mode;
   for (const mode of ["points", "move"]) byId(`tab-${mode}`).ariaPressed = String(draft.mode === mode);
   for (const id of FIELDS) if (!byId(id).isEdited) byId(id).value = draft[id];
+  document.body.classList.toggle("map-alone", draft.mode === "move" && !!state.overlay);
   byId("other_crs").hidden = draft.typed_in !== "other";
   const inDegrees = !["map", "other"].includes(draft.typed_in);
   [byId("x-heading").textContent, byId("y-heading").textContent] = inDegrees ? ["Longitude", "Latitude"] : ["X (east)", "Y (north)"];
@@ -51,7 +52,10 @@ function drawMessages() {
   }
   const reload = ["Read it again", () => ask("reload").then(() => { sharpness++; return openPanes(); })];
   for (const text of state.blockers) addMessage(text, "blocker", ...state.file_changed ? [reload] : []);
-  const switchOff = [`Switch it off`, () => update(state.blunder, { enabled: false })];
+  if (!state.reference && !baseMaps.size && draft.points.some((point) => point.system === "map-click")) {
+    addMessage("The offline map is good to a few kilometres. For exact points, type their coordinates, load a base map, or start with --reference", "");
+  }
+  const switchOff = ["Switch it off", () => update(state.blunder, { enabled: false })];
   for (const text of state.warnings) addMessage(text, "", ...text.includes("likely blunder") ? [switchOff] : []);
 }
 
@@ -91,7 +95,7 @@ for (const id of FIELDS) {
 }
 byId("update_sidecars").onchange = ({ target }) => set({ update_sidecars: target.checked });
 for (const mode of ["points", "move"]) byId(`tab-${mode}`).onclick = () => set({ mode });
-byId("save").onclick = () => ask("save", () => ({ revision: state.revision }));
+byId("save").onclick = () => ask("save", () => ({ command: state.command }));
 byId("undo").onclick = () => ask("undo");
 addEventListener("keydown", (event) => {
   if (!(event.ctrlKey || event.metaKey) || event.key !== "s") return;

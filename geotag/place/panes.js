@@ -26,11 +26,8 @@ function ask(action, body = {}) {
   return requests;
 }
 
-// A message of the library may start with a file's name, which must keep its case.
-const sentence = (text) => text.replace(/^[a-z](?=[a-z]*[ :,])/, (first) => first.toUpperCase()).replace(/[^.?]$/, "$&.");
-
 function toast(lines, className = "") {
-  Object.assign(byId("toast"), { textContent: lines.map(sentence).join("\n"), className, onclick: () => toast([]) });
+  Object.assign(byId("toast"), { textContent: lines.map(asSentence).join("\n"), className, onclick: () => toast([]) });
   clearTimeout(toast.timer);
   if (lines.length) toast.timer = setTimeout(() => toast([]), 3000 + 70 * lines.join().length);
 }
@@ -78,6 +75,7 @@ for (const [name, zIndex] of [["reference", 220], ["image", 300]]) map.createPan
 const showScan = tileSet(scan, { minZoom: -30, maxZoom: 5, maxNativeZoom: 0, power: ({ z }) => -z, errorTileUrl: BLANK });
 const [showReference, showImage] = ["reference", "image"].map((pane) => tileSet(map, { pane, maxZoom: 24, errorTileUrl: BLANK }));
 let sharpness = 0; // counts the times that the server's pictures have changed
+let overlays = 0;
 
 function drawPictures() {
   showScan(`pixels/{power}/{x}/{y}?${sharpness}`, { bounds: [[0, 0], toLatLng(state.size)] });
@@ -90,7 +88,7 @@ function drawOverlay() {
   const endPreview = () => { pane.style.transform = ""; };
   if (wanted === drawOverlay.drawn) return endPreview();
   drawOverlay.drawn = wanted;
-  showImage(state.overlay && `map/image/{z}/{x}/{y}?${state.revision}-${sharpness}`, {}, endPreview);
+  showImage(state.overlay && `map/image/{z}/{x}/{y}?${++overlays}`, {}, endPreview);
 }
 
 // A large image is first shown from a sample. The server then reads all of it.
@@ -107,10 +105,15 @@ function zoomToShape({ outline, centre }) {
   else map.setView(toLatLng(centre), 2);
 }
 
+function showWholeScan() {
+  if (scan.getSize().x) fill(scan, [[0, 0], toLatLng(state.size)], { padding: [14, 14] });
+}
+scan.on("resize", ({ oldSize }) => state && !oldSize.x && showWholeScan());
+
 async function openPanes() {
-  const whole = L.latLngBounds([0, 0], toLatLng(state.size)), fitting = Math.log2(300 / Math.max(...state.size));
-  scan.options.minZoom = Math.min(0, Math.floor(fitting) - 1);
-  fill(scan, whole, { padding: [14, 14] });
+  scan.options.minZoom = Math.min(0, Math.floor(Math.log2(150 / Math.max(...state.size))));
+  for (const pane of [scan, map]) pane.invalidateSize();
+  showWholeScan();
   if (state.near) markHint(state.near), map.setView(toLatLng(state.near), 9);
   if (state.overlay || state.reference) zoomToShape(state.overlay || state.reference);
   await watchProgress();

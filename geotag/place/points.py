@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from geotag.crs.registry import DEGREE_UNIT
+from geotag.crs.transfer import converted
 from geotag.crs.value import Crs
 from geotag.crs.wgs84 import metres_between
 from geotag.errors import CrsError, FitError, GeotagError, InvalidValueError
@@ -48,7 +49,7 @@ class PointsFit:
         self,
         draft: Draft,
         size: tuple[int, int],
-        systems: Mapping[str, Crs | None],
+        systems: Mapping[str, Crs],
         usual: tuple[Crs, str] | None,
     ) -> None:
         self._draft, self._size, self._systems = draft, size, systems
@@ -58,8 +59,8 @@ class PointsFit:
         self._other = self._typed_crs(draft.other_crs) if draft.typed_in == "other" else None
         chosen = self._typed_crs(draft.crs)
         self.crs, self.crs_reason = (chosen, "") if chosen else usual or self._suggested()
-        for row in self.rows:
-            self._convert(row)
+        for system in dict.fromkeys(row.pick.system for row in self.rows if row.given):
+            self._convert([row for row in self.rows if row.given and row.pick.system == system])
         self.used = [r for r in self.rows if r.pick.enabled and r.pick.pixel and r.on_map]
         self.assessment: Assessment | None = None
         self.blunder: int | None = None
@@ -97,34 +98,33 @@ class PointsFit:
     def _is_on_own_datum(self, pick: Pick) -> bool:
         return pick.system is None and self._draft.typed_in == "datum"
 
-    def _convert(self, row: Row) -> None:
-        if row.given is None:
-            return
+    def _convert(self, rows: list[Row]) -> None:
+        """Convert points of one system together. If that fails, find which of them are to blame."""
         try:
-            row.on_map = self._on_map(row.pick, row.given)
+            found = self._on_map(rows[0].pick, [row.given for row in rows if row.given])
         except GeotagError as error:
-            row.problem = error.reason
-        else:
-            row.place = self.crs.place_of(row.on_map) if self.crs else None
+            if len(rows) == 1:
+                rows[0].problem = error.reason.partition("; check --")[0]
+            else:
+                self._convert(rows[: len(rows) // 2])
+                self._convert(rows[len(rows) // 2 :])
+            return
+        for row, on_map in zip(rows, found, strict=True):
+            row.on_map, row.place = on_map, self.crs.place_of(on_map) if self.crs else None
 
-    def _on_map(self, pick: Pick, given: Point) -> Point:
+    def _on_map(self, pick: Pick, given: list[Point]) -> list[Point]:
         system = self._system(pick, self.crs)
-        in_degrees = bool(system and system.unit and system.unit.same_as(DEGREE_UNIT))
         if system is None and (self.crs or self._draft.typed_in == "other"):
             raise CrsError("enter the CRS that the typed coordinates are in")
-        if in_degrees and not (abs(given[0]) <= 360 and abs(given[1]) <= 90):
-            raise InvalidValueError(
-                "the latitude is over 90°; the longitude comes first"
-                if max(map(abs, given)) <= 360
-                else "these are not degrees; choose what the typed coordinates are in"
-            )
-        if system and not in_degrees and any(isinstance(value, Angle) for value in given):
-            raise InvalidValueError(f"these are degrees, and {system.name} is not in degrees")
+        for point in given:
+            _check_form(point, system)
         if system is None or self.crs is None or system.same_place_as(self.crs):
-            return float(given[0]), float(given[1])
-        lonlat = self.crs.lonlat(own_datum=self._is_on_own_datum(pick))
-        found = lonlat.to_map(system.lonlat().from_map([given]))[0]
-        if not math.isfinite(sum(found)):
+            return [(float(x), float(y)) for x, y in given]
+        if system is not WGS84:
+            return converted(given, system, self.crs, self.warnings)
+        # The map uses the same conversion, so a click lands exactly where it was made.
+        found = self.crs.lonlat(own_datum=self._is_on_own_datum(pick)).to_map(given)
+        if not all(math.isfinite(x + y) for x, y in found):
             raise CrsError(f"this place has no coordinates in {self.crs.name}")
         return found
 
@@ -237,6 +237,16 @@ class PointsFit:
             return "", ""
         digits = 8 if system and system.unit and system.unit.kind == "angle" else 3
         return tuple(plain_decimal(round(value, digits)) for value in found)
+
+
+def _check_form(point: Point, system: Crs | None) -> None:
+    in_degrees = system and system.unit and system.unit.same_as(DEGREE_UNIT)
+    if in_degrees and max(map(abs, point)) > 360:
+        raise InvalidValueError("these are not degrees; choose what the coordinates are in")
+    if in_degrees and abs(point[1]) > 90:
+        raise InvalidValueError("the latitude is over 90°; the longitude comes first")
+    if not in_degrees and any(isinstance(value, Angle) for value in point):
+        raise InvalidValueError("these are degrees; choose degrees as what the coordinates are in")
 
 
 def crs_for(places: list[Point]) -> Crs:

@@ -91,6 +91,12 @@ class ImageFile:
     def reload(self) -> None:
         self.snapshot = read_snapshot(self.path, self._page)
 
+    def is_read_only(self) -> bool:
+        """A dry run does not tell, and the user should know before picking the points."""
+        if self.snapshot.page.in_sidecars or not os.path.exists(self.path):
+            return False
+        return not (os.stat(self.path).st_mode & 0o222 and os.access(self.path, os.W_OK))
+
     def edit_for(self, ref: Georeference, crs_text: str, *, update_sidecars: bool) -> Edit:
         """Return the edit that stores `ref`. `crs_text` is its CRS as the user gave it, if so."""
         assigned: dict[str, Any] = {}

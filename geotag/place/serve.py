@@ -9,7 +9,8 @@ from importlib.util import find_spec
 from types import TracebackType
 from typing import Self
 
-from geotag.api.identify import checked_hint
+from geotag.api.hint import resolve_hint
+from geotag.crs.value import Crs
 from geotag.errors import FileAccessError, InvalidValueError, MissingExtraError, os_reason
 from geotag.files import StrPath
 from geotag.model.geometry import Point
@@ -28,8 +29,10 @@ class PlacePage:
         path: The image to georeference: a TIFF, JPEG or PNG.
         reference: A georeferenced image to show on the map.
         near: The longitude and latitude at which the map starts.
+        near_place: A town at which the map starts, in place of `near`.
         points: A control-point file to load.
         points_options: What that file leaves open.
+        points_crs: The CRS of that file's coordinates, if the file names none.
         page: The page of a TIFF that has several, from 0.
         port: The port on 127.0.0.1; 0 takes a free one.
 
@@ -52,8 +55,10 @@ class PlacePage:
         *,
         reference: StrPath | None = None,
         near: Point | None = None,
+        near_place: str | None = None,
         points: StrPath | None = None,
         points_options: PointsOptions | None = None,
+        points_crs: object = None,
         page: int = 0,
         port: int = 0,
     ) -> None:
@@ -64,12 +69,15 @@ class PlacePage:
         from geotag.place.server import Access, build_app
         from geotag.place.workspace import Workspace
 
+        hint = resolve_hint(near, near_place)
+        stated = None if points_crs is None else Crs.from_user_input(points_crs)
         with ExitStack() as stack:
             listener = stack.enter_context(_listen(port))
             self._workspace = Workspace(
-                stack, os.fspath(path), page, _name(reference), checked_hint(near)
+                stack, os.fspath(path), page, _name(reference), hint.lonlat if hint else None
             )
-            self._workspace.load_first_points(_name(points), points_options)
+            self._workspace.load_first_points(_name(points), points_options, stated)
+            self._workspace.notes += [hint.note] if hint and hint.note else []
             self._access = Access(listener.getsockname()[1])
             self.address = self._access.address
             app = build_app(self._workspace, self._access)
@@ -108,8 +116,8 @@ class PlacePage:
         return self._workspace.unsaved_command()
 
     def close(self) -> None:
-        """Stop the server and close the files. A save that has begun is finished first."""
-        self._server.should_exit = True
+        """Stop the server and close the files. Work that was not saved is lost."""
+        self._server.should_exit = self._workspace.is_closing = True
         self._thread.join()
         self._stack.close()
 

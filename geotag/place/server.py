@@ -21,8 +21,7 @@ from starlette.routing import Mount, Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from geotag.errors import GeotagError, InvalidValueError
-from geotag.model.towns import _matching as towns_named
-from geotag.model.towns import towns_within
+from geotag.model.towns import towns_named, towns_within
 from geotag.pixels.raster import Pixels
 from geotag.place.draft import Draft, pair
 from geotag.place.pyramid import as_png
@@ -34,7 +33,7 @@ _MOST_BODY_BYTES = 4 * 2**20
 _MOST_ZOOM, _TOWNS_OFFERED = 30, 6
 # The methods of `Workspace` that the page may call.
 _ACTIONS = (
-    *("refresh", "change", "upload_points", "drag", "drop", "align", "reset_move"),
+    *("refresh", "change", "upload_points", "drag", "drop", "align", "reset_move", "step_back"),
     *("save", "undo", "reload"),
 )
 _HEADERS = {
@@ -110,7 +109,7 @@ def _arguments(name: str, body: bytes) -> tuple[Any, ...]:
             case "drop":
                 return pair(given["centre"]), pair(given["edge"])
             case "save":
-                return (given["revision"],)
+                return (given["command"],)
     except (
         KeyError,
         TypeError,

@@ -11,6 +11,7 @@ from geotag.access.points_file import PointsFile
 from geotag.crs.value import Crs
 from geotag.errors import (
     EditRefusedError,
+    FitError,
     GeotagError,
     InvalidValueError,
     PlacementError,
@@ -19,8 +20,7 @@ from geotag.fitting.model import Model
 from geotag.model.control_points import MODELS
 from geotag.model.geometry import Point, corner_pixels
 from geotag.model.georeference import Georeference
-from geotag.model.towns import describe_surroundings
-from geotag.model.wording import describe_distance, describe_place
+from geotag.model.wording import describe_distance, describe_location
 from geotag.operations.align import Align
 from geotag.pixels.raster import Pixels
 from geotag.place import moves
@@ -29,6 +29,7 @@ from geotag.place.overlay import Overlay
 from geotag.place.points import WGS84, PointsFit, crs_for
 from geotag.place.pyramid import TILE, Pyramid
 from geotag.place.saving import Edit, FileChangedError, ImageFile, read_snapshot
+from geotag.runs.edit_result import EditResult
 from geotag.sidecars import registry
 from geotag.sidecars.format import Host, PointsOptions
 from geotag.text.numbers import plain_decimal
@@ -40,8 +41,8 @@ Json = dict[str, Any]
 class Workspace:
     """Holds the user's draft, so that it outlives a reload, and what follows from that draft.
 
-    Each change raises `revision`. Save names the revision that the user saw, so it never writes
-    what another tab entered. One thread at a time may make changes; any number may read tiles.
+    Save names the command that the user saw, so it never writes what another tab entered.
+    One thread at a time may make changes; any number may read tiles.
     """
 
     def __init__(
@@ -59,32 +60,42 @@ class Workspace:
                 reason = f"the reference cannot be shown on the map: {error.reason}"
                 raise PlacementError(reason, reference) from None
             self._pyramids["reference"] = Pyramid(stack, reference, theirs.positions)
-        self._systems: dict[str, Crs | None] = {"map-click": WGS84}
+        self._systems: dict[str, Crs] = {"map-click": WGS84}
         self._moved: Georeference | None = None
+        self._earlier_moves: list[Georeference | None] = []
         self._fitted: Georeference | None = None
         self._draft = Draft(mode="move" if self._file.snapshot.shown.transform else "points")
-        self._revision, self._is_touched = 0, False
+        self._is_touched = self.is_closing = False
+        self._task = ""  # how far a search of the reference is
         self.notes: list[str] = []  # for the page's next answer
         self._update()
 
-    def load_first_points(self, path: str | None, options: PointsOptions | None) -> None:
+    def load_first_points(
+        self, path: str | None, options: PointsOptions | None, crs: Crs | None
+    ) -> None:
         """Load the points file given, or else the image's own points, or QGIS's file beside it."""
         shown, beside = self._file.snapshot.shown, self._file.path + ".points"
         if path:
-            self._load(*PointsFile(path, options).read_named(shown, self.notes))
+            self._load_file(PointsFile(path, options, crs))
             return
         try:
             if shown.control_points:
                 self._load(shown, ())
             elif os.path.isfile(beside):
-                self._load(*PointsFile(beside, options).read_named(shown, self.notes))
+                self._load_file(PointsFile(beside, options, crs))
         except GeotagError as error:
-            self.notes.append(f"no points were loaded: {error}")
+            self.notes.append(f"no points were loaded: {error.reason}")
 
     def upload_points(self, data: bytes) -> None:
-        content = registry.named("points").read(data, Host(self._file.snapshot.shown))
+        content = registry.named("points").read(
+            data, Host(replace(self._file.snapshot.shown, crs=None))
+        )
         self.notes += content.notes
         self._load(content.ref, content.point_names)
+
+    def _load_file(self, file: PointsFile) -> None:
+        # With no CRS to convert to, the points stay in their own, and follow the user's choice.
+        self._load(*file.read_named(replace(self._file.snapshot.shown, crs=None), self.notes))
 
     def _load(self, ref: Georeference, names: tuple[str, ...]) -> None:
         points = ref.control_points
@@ -93,8 +104,13 @@ class Workspace:
                 f"the page takes up to {MOST_POINTS:,} points, and there are {len(points):,}; "
                 "geotag fit takes more"
             )
-        system = f"loaded-{len(self._systems)}"
-        self._systems[system] = ref.crs
+        system = None
+        if ref.crs:
+            system = f"loaded-{len(self._systems)}"
+            self._systems[system] = ref.crs
+        elif self._draft.typed_in != "other":
+            is_degrees = all(abs(p.x) <= 360 and abs(p.y) <= 90 for p in points)
+            self._draft = replace(self._draft, typed_in="degrees" if is_degrees else "map")
         picks = (
             Pick(number, p[:2], plain_decimal(p.x), plain_decimal(p.y), system, p.z, name)
             for number, (p, name) in enumerate(
@@ -102,8 +118,6 @@ class Workspace:
             )
         )
         self._draft = replace(self._draft, points=tuple(picks), mode="points")
-        if not (ref.crs or self._usual_crs() or self._draft.crs):
-            self._draft = replace(self._draft, typed_in="map")
         self.notes.append(f"loaded {count_of(len(points), 'point')}")
         self._update()
 
@@ -131,13 +145,20 @@ class Workspace:
     def reset_move(self) -> None:
         self._move(None)
 
+    def step_back(self) -> None:
+        if self._earlier_moves:
+            self._moved = self._earlier_moves.pop()
+            self._update()
+
     def align(self) -> None:
-        """Refine the file's position by the reference's pixels."""
-        path, reference = self._file.path, self._reference_path
-        if reference is None:
-            raise InvalidValueError("there is no reference; start geotag place with --reference")
+        """Refine the file's position if it is near enough, and else search the whole reference."""
         page = self._file.snapshot.page
-        result = geotag.edit(path, Align(reference), dry_run=True, page=page.number)
+        try:
+            result = self._aligned(anywhere=not page.ref.is_placed)
+        except (FitError, PlacementError):
+            if not page.ref.is_placed:
+                raise
+            result = self._aligned(anywhere=True)
         found = result.measures or {}
         self.notes.append(
             f"found in the reference: {found['agreeing']:.0f} of {found['windows']:.0f} windows "
@@ -145,16 +166,29 @@ class Workspace:
         )
         self._move(result.pages[0].after if result.pages else page.ref)
 
+    def _aligned(self, *, anywhere: bool) -> EditResult:
+        def note_progress(text: str) -> None:
+            self._task = text.rpartition(": ")[2]
+            if self.is_closing:
+                raise EditRefusedError("geotag place was stopped")
+
+        if self._reference_path is None:
+            raise InvalidValueError("there is no reference; start geotag place with --reference")
+        operation = Align(self._reference_path, anywhere=anywhere, progress=note_progress)
+        page = self._file.snapshot.page.number
+        return geotag.edit(self._file.path, operation, dry_run=True, page=page)
+
     def _move(self, ref: Georeference | None) -> None:
+        self._earlier_moves.append(self._moved)
         self._moved, self._draft = ref, replace(self._draft, mode="move")
         self._is_touched = True
         self._update()
 
-    def save(self, revision: int) -> None:
-        if revision != self._revision:
-            raise EditRefusedError("another tab has changed the points; check them and save again")
+    def save(self, command: str) -> None:
         if self._edit is None:
             raise EditRefusedError(self._blockers[0] if self._blockers else "nothing has changed")
+        if command != self._edit.command:
+            raise EditRefusedError("another tab has made changes; check them, and save again")
         result = self._file.save(self._edit)
         self.notes += [f"saved {os.path.basename(self._file.path)}", *result.warnings]
         self._update()
@@ -186,7 +220,7 @@ class Workspace:
         fit = PointsFit(draft, (shown.width, shown.height), self._systems, self._usual_crs())
         fitted, model = fit.placed(), fit.assessment.model if fit.assessment else None
         if fitted and fitted != self._fitted:  # a move was made from the old fit
-            self._moved = None
+            self._moved, self._earlier_moves = None, []
         self._fit, self._fitted, self._question = fit, fitted, fit.datum_question()
         self._blockers, self._warnings = [*fit.blockers, *fit.problems()], [*fit.warnings]
         self._start = fitted or replace(shown, crs=shown.crs or fit.crs)
@@ -195,7 +229,8 @@ class Workspace:
             wanted, model, self._warnings = self._moved, None, []
             self._blockers = self._blockers if fitted else []
         self._overlays["image"] = self._overlay(wanted or self._start, model, warn=bool(wanted))
-        self._revision += 1
+        if self._file.is_read_only():
+            self._warnings.append("the file is read-only; make it writable before you save")
         self._has_changed = False
         self._edit: Edit | None = self._tried(wanted) if wanted else None
 
@@ -240,6 +275,7 @@ class Workspace:
         pyramids = self._pyramids.values()
         return {
             "share": min(each.progress for each in pyramids),
+            "task": printable(self._task),
             "troubles": [printable(each.trouble) for each in pyramids if each.trouble],
         }
 
@@ -252,7 +288,6 @@ class Workspace:
         is_curved = bool(self._fitted and not self._fitted.transform)
         keeps_points = is_curved and not (self._draft.mode == "move" and self._moved)
         return {
-            "revision": self._revision,
             "name": printable(os.path.basename(self._file.path)),
             "size": (page.width, page.height),
             "near": self._near,
@@ -291,7 +326,7 @@ def _shape(overlay: Overlay) -> Json:
         "centre": overlay.centre,
         "handles": [None if math.isnan(each[0]) else each for each in handles],
         "crs": str(overlay.ref.crs),
-        "where": f"{describe_place(overlay.centre)}, {describe_surroundings(overlay.centre)}",
+        "where": describe_location(overlay.centre),
     }
 
 

@@ -13,6 +13,9 @@ function add(parent, tag, text = "", className = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
 }
 
+// A message of the library may start with a file's name, which must keep its case.
+const asSentence = (text) => text.replace(/^[a-z](?=[a-z]*[ :,])/, (first) => first.toUpperCase()).replace(/[^.?]$/, "$&.");
+
 // A command with a button that copies it. Where the browser refuses, the command is left selected.
 function addCommand(parent, text) {
   const box = add(parent, "span", "", "command"), code = add(box, "code", text), button = add(box, "button", "Copy");
@@ -142,6 +145,7 @@ function markHint([longitude, latitude], text = "Your hint") {
   return L.marker([latitude, longitude], { icon: L.divIcon({ html, className: "hint", iconSize: [18, 18] }), interactive: false, keyboard: false }).addTo(map);
 }
 
+const baseMaps = new Set(); // the names of those that the reader has asked for
 Object.assign(L.control({ position: "topright" }), { onAdd() {
   const box = L.DomUtil.create("details", "tiles");
   add(box, "summary", "Base map");
@@ -150,6 +154,7 @@ Object.assign(L.control({ position: "topright" }), { onAdd() {
     const offer = `Load ${name}: tells ${new URL(url).host} where you look`, button = add(box, "button", offer);
     const layer = L.tileLayer(url, { attribution, maxNativeZoom: 19, maxZoom: 24 });
     button.onclick = () => {
+      baseMaps.add(name);
       map.hasLayer(layer) ? layer.remove() : layer.addTo(map);
       button.textContent = map.hasLayer(layer) ? `Hide ${name}` : offer;
     };

@@ -81,9 +81,9 @@ function select(file) {
     if (position.command) addCommand(label, position.command);
   }
   if (!file.chosen) add(byId("details"), "p", "This image has no position on the Earth, so it is not on the map.", "warning");
-  if (!file.chosen && file.picture) Object.assign(byId("details").appendChild(file.picture), { alt: "The image" });
   if (file.place) addCommand(add(byId("details"), "p", "To place it by eye, with control points or by dragging:"), file.place);
-  for (const note of file.notes) add(byId("details"), "p", note, "quiet");
+  if (!file.chosen && file.picture) Object.assign(byId("details").appendChild(file.picture), { alt: "The image" });
+  for (const note of file.notes) add(byId("details"), "p", asSentence(note), "quiet");
   for (const [severity, rule, message, command] of file.findings) {
     const line = add(byId("details"), "p");
     add(line, "span", `${rule}: `, severity);
@@ -113,8 +113,13 @@ map.on("click", (event) => {
   if (shape) select(Object.assign(shape.file, { chosen: shape.position }));
 });
 const hint = JSON.parse(byId("hint").textContent);
-if (hint) markHint(Object.assign(hint, { 0: near(hint[0], middle) }));
-const hinted = hint ? [shapeOf([flatten(...hint)])] : [];
+const hinted = [];
+if (hint) {
+  const place = [near(hint.place[0], middle), hint.place[1]];
+  markHint(place);
+  hinted.push(shapeOf([flatten(...place)]));
+  if (hint.note) byId("hint-note").textContent = asSentence(hint.note);
+}
 if (files.length) {
   select(listed[0]);
   byId("all").click();

@@ -3,7 +3,7 @@
 from base64 import b64encode
 from collections.abc import Iterable, Iterator
 
-from geotag.api.identify import checked_hint
+from geotag.api.hint import Hint, resolve_hint
 from geotag.api.view import ImageView, Position, image_views
 from geotag.model.geometry import Point
 from geotag.reports.assets import as_json, flat, template, towns_around
@@ -12,7 +12,9 @@ from geotag.runs.targets import Paths
 from geotag.text.wording import printable
 
 
-def view(paths: Paths, *, near: Point | None = None, jobs: int | None = 1) -> str:
+def view(
+    paths: Paths, *, near: Point | None = None, near_place: str | None = None, jobs: int | None = 1
+) -> str:
     """Make a web page that shows images on a map, with each other position that they may have.
 
     The page is one file, and needs no network. A file that cannot be read is listed in it.
@@ -20,26 +22,28 @@ def view(paths: Paths, *, near: Point | None = None, jobs: int | None = 1) -> st
     Args:
         paths: Images, folders or glob patterns.
         near: Roughly where the images belong, as a longitude and a latitude.
+        near_place: A town in or near the images, in place of `near`.
         jobs: The number of processes; None uses all cores.
 
     Returns:
         The page, as HTML.
 
     Raises:
-        InvalidValueError: `near` is no longitude and latitude.
+        InvalidValueError: `near` is no longitude and latitude, or `near_place` is no single town.
 
     Example:
         >>> geotag.view("conflict.tif").startswith("<!DOCTYPE html>")
         True
     """
-    return "".join(render(image_views(paths, near, jobs), near))
+    hint = resolve_hint(near, near_place)
+    return "".join(render(image_views(paths, hint, jobs), hint))
 
 
-def render(results: Iterable[ImageView | Failure], near: Point | None) -> Iterator[str]:
+def render(results: Iterable[ImageView | Failure], hint: Hint | None) -> Iterator[str]:
     start, end = template("view.html", "view.js")
-    hint = checked_hint(near)
-    places = [hint] if hint else []
-    yield start + f'<script id="hint" type="application/json">{as_json(hint)}</script>\n'
+    places = [hint.lonlat] if hint else []
+    shown = hint and {"place": hint.lonlat, "note": hint.note}
+    yield start + f'<script id="hint" type="application/json">{as_json(shown)}</script>\n'
     yield '<script id="files" type="application/json">['
     for index, result in enumerate(results):
         yield ("," if index else "") + as_json(_entry(result))

@@ -23,8 +23,9 @@ def chromium_page(program, width=1360, height=860, **context):
         page, troubles = chromium.new_context(viewport=viewport, **context).new_page(), []
 
         def note(said):
-            is_refusal = "status of 409" in said.text  # the page shows those to the user
-            if said.type == "error" and not is_refusal:
+            # The page shows a refusal to the user, and it may outlive the test's server.
+            is_expected = "status of 409" in said.text or "ERR_CONNECTION_" in said.text
+            if said.type == "error" and not is_expected:
                 troubles.append(said.text)
 
         page.on("request", lambda r: r.url.startswith(_LOCAL) or troubles.append(r.url))
@@ -32,7 +33,7 @@ def chromium_page(program, width=1360, height=860, **context):
         page.on("pageerror", lambda error: troubles.append(error.stack))
         yield page
         chromium.close()
-    assert troubles == []
+    assert troubles == [], troubles
 
 
 class PlaceUser:
@@ -47,7 +48,7 @@ class PlaceUser:
         self.page.evaluate("requests")
 
     def wait_for_pictures(self):
-        self.page.wait_for_selector("#scan .leaflet-tile-loaded", state="attached")
+        self.page.wait_for_selector(".leaflet-tile-loaded", state="attached")
         self.wait()
         self.page.wait_for_selector(".leaflet-tile:not(.leaflet-tile-loaded)", state="detached")
 

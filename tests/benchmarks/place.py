@@ -1,0 +1,102 @@
+"""`place` on a tiled scan of 20,000 x 20,000 pixels with no overviews."""
+
+import json
+import os
+import random
+import re
+import signal
+import statistics
+import subprocess
+import sys
+import time
+import zlib
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import numpy as np
+import tifffile
+from harness import cost, run_parts
+
+import geotag
+
+ROUNDS, TILE, TILES_TIMED = 3, 256, 40
+GEOTAG = [sys.executable, "-m", "geotag"]
+
+
+def write_scan(path, side):
+    """Grainy paper, compressed by Deflate. One tile is repeated, so that it is quick to write."""
+    paper = np.random.default_rng(1).integers(232, 240, (TILE, TILE, 3), dtype="uint8")
+    paper[::64] = paper[:, ::64] = 40
+    tiles = iter([zlib.compress(paper.tobytes())] * (-(-side // TILE)) ** 2)
+    layout = {"tile": (TILE, TILE), "compression": "zlib", "photometric": "rgb"}
+    tifffile.imwrite(path, tiles, shape=(side, side, 3), dtype="uint8", **layout)
+    geotag.set_georeference(path, origin=(5e5, 4e6), pixel_size=(1, 1), crs=32633, undo_log=False)
+
+
+@contextmanager
+def served(path):
+    """Gives a function that makes a request, and the server's process."""
+    with subprocess.Popen(
+        [*GEOTAG, "place", path, "--no-browser"], stdout=subprocess.PIPE
+    ) as server:
+        try:
+            url = urlsplit(re.search(r"http://\S+", server.stdout.readline().decode())[0])
+            with closing(HTTPConnection(url.hostname, url.port)) as link:
+
+                def ask(path, method="GET"):
+                    link.request(method, url.path + path)
+                    response = link.getresponse()
+                    assert response.status == 200, path
+                    return response.read()
+
+                yield ask, server
+        finally:
+            server.send_signal(signal.SIGTERM)
+
+
+def first_picture(path):
+    """From the start of the command until the page and the whole image's tiles have come."""
+    start = time.perf_counter()
+    with served(path) as (ask, _):
+        ask(""), ask("do/refresh", "POST"), ask("progress")
+        for across, down in np.ndindex(3, 3):
+            ask(f"pixels/5/{across}/{down}")
+        return time.perf_counter() - start
+
+
+def wait_until_sharp(ask):
+    while json.loads(ask("progress"))["share"] < 1:
+        time.sleep(0.1)
+
+
+def scan():
+    write_scan("large.tif", 20_000), write_scan("small.tif", 2_000)
+    print(f"the scan has {os.path.getsize('large.tif') / 2**20:,.0f} MB")
+    view = [*GEOTAG, "view", "large.tif", "-o", "view.html"]
+    rounds = [(first_picture("large.tif"), cost(view).seconds) for _ in range(ROUNDS + 1)]
+    ours, theirs = map(statistics.median, zip(*rounds[1:], strict=True))
+    print(f"first picture: {ours:.2f} s against view's {theirs:.2f} s, {ours / theirs:.2f} times")
+
+    with served("small.tif") as (ask_small, _):
+        start = time.perf_counter()
+        with served("large.tif") as (ask_large, server):
+            wait_until_sharp(ask_large)
+            print(f"exact at every zoom after {time.perf_counter() - start:.1f} s")
+            seconds = {ask_large: [], ask_small: []}
+            for across, down in random.Random(1).sample(list(np.ndindex(7, 7)), TILES_TIMED):
+                for ask, spread in ((ask_large, 10), (ask_small, 1)):
+                    start = time.perf_counter()
+                    ask(f"pixels/0/{across * spread}/{down * spread}")
+                    seconds[ask].append(time.perf_counter() - start)
+            large, small = (1000 * statistics.median(each) for each in seconds.values())
+            print(f"a zoomed tile: {large:.1f} ms against {small:.1f} ms at a tenth of the width")
+            for zoom, across, down in np.ndindex(3, 6, 6):
+                ask_large(f"pixels/{zoom}/{across}/{down}")
+            peak = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{server.pid}/status").read_text())
+            print(f"peak memory: {int(peak[1]) / 1024:.0f} MB")
+
+
+if __name__ == "__main__":
+    run_parts(scan)
