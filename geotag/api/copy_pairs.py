@@ -39,9 +39,15 @@ class _CopyFrom(Operation):
 
 
 class CopyPairs(PerFile):
-    """For `edit_many`.
+    """The operation of `copy --pair`, for `edit_many`: copy to each file from its namesake.
 
-    `pattern` is a target's stem, such as "{stem}_mask"; else the names tell it.
+    Args:
+        sources: The files, folders or globs that hold the georeferencing.
+        pattern: A target's name made from its source's, such as "{stem}_mask". By default geotag
+            takes the prefix and suffix that pair the most files.
+        resized: Each target shows the same ground as its source, in another number of pixels.
+        crop: Each target starts at this (col, row) of its source.
+        source_page: The page of each source, from 0.
     """
 
     def __init__(

@@ -22,18 +22,31 @@ _NOMINAL_SIZE = 1000
 
 
 class Difference(NamedTuple):
+    """How the georeferencing of two files differs.
+
+    Attributes:
+        a: The first file's name.
+        b: The second file's name.
+        differences: Each difference, in words.
+        shift: How far apart the two put the image, or None if they cannot be compared.
+        notes: What differs without moving the image, and what had to be assumed.
+        tells_shift: Whether one of `differences` already gives that distance.
+    """
+
     a: str
     b: str
     differences: tuple[str, ...]
     shift: Shift | None
     notes: tuple[str, ...]
-    tells_shift: bool = False  # one of `differences` gives the distance
+    tells_shift: bool = False
 
     @property
     def same(self) -> bool:
+        """Whether the two files mean the same."""
         return not self.differences
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the JSON object that `geotag diff --json` prints."""
         shift = self.shift and self.shift.to_dict()
         fields = {name: value for name, value in self._asdict().items() if name != "tells_shift"}
         return fields | {"same": self.same, "shift": shift}
@@ -55,10 +68,24 @@ class _Side(NamedTuple):
 
 
 def diff(a: StrPath, b: StrPath, *, tolerance: float | None = None, page: int = 0) -> Difference:
-    """Compares two images or sidecars, and returns how they differ.
+    """Compare the georeferencing of two files by what it means, not by how it is stored.
 
-    `tolerance` is in pixels. Without it, only the rounding of the numbers is forgiven. Raises a
-    `GeotagError` where a file cannot be read, or the two have nothing to compare.
+    Args:
+        a: An image, or a sidecar such as a world file or a `.prj`.
+        b: Another.
+        tolerance: The largest shift, in pixels, that counts as none. By default only the rounding
+            of the stored numbers is forgiven.
+        page: The page of each TIFF, from 0.
+
+    Returns:
+        The differences.
+
+    Raises:
+        GeotagError: A file cannot be read, or the two have nothing to compare.
+
+    Example:
+        >>> geotag.diff("clean.tif", "dem.tif").shift.pixels > 0
+        True
     """
     if tolerance is not None and not tolerance >= 0:
         raise InvalidValueError(f"a tolerance is zero or more pixels, not {tolerance}")
@@ -95,7 +122,11 @@ def _compare_placements(
     lacking = [side.name for side in (first, second) if not side.content.has_placement]
     if lacking or not (first.ref.is_placed and second.ref.is_placed):
         if len(lacking) < 2:
-            found.append(f"{lacking[0]} has no placement" if lacking else "one placement is opaque")
+            found.append(
+                f"{lacking[0]} has no placement"
+                if lacking
+                else "one of the two gives its placement in a form that geotag cannot read"
+            )
         return None, False
     sizes = [(side.ref.width, side.ref.height) for side in (first, second) if side.ref.width]
     if len(set(sizes)) == 2:

@@ -26,14 +26,19 @@ from geotag.text.table import is_summary
 from geotag.text.wording import count_of
 
 _MOST_LISTED = 10
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(\.[0-9]{0,30})?")
 _REMEDY = "write it with a decimal point and no grouping, or say which with --decimal"
 
 
 class AssignTable(PerFile):
-    """For `edit_many`. Every row of the CSV or `.xlsx` file is checked before the first write.
+    """The operation of `set --table`, for `edit_many`: give each file the values in its row.
 
-    `defaults` are arguments of `set_georeference` that fill in what the table lacks. Names are
-    looked up among the run's paths or, where it has none, from the table's folder.
+    Every row is checked before the first write. File names are looked up among the paths given to
+    `edit_many` or, if that list is empty, in the table's folder.
+
+    Args:
+        table: A CSV or `.xlsx` file with a header, such as `file,west,south,east,north`.
+        defaults: Arguments of `set_georeference` that fill in what a row lacks.
     """
 
     def __init__(self, table: StrPath, defaults: Mapping[str, Any] | None = None) -> None:
@@ -155,6 +160,9 @@ class _Table:
         options = defaults.get("points_options")
         self._decimal = "." if not found.separator else options.decimal if options else None
         self._witnesses = self._clear_numbers()
+        self._has_only_points = self._decimal != "," and not any(
+            "," in text for _, text in self._witnesses
+        )
 
     def _clear_numbers(self) -> list[tuple[int, str]]:
         """One number of each unambiguous style settles the ambiguous ones in any row."""
@@ -207,6 +215,18 @@ class _Table:
             )
         return jobs
 
+    def _numbers(self, row: int, roles: list[str], filled: dict[str, Any]) -> list[float]:
+        texts = [filled[role] for role in roles]
+        # Most tables hold plain numbers alone, and weighing each cell takes a third of their time.
+        if self._has_only_points and all(map(_PLAIN_NUMBER.fullmatch, texts)):
+            return list(map(float, texts))
+        tokens = [(row, text) for text in texts] + self._witnesses
+        try:
+            numbers = parse_numbers(tokens, decimal=self._decimal, remedy=_REMEDY, angles=True)
+        except BadNumberError as error:
+            raise BadCellError.of(roles[error.index :][:1], error.cause) from None
+        return [number.value for number in numbers]
+
     def _operation(self, row: int, cells: list[str], filled: dict[str, Any]) -> Operation:
         if len(cells) > len(self._sheet.header) and self._sheet.separator in (",", " "):
             cause = (
@@ -217,10 +237,5 @@ class _Table:
         if "file" not in filled:
             raise BadCellError.of(["file"], "it is empty")
         roles = [role for role in self._numeric if role in filled]
-        tokens = [(row, filled[role]) for role in roles] + self._witnesses
-        try:
-            numbers = parse_numbers(tokens, decimal=self._decimal, remedy=_REMEDY, angles=True)
-        except BadNumberError as error:
-            raise BadCellError.of(roles[error.index :][:1], error.cause) from None
-        values = filled | {role: number.value for role, number in zip(roles, numbers, strict=False)}
+        values = filled | dict(zip(roles, self._numbers(row, roles, filled), strict=False))
         return row_operation(values, self._columns, self._defaults, self._folder)

@@ -14,12 +14,16 @@ from geotag.model.wording import describe_shift
 @click.argument("a", type=options.PATH)
 @click.argument("b", type=options.PATH)
 @options.numbers(
-    "--tolerance", "PIXELS", "The largest shift that counts as none. Default: rounding."
+    "--tolerance", "PIXELS", "Ignore a shift up to this size. By default only rounding is ignored."
 )
 @options.one_page
 @options.as_json
 def diff_command(a: str, b: str, tolerance: float | None, page: int, as_json: bool) -> int:
-    """Compare two TIFFs or sidecars by meaning."""
+    """Say whether two files put an image in the same place.
+
+    A and B are images, or sidecars such as world files. How the georeferencing is stored plays no
+    part. The exit status is 1 if they differ.
+    """
     with console.failing_as_json(as_json):
         found = diff(a, b, tolerance=tolerance, page=page)
     if as_json:

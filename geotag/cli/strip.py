@@ -15,5 +15,8 @@ from geotag.operations.strip import Strip
 @options.paths
 @click.option("--only", type=choice("crs", "transform", "rpc"), help="Remove just this part.")
 def strip_command(**arguments: Any) -> Operation:
-    """Remove georeferencing, and zero the bytes that held it."""
+    """Remove the georeferencing from an image.
+
+    The bytes that held it are set to zero. GPS tags stay, and so do RPCs without --only rpc.
+    """
     return Strip(**arguments)

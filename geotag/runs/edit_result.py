@@ -4,6 +4,7 @@ import operator
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from affine import Affine
@@ -11,6 +12,7 @@ from affine import Affine
 from geotag.crs.meaning import has_vertical
 from geotag.crs.value import same_keys
 from geotag.errors import GeotagError
+from geotag.keys.directory import KeyDirectory
 from geotag.keys.names import Key, describe_key, is_crs_key
 from geotag.keys.values import GeoKeys
 from geotag.model.control_points import GDAL_POINT_LIMIT
@@ -18,6 +20,7 @@ from geotag.model.forms import Form
 from geotag.model.geometry import SAME_PLACE_PIXELS, Shift
 from geotag.model.georeference import Georeference
 from geotag.model.nodata import stored_nodata
+from geotag.model.normalize import interpret_keys
 from geotag.model.page import Page
 from geotag.model.readers import gdal_reading, shown_move
 from geotag.model.wording import describe_point, describe_shift
@@ -182,7 +185,9 @@ def ref_edit(
     if _is_still(shift) and not (old.doubt and not new.doubt):
         if shown.ground_metres or (in_gdal and in_gdal.pixels > SAME_PLACE_PIXELS):
             how_far = describe_shift((in_gdal or shift).on_the_ground(shown.ground_metres), new.crs)
-            changes.append(f"GDAL read the old tags otherwise: there the image moves {how_far}")
+            changes.append(
+                f"GDAL read the old tags in another way, so in GDAL the image moves {how_far}"
+            )
         elif after.crs and after.is_placed and not (before.crs and before.is_placed):
             changes.append("the image stays where it is, and GDAL can now place it")
         elif before.crs and not after.crs:
@@ -215,13 +220,17 @@ def _move(shift: Shift, old: Georeference, new: Georeference) -> str:
     same_numbers = shift.pixels <= SAME_PLACE_PIXELS
     if _is_still(shift) or (same_numbers and same_crs):
         if old.doubt and not new.doubt:
-            return "the image moves only in programs that took the other reading"
+            return (
+                "the image does not move, except in programs that read the old tags the other way"
+            )
         return "the image does not move"
     if shift.ground_metres is not None and (same_numbers or not same_crs):
         return f"{reach} {describe_metres(shift.ground_metres)} on the ground"
     if same_crs or (not same_numbers and not (old.crs and new.crs)):
         return f"{reach} {describe_shift(shift, new.crs)}"
-    return "the move on the ground is unknown, since the image had or has no place on the Earth"
+    return (
+        "how far it moves on the ground is unknown, because it lacks a usable CRS before or after"
+    )
 
 
 def _facts(ref: Georeference) -> dict[str, str]:
@@ -250,18 +259,24 @@ def _placement_changes(old: Georeference, new: Georeference) -> Iterator[str]:
             yield f"{name}: {was[name]} -> {now}" if name in was else f"{name}: {now}"
 
 
-def _key_changes(old: Page, new: Page) -> Iterator[str]:
+def _key_changes(old: Page, new: Page) -> tuple[str, ...]:
     if old.tags.key_tags == new.tags.key_tags:
-        return
-    was, now = old.tags.key_directory.keys, new.tags.key_directory.keys
+        return ()
+    return _changes_of_keys(old.tags.key_directory, new.tags.key_directory)
+
+
+@lru_cache(maxsize=64)  # the tiles of a run share their keys
+def _changes_of_keys(old: KeyDirectory, new: KeyDirectory) -> tuple[str, ...]:
+    was, now, changes = old.keys, new.keys, []
     changed = [key for key in sorted({*was, *now}) if was.get(key) != now.get(key)]
-    names = [str(page.ref.crs or "none") for page in (old, new)]
+    names = [str(interpret_keys(each)[1] or "none") for each in (old, new)]
     if names[0] != names[1]:
-        yield f"CRS: {names[0]} -> {names[1]}"
+        changes.append(f"CRS: {names[0]} -> {names[1]}")
         changed = [key for key in changed if not is_crs_key(key) or key == Key.CoordinateEpoch]
     for key in changed:
         if key != Key.GTRasterType:
-            yield f"{describe_key(key)}: {_value(was, key)} -> {_value(now, key)}"
+            changes.append(f"{describe_key(key)}: {_value(was, key)} -> {_value(now, key)}")
+    return tuple(changes)
 
 
 def _value(keys: GeoKeys, key: int) -> str:
