@@ -1,45 +1,67 @@
-"""`fix`."""
+"""`fix`: repairs a file, or the tiles of a delivery."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Unpack
 
 from geotag.api.edit import edit
-from geotag.api.spec import as_spec, read_tiles
-from geotag.delivery.judge import Delivery
 from geotag.delivery.spec import Spec
+from geotag.delivery.spec_file import as_spec
 from geotag.files import StrPath
-from geotag.operations.conform import Conform
 from geotag.operations.fix import Fix
 from geotag.runs.batch import Executor
 from geotag.runs.edit_result import EditResult
-from geotag.runs.editing import Options
-from geotag.runs.per_file import PerFile
-from geotag.runs.targets import Target, find_targets
+from geotag.runs.job import Job, PerFile
+from geotag.runs.options import Options
+from geotag.runs.targets import find_targets
 
 
 def fix(path: StrPath, *, prefer: Collection[str] = (), **options: Unpack[Options]) -> EditResult:
-    """Applies every safe repair, and the choices in `prefer`. Returns and raises as `edit` does."""
+    """Apply every safe repair to a file. A safe repair does not change what the file means.
+
+    Args:
+        path: The TIFF, which is edited in place.
+        prefer: How to settle conflicts that could move the image, as listed under `Fix`.
+        **options: The options of every edit, such as `dry_run`; see `edit`.
+
+    Returns:
+        What was repaired, in `repairs`, and what is still wrong, in `findings`.
+
+    Raises:
+        GeotagError: The file cannot be read or written. It is then left as it was.
+
+    Example:
+        >>> geotag.fix("conflict.tif", prefer="tiepoint").changed
+        True
+    """
     return edit(path, Fix(prefer=prefer), **options)
 
 
 @dataclass(frozen=True, kw_only=True)
 class FixDelivery(PerFile):
-    """`Fix` for `edit_many`, with the tiles judged against a `spec` or else against each other."""
+    """`Fix` for `edit_many`, which first checks the files together as `validate_many` does.
+
+    Attributes:
+        spec: A specification or its TOML file. Without one, the files are compared with each other.
+        prefer: As for `Fix`. With "spec", it also snaps tiles that are under a pixel off, and gives
+            them the wanted CRS, raster type and missing nodata value.
+    """
 
     spec: Spec | StrPath | None = None
     prefer: Collection[str] = ()
-    repeatable = True
 
-    def targets(
-        self, paths: list[str], jobs: int | None, executor: Executor | None
-    ) -> list[Target]:
+    def jobs(self, paths: list[str], workers: int | None, executor: Executor | None) -> list[Job]:
+        """Check all the files, and return each with the repairs that it needs."""
+        from geotag.api.spec import read_tiles
+        from geotag.delivery.judge import Delivery
+        from geotag.operations.conform import Conform
+
         spec, sound = as_spec(self.spec), Conform(prefer=self.prefer)
         targets = find_targets(paths, by_inode=True)
-        faults = Delivery(read_tiles(targets, jobs, executor)[0], spec).faults
+        tiles, own, failures = read_tiles(targets, spec, workers, executor)
+        shared = Delivery(tiles, spec, len(failures)).faults
+        faults = ([*own.get(each.name, ()), *shared.get(each.name, ())] for each in targets)
         return [
-            each._replace(
-                own=replace(sound, faults=faults[each.name]) if each.name in faults else sound
-            )
-            for each in targets
+            Job(target, replace(sound, faults=found) if found else sound)
+            for target, found in zip(targets, faults, strict=True)
         ]

@@ -1,15 +1,17 @@
-"""Learns a specification from a good delivery."""
+"""`spec`: writes down what is usual in a good delivery as a specification."""
 
 from contextlib import closing
+from functools import partial
 from typing import NamedTuple
 
 from geotag.access.image import Image
 from geotag.access.reading import open_source
-from geotag.delivery.judge import Delivery
-from geotag.delivery.spec import Spec, read_spec
+from geotag.delivery.findings import Fault
+from geotag.delivery.judge import Delivery, own_faults
+from geotag.delivery.learn import learnt_spec
+from geotag.delivery.spec import Spec
 from geotag.delivery.tile import Tile, tile_of
 from geotag.errors import InvalidValueError
-from geotag.files import StrPath
 from geotag.runs.batch import Batch, EachFile, Executor, Failure
 from geotag.runs.targets import Paths, Target, find_targets
 from geotag.tiff.reader import Tiff
@@ -17,7 +19,13 @@ from geotag.tiff.survey import Survey
 
 
 class LearntSpec(NamedTuple):
-    """`differing` are the files that do not meet it, and `failures` those that cannot be read."""
+    """What `learn_spec` returns.
+
+    Attributes:
+        spec: The specification that most of the files meet.
+        differing: The paths of the files that do not meet it.
+        failures: The files that cannot be read.
+    """
 
     spec: Spec
     differing: tuple[str, ...]
@@ -27,8 +35,25 @@ class LearntSpec(NamedTuple):
 def learn_spec(
     paths: Paths, *, jobs: int | None = 1, executor: Executor | None = None
 ) -> LearntSpec:
-    """Returns what is usual in a delivery. Raises `InvalidValueError` where it is no tile set."""
-    tiles, failures = read_tiles(find_targets(paths), jobs, executor)
+    """Return the specification that a good delivery, or one sample file, meets.
+
+    Args:
+        paths: Files, folders, glob patterns or URLs.
+        jobs: The number of processes, or None for one on each core.
+        executor: Runs the work elsewhere, in place of `jobs`.
+
+    Returns:
+        The specification, with a layer for each product that differs, and the files that fail it.
+
+    Raises:
+        InvalidValueError: The files have no pixel size in common.
+        GeotagError: No file can be read.
+
+    Example:
+        >>> geotag.learn_spec("clean.tif").spec.dtype
+        'uint8'
+    """
+    tiles, _, failures = read_tiles(find_targets(paths), None, jobs, executor)
     if not tiles:
         raise (
             failures[0].error if failures else InvalidValueError("there are no files to learn from")
@@ -36,28 +61,31 @@ def learn_spec(
     delivery = Delivery(tiles, None)
     if not delivery.is_set:
         raise InvalidValueError(
-            "the files have no pixel size and grid in common, so they are no tile set"
+            "the files have no pixel size in common, so they are no tile set; "
+            "name one product's folder, or one sample file"
         )
-    spec = delivery.learnt()
-    differing = tuple(path for path, faults in Delivery(tiles, spec).faults.items() if faults)
-    return LearntSpec(spec, differing, tuple(failures))
-
-
-def as_spec(spec: Spec | StrPath | None) -> Spec | None:
-    return spec if spec is None or isinstance(spec, Spec) else read_spec(spec)
+    spec, differing = learnt_spec(delivery, tiles)
+    return LearntSpec(spec, tuple(differing), tuple(failures))
 
 
 def read_tiles(
-    targets: list[Target], jobs: int | None, executor: Executor | None
-) -> tuple[list[Tile], list[Failure]]:
-    results = list(Batch(EachFile(_tile), targets, jobs=jobs, executor=executor))
-    return [r for r in results if not isinstance(r, Failure)], [
-        r for r in results if isinstance(r, Failure)
-    ]
+    targets: list[Target], spec: Spec | None, jobs: int | None, executor: Executor | None
+) -> tuple[list[Tile], dict[str, list[Fault]], list[Failure]]:
+    """Return the tiles, what each by itself breaks of `spec`, and the unreadable files."""
+    results = list(Batch(EachFile(partial(_tile, spec)), targets, jobs=jobs, executor=executor))
+    read = [each for each in results if not isinstance(each, Failure)]
+    failures = [each for each in results if isinstance(each, Failure)]
+    return [tile for tile, _ in read], {tile.path: own for tile, own in read if own}, failures
 
 
-def _tile(target: Target) -> Tile:
+def _tile(spec: Spec | None, target: Target) -> tuple[Tile, list[Fault]]:
     with closing(open_source(target.location)) as source:
         image = Image(Tiff(source))
-        page = image.page(image.georeferenced()[0])
-        return tile_of(target.name, target.location, image, Survey(image.tiff), page)
+        opened = (
+            target.name,
+            target.location,
+            image,
+            Survey(image.tiff),
+            image.page(image.georeferenced()[0]),
+        )
+        return tile_of(*opened), own_faults(spec, *opened) if spec else []

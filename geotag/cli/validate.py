@@ -1,18 +1,24 @@
-"""`validate`."""
+"""The command `geotag validate`."""
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import click
 
 import geotag
-from geotag.api.validate import Report, validate_many
+from geotag.api.validate import Report, Scope, validate_many
 from geotag.cli import console, options
 from geotag.cli.batch_run import BatchRun, cluster
 from geotag.cli.rules import rule_names
+from geotag.delivery.spec_file import PROFILES
+from geotag.errors import GeotagError
 from geotag.files import write_joined
-from geotag.reports.tally import Result, Tally
+from geotag.model.ground import place_of
+from geotag.model.wording import describe_location
+from geotag.reports.tally import Result, Tally, describe_layers
+from geotag.rules.delivery import NOT_COMPARED
 from geotag.runs.batch import Failure
 from geotag.runs.targets import Paths
 
@@ -25,6 +31,7 @@ _SUFFIXES |= {".html": "html", ".htm": "html"}
     epilog=options.examples(
         "validate tiles/",
         "validate --strict --ignore crs-deprecated --format junit delivery/ > report.xml",
+        "validate --profile cog tiles/",
         "validate tiles/ --delivery -o report.html",
     ),
 )
@@ -49,7 +56,13 @@ _SUFFIXES |= {".html": "html", ".htm": "html"}
     multiple=True,
     metavar="RULE",
     shell_complete=rule_names,
-    help="Leave a rule out. Repeatable.",
+    help="Leave a rule out, or all harmless errors with the word harmless. Repeatable.",
+)
+@click.option(
+    "--profile",
+    multiple=True,
+    type=options.choice(*PROFILES),
+    help="Also check each file against this built-in specification. Repeatable.",
 )
 @options.delivery
 @options.workers
@@ -60,6 +73,7 @@ def validate_command(
     as_json: bool,
     strict: bool,
     ignore: tuple[str, ...],
+    profile: tuple[str, ...],
     delivery: bool,
     spec: str | None,
     jobs: int | None,
@@ -78,12 +92,18 @@ def validate_command(
             footprints=kind == "html",
             delivery=delivery,
             spec=spec,
+            profile=profile,
             jobs=jobs,
             executor=executor,
         )
         run = BatchRun(batch, as_json=False)
         pieces = _pieces(
-            _counted(run, tally), kind, strict=strict, alone=len(batch) == 1, to_file=bool(output)
+            _counted(run, tally),
+            kind,
+            batch.scope,
+            strict=strict,
+            alone=len(batch) == 1,
+            to_file=bool(output),
         )
         if output:
             write_joined(output, run.whole(piece.encode() for piece in pieces), force=True)
@@ -91,9 +111,21 @@ def validate_command(
             console.write(piece if kind == "text" else piece.encode())
     if len(batch) != 1 or output:
         rows = (f"{count:>8,}  {severity:<7}  {rule}" for count, severity, rule in tally.rows())
-        for line in (tally.headline(), *rows, *tally.advice()):
+        for line in (tally.headline(), *rows, *tally.advice(), *_layers(batch.scope)):
             (console.say if kind == "text" or output else console.warn)(line)
-    return max(run.finish(summary=False), console.FOUND if tally.failed else console.DONE)
+    return max(run.finish(summary=False), console.FOUND if tally.fails else console.DONE)
+
+
+def _location(path: str) -> Iterator[str]:
+    """Yield where a local file lies, since only the user can tell whether that is right."""
+    with suppress(GeotagError):
+        if os.path.isfile(path) and (centre := place_of(geotag.read(path))):
+            yield f"The image lies at {describe_location(centre)}."
+
+
+def _layers(scope: Scope) -> Iterator[str]:
+    if len(scope.layers) > 1:
+        yield f"The files were compared in {describe_layers(scope)}."
 
 
 def _counted(run: BatchRun[Report], tally: Tally) -> Iterator[Result]:
@@ -110,18 +142,24 @@ def _named_format(output: str) -> str:
 
 
 def _pieces(
-    results: Iterator[Result], kind: Any, *, strict: bool, alone: bool, to_file: bool
+    results: Iterator[Result], kind: Any, scope: Scope, *, strict: bool, alone: bool, to_file: bool
 ) -> Iterator[str]:
     if kind not in ("text", "json"):
-        yield from geotag.render_report(results, kind, strict=strict)
+        yield from geotag.render_report(results, kind, strict=strict, scope=scope)
         return
+    noted: set[str] = set()
     for result in results:
         if kind == "json":
             yield console.json_line(result.to_dict())
         elif not isinstance(result, Failure):
             for finding in result.findings:
-                yield console.text_lines(*finding.lines_with_cures(result.path))
-            if alone and result.passes(strict=strict):
-                yield console.text_lines(f"{result.path}: valid")
+                # Thousands of files may share this note, and the summary counts them.
+                if finding.rule != NOT_COMPARED.name or finding.what not in noted:
+                    yield console.text_lines(*finding.lines_with_cures(result.path))
+                if finding.rule == NOT_COMPARED.name:
+                    noted.add(finding.what)
+            if alone:
+                yield console.text_lines(*_location(result.path))
+                yield console.text_lines(f"{result.path}: {result.verdict(strict=strict)}")
         elif to_file:
             yield console.text_lines(f"{result.path}: error: {result.to_dict()['error']}")

@@ -1,0 +1,1 @@
+"""Checks a set of files against each other, or against a specification."""

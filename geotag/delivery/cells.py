@@ -8,6 +8,7 @@ from itertools import chain, pairwise
 from operator import itemgetter
 
 Cell = tuple[int, int]
+Box = tuple[float, float, float, float]  # left, bottom, right, top
 _MOST_STRAYS_TOGETHER = 5
 
 

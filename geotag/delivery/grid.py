@@ -1,12 +1,16 @@
-"""The grid that tiles are cut on, one axis at a time."""
+"""The regular grid that tiles are cut on, learnt one axis at a time."""
 
 import math
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
+from operator import attrgetter, itemgetter
 from typing import NamedTuple, TypeVar
 
+from geotag.delivery.cells import Box, Cell
+from geotag.delivery.spec import Spec
+from geotag.delivery.tile import Tile
 from geotag.model.geometry import Point
 
 Item = TypeVar("Item")
@@ -20,6 +24,10 @@ class Fit(NamedTuple):
     cell: int
     before: float
     after: float
+
+    def is_inside(self, tolerance: float) -> bool:
+        """Return whether the tile fills its cell, or is clipped along the edges of pixels."""
+        return min(self[1:]) >= -tolerance and abs(math.remainder(self.before, 1)) <= tolerance
 
 
 class Axis(NamedTuple):
@@ -54,13 +62,62 @@ class Axis(NamedTuple):
         return (self.step + 2 * self.margin) / self.pixel
 
 
+class Grid(NamedTuple):
+    across: Axis
+    up: Axis
+
+    @classmethod
+    def learnt(cls, tiles: Sequence[Tile], pixel: Point, spec: Spec) -> "Grid":
+        """Return the grid that is stated, or else that most of the tiles follow."""
+        origins, sizes = spec.grid_origin or (None, None), spec.tile_size or (None, None)
+        return cls._make(
+            learn_axis(
+                spans_of(tiles, n), pixel[n], spec.tolerance, origins[n], sizes[n], spec.buffer
+            )
+            for n in (0, 1)
+        )
+
+    def core(self, cell: Cell) -> Box:
+        (left, right), (bottom, top) = self.across.core(cell[0]), self.up.core(cell[1])
+        return left, bottom, right, top
+
+    def fits(self, tiles: Sequence[Tile], tolerance: float) -> bool:
+        """Return whether the tiles are evenly spaced on this grid, apart from a few faulty ones."""
+        counts = [_cells_in_use(axis, spans_of(tiles, n), tolerance) for n, axis in enumerate(self)]
+        return all(counts) and max(counts) > 1
+
+
+def spans_of(tiles: Sequence[Tile], axis: int) -> Counter[Point]:
+    """Count the tiles by where they start and end along one axis."""
+    return Counter(map(itemgetter(axis, axis + 2), map(attrgetter("box"), tiles)))
+
+
+def _cells_in_use(axis: Axis, spans: Counter[Point], tolerance: float) -> int:
+    """Return how many columns or rows lie on the axis, or 0 if they are unevenly spaced."""
+    fits = {span: axis.fit(*span) for span in spans}
+    good = Counter[int]()
+    for span, fit in list(fits.items()):
+        if fit.is_inside(tolerance) and min(fit[1:]) <= tolerance:
+            good[fits.pop(span).cell] += spans[span]
+    if 2 * good.total() <= spans.total():
+        return 0
+    # Several tiles in line, next to the outermost on the axis, are a column with another spacing.
+    first, last = min(good), max(good)
+    for span, fit in fits.items():
+        is_outermost = fit.cell in (first - 1, first, last, last + 1)
+        is_whole_pixels = abs(math.remainder(fit.before, 1)) <= tolerance
+        if is_outermost and is_whole_pixels and spans[span] > 1 and good[fit.cell] < 2:
+            return 0
+    return len(good)
+
+
 def sample(items: Sequence[Item]) -> Sequence[Item]:
     # An odd stride, lest it keep to a few columns of the grid.
     return items[:: len(items) // _SAMPLE | 1]
 
 
 def learn_axis(
-    spans: Sequence[Point],
+    spans: Counter[Point],
     pixel: float,
     tolerance: float,
     origin: float | None,
@@ -69,18 +126,23 @@ def learn_axis(
 ) -> Axis:
     """What is stated holds, and the rest is as most of the `spans` have it."""
     slack = max(tolerance, 1e-6) * pixel
-    lengths = Counter(round((high - low) / pixel) for low, high in spans)
+    lengths, lows, whole = Counter[int](), Counter[float](), Counter[float]()
+    for (low, high), count in spans.items():
+        lengths[round((high - low) / pixel)] += count
+        lows[low] += count
     usual = max(lengths, key=lambda n: (lengths[n], n))
     # In a small set the clipped may outnumber the whole, and what lies between starts tells.
     longest = max(
         n
         for n in lengths
         if n == usual
-        or (3 * lengths[n] >= lengths[usual] > 0 and (lengths[n] > 1 or len(spans) < 4))
+        or (3 * lengths[n] >= lengths[usual] > 0 and (lengths[n] > 1 or spans.total() < 4))
     )
-    whole = [low for low, high in spans if round((high - low) / pixel) == longest]
+    for (low, high), count in spans.items():
+        if round((high - low) / pixel) == longest:
+            whole[low] += count
     length = longest * pixel
-    step = _step(whole, [low for low, _ in spans], length, pixel, slack)
+    step = _step(whole, lows, length, pixel, slack)
     if size and buffer is not None:
         length, stated_step = (size + 2 * buffer) * pixel, size * pixel
     elif size:
@@ -93,51 +155,52 @@ def learn_axis(
     step = step if abs(step - stated_step) <= slack else stated_step
     margin = round((length - step) / pixel) * pixel / 2
 
-    def hits(corner: float) -> int:
-        return sum(
-            abs(math.remainder(low + margin - corner, step)) <= slack for low in sample(whole)
-        )
-
+    some = Counter({low: whole[low] for low in sample(sorted(whole))})
+    learnt = commonest_phase(some, step, slack)[0] + margin
     if origin is None:
-        phases = Counter(round(low % step / slack / 4) for low in sample(whole))
-        firsts = {round(low % step / slack / 4): low + margin for low in sample(whole)}
-        return Axis(
-            max((firsts[p] for p, _ in phases.most_common(_CANDIDATES)), key=hits),
-            step,
-            margin,
-            pixel,
-        )
+        return Axis(learnt, step, margin, pixel)
     corners = [origin, origin + margin] if buffer is None else [origin]
-    if size is None and not any(map(hits, corners)):
+    corner = min(corners, key=lambda each: abs(math.remainder(learnt - each, step)))
+    if size is None and abs(math.remainder(learnt - corner, step)) >= pixel:
         # With no size stated, only the pixels must be on that grid.
-        learnt = learn_axis(spans, pixel, tolerance, None, None, buffer).origin
-        corners = [learnt - math.remainder(learnt - margin - origin, pixel)]
-    return Axis(max(corners, key=hits), step, margin, pixel)
+        corner = learnt - math.remainder(learnt - margin - origin, pixel)
+    return Axis(corner, step, margin, pixel)
+
+
+def commonest_phase(starts: Counter[float], step: float, slack: float) -> tuple[float, int]:
+    """Return a start from which the most others lie whole steps away, and how many do."""
+    phases, examples = Counter[int](), dict[int, float]()
+    for start, count in starts.items():
+        phases[phase := round(start % step / slack / 4)] += count
+        examples[phase] = max(start, examples.get(phase, start), key=starts.__getitem__)
+
+    def hits(corner: float) -> int:
+        return sum(n for at, n in starts.items() if abs(math.remainder(at - corner, step)) <= slack)
+
+    counts = {examples[p]: hits(examples[p]) for p, _ in phases.most_common(_CANDIDATES)}
+    return max(counts.items(), key=itemgetter(1))
 
 
 def _step(
-    whole: list[float], lows: list[float], length: float, pixel: float, slack: float
+    whole: Counter[float], lows: Counter[float], length: float, pixel: float, slack: float
 ) -> float:
     """The distance from one tile to the next, which is under their length if they overlap."""
-    starts = sorted(set(lows))
+    starts = sorted(lows)
     gaps = (second - first for first, second in pairwise(starts))
     possible = (gap for gap in gaps if length / 4 <= gap <= length + slack)
     exact = {
         round(gap / pixel): gap for gap in possible if abs(math.remainder(gap, pixel)) <= slack
     }
-    counts = Counter(lows)
 
     def support(step: float) -> int:
 
         def found(at: float) -> int:
             index = bisect_left(starts, at - slack)
-            return (
-                counts[starts[index]] if index < len(starts) and starts[index] <= at + slack else 0
-            )
+            return lows[starts[index]] if index < len(starts) and starts[index] <= at + slack else 0
 
-        return sum(min(count, found(low + step)) for low, count in Counter(whole).items())
+        return sum(min(count, found(low + step)) for low, count in whole.items())
 
     best = max([*sorted(exact.values(), reverse=True)[: 4 * _CANDIDATES], length], key=support)
     # One pair that overlaps is a fault, and no buffer.
-    is_usual = support(best) > 1 and 3 * support(best) >= len(whole)
+    is_usual = support(best) > 1 and 3 * support(best) >= whole.total()
     return best if is_usual or abs(best - length) <= slack else length

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from itertools import product
 
-from geotag.delivery.tile import Box
+from geotag.delivery.cells import Box
 from geotag.errors import InvalidValueError
 from geotag.model.geometry import Point
 from geotag.text.numbers import plain_decimal

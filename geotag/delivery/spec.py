@@ -1,36 +1,63 @@
-"""What a delivery is to be: a specification, and its TOML file."""
+"""What a delivery is required to be."""
+
+from __future__ import annotations
 
 import json
-import math
 import os
-import tomllib
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from difflib import get_close_matches
-from functools import partial
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from fnmatch import fnmatchcase
+from functools import cached_property
 from typing import Any
 
 from geotag.crs.value import Crs
-from geotag.delivery.names import NamePattern
-from geotag.errors import GeotagError, InvalidValueError, naming
-from geotag.files import StrPath, read_small
+from geotag.delivery.spec_keys import KEYS, TABLES, VERSION
 from geotag.model.geometry import Point
-from geotag.model.nodata import NONE, nodata_field, parse_nodata
-from geotag.text.encoding import decode, lines_of
-from geotag.tiff.pixel_format import COMPRESSIONS
+from geotag.model.nodata import NONE
 
-VERSION = 1
-MAX_BYTES = 64 * 2**10
-_DTYPES = [f"{kind}{bits}" for kind in ("uint", "int") for bits in (8, 16, 32, 64)]
-_DTYPES += ["uint1", "uint2", "uint4", "uint12", "float16", "float32", "float64"]
-_DTYPES += ["cint32", "cint64", "complex64", "complex128"]
+# "required", "forbidden", "optional", or the allowed values.
+Requirement = str | tuple[float | str, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Spec:
-    """What is None is not required. `crs` has one for each zone.
+    """A specification: what every file of a delivery must have. What is None is not required.
 
-    `tolerance` and `buffer` are pixels.
+    The attributes are the keys of the TOML file, which `read_spec` reads and `to_toml` writes.
+
+    Attributes:
+        crs: The allowed CRSs, one for each zone.
+        pixel_size: The width and height of a pixel, in map units.
+        raster_type: "area" or "point".
+        grid_origin: Any corner of the grid of tiles, in map units. Without `tile_size`, any
+            corner of the grid of pixels.
+        tile_size: A tile's columns and rows, without its buffer.
+        buffer: The pixels on each side that a tile shares with its neighbours.
+        name: A pattern for file names, such as "dop_{left:km}_{bottom:km}.tif".
+        cog: Whether the parts of each file must be in the order of a COG.
+        dtype: The data type, such as "uint8", or several that are allowed.
+        bands: The number of bands, or several that are allowed.
+        compression: The compression, such as "deflate", or several that are allowed.
+        nodata: The nodata value as text, or "none".
+        tolerance: How far an edge may be from where it belongs, in pixels.
+        vertical_crs: "EPSG:" and the code of the vertical CRS, or "none".
+        block_size: The allowed sides of the square tiles inside a file, in pixels.
+        overviews: True requires overviews, and False forbids them.
+        bigtiff: True requires a BigTIFF, and False forbids it.
+        interleave: "pixel" or "band".
+        layout: Named checks of a file's structure, such as "ogc-cog".
+        tiling: False turns off the search for overlaps, duplicates, holes and strays.
+        tags: By TIFF tag number: "required", "forbidden", or a tuple of allowed values.
+        keys: The same, by GeoKey number.
+        title: The name of the specification, which a report shows.
+        not_checked: What the receiver must check in another way, which a report shows.
+        layers: Specifications for some of the files. Their attributes replace these.
+        files: In a layer, the patterns of the paths that it is for.
+        profile: The name of a built-in specification.
+
+    Example:
+        >>> geotag.Spec(bands=3, dtype=("uint8", "uint16")).bands
+        3
     """
 
     crs: tuple[Crs, ...] | None = None
@@ -41,173 +68,107 @@ class Spec:
     buffer: float | None = None
     name: str | None = None
     cog: bool | None = None
-    dtype: str | None = None
-    bands: int | None = None
-    compression: str | None = None
+    dtype: str | tuple[str, ...] | None = None
+    bands: int | tuple[int, ...] | None = None
+    compression: str | tuple[str, ...] | None = None
     nodata: str | None = None
     tolerance: float = 0.01
+    vertical_crs: str | None = None
+    block_size: tuple[int, ...] | None = None
+    overviews: bool | None = None
+    bigtiff: bool | None = None
+    interleave: str | None = None
+    layout: tuple[str, ...] | None = None
+    tiling: bool | None = None
+    tags: Mapping[int, Requirement] = field(default_factory=dict, hash=False)
+    keys: Mapping[int, Requirement] = field(default_factory=dict, hash=False)
+    title: str | None = None
+    not_checked: str | None = None
+    layers: tuple[Spec, ...] = ()
+    files: tuple[str, ...] = ()
+    profile: str | None = None
+
+    def for_file(self, path: str) -> Spec:
+        """Return the specification of one file: this one, with the first layer that matches.
+
+        Of two folders in the path that both name a layer, the one nearer to the file counts.
+        """
+        if not self.layers:
+            return self
+        parts = path.replace(os.sep, "/").lower().split("/")
+        tails = ["/".join(parts[start:]) for start in reversed(range(len(parts)))]
+        chosen, chosen_depth = self, len(tails)
+        for layer in self._layers_in_full:
+            depth = _depth_of_match(layer.files, tails)
+            if depth is not None and (chosen is self or 0 < depth < chosen_depth):
+                chosen, chosen_depth = layer, depth
+        return chosen
 
     def to_toml(self) -> str:
+        """Return the text of a TOML file, with a comment on every key, ready to edit."""
         lines = [
             "# What geotag validate --spec requires. Remove a line to allow anything.",
             f"version = {VERSION}",
         ]
-        for key, (_, comment, example) in _KEYS.items():
-            value = getattr(self, key)
-            if key == "crs" and value:
-                texts = [crs.definition if crs.epsg else crs.wkt for crs in value]
-                value = texts[0] if len(texts) == 1 else texts
-            is_bare = key == "nodata" and value != NONE
-            text = value if is_bare else json.dumps(value, ensure_ascii=False)
-            lines += [
-                "",
-                f"# {comment}",
-                f"# {key} = {example}" if value is None else f"{key} = {text}",
-            ]
+        for key, about in KEYS.items():
+            unset = f"# {key} = {about.example}"
+            lines += ["", f"# {about.comment}", _line(key, getattr(self, key)) or unset]
+        lines += _tables(self, "")
+        for layer in self.layers:
+            own = (_line(key, value) for key, value in stated_in(layer).items() if key in KEYS)
+            files = layer.files[0] if len(layer.files) == 1 else layer.files
+            lines += ["", "[[layer]]", _line("files", files), *own, *_tables(layer, "layer.")]
         return "\n".join([*lines, ""])
 
-
-def _number(value: Any, *, least: float = -math.inf, whole: bool = False) -> Any:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | float)
-        or not least <= value < 1e15
-        or value < -1e15
-    ):
-        raise ValueError(
-            "a number"
-            + (
-                f" of {least:g} or more"
-                if least >= 0 and least != _TINY
-                else " above zero"
-                if least > 0
-                else ""
-            )
-        )
-    if whole and value != int(value):
-        raise ValueError("a whole number")
-    return int(value) if whole else float(value)
+    @cached_property
+    def _layers_in_full(self) -> list[Spec]:
+        return [extended(self, stated_in(layer) | {"layers": ()}) for layer in self.layers]
 
 
-_TINY = 1e-12
+def stated_in(spec: Spec) -> dict[str, Any]:
+    """Return the attributes that differ from their defaults."""
+    values = {each.name: getattr(spec, each.name) for each in fields(spec)}
+    return {key: value for key, value in values.items() if value != getattr(_NOTHING, key)}
 
 
-def _pair(value: Any, **limits: Any) -> tuple[Any, ...]:
-    if limits and not isinstance(value, list | str):
-        value = [value, value]
-    if not isinstance(value, list) or len(value) != 2:
-        raise ValueError("two numbers in brackets")
-    return tuple(_number(each, **limits) for each in value)
+def extended(base: Spec, values: Mapping[str, Any]) -> Spec:
+    """Return `base` with these values. Tags and keys are replaced one by one."""
+    tables = {name: {**getattr(base, name), **values.get(name, {})} for name in TABLES}
+    return replace(base, **{**values, **tables})
 
 
-def _one_of(names: Iterable[str], **aliases: str) -> Callable[[Any], str]:
-    known = {name: name for name in names} | aliases
-
-    def check(value: Any) -> str:
-        text = str(value).strip().lower()
-        if text not in known:
-            nearest = get_close_matches(text, known, 1, 0.5)
-            raise ValueError(
-                f'"{known[nearest[0]]}", perhaps'
-                if nearest
-                else "one of " + ", ".join(dict.fromkeys(known.values()))
-            )
-        return known[text]
-
-    return check
+def _depth_of_match(patterns: tuple[str, ...], tails: list[str]) -> int | None:
+    """Return how many folders a pattern needs in order to match. One with no "/" needs none."""
+    for depth, tail in enumerate(tails):
+        if any(
+            ("/" in each) == bool(depth) and fnmatchcase(tail, each.lower()) for each in patterns
+        ):
+            return depth
+    return None
 
 
-def _crs(value: Any) -> tuple[Crs, ...]:
-    given = value if isinstance(value, list) else [value]
-    if not given or not all(isinstance(each, str | int) for each in given):
-        raise ValueError("a CRS, or a list of them")
-    return tuple(map(Crs.from_user_input, given))
+def _line(key: str, value: Any) -> str:
+    if value is None:
+        return ""
+    if key == "crs":
+        texts = [crs.definition if crs.epsg else crs.wkt for crs in value]
+        value = texts[0] if len(texts) == 1 else texts
+    is_bare = key == "nodata" and value != NONE
+    return f"{key} = {value if is_bare else json.dumps(value, ensure_ascii=False)}"
 
 
-def _flag(value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise ValueError("true or false")
-    return value
+def _tables(spec: Spec, prefix: str) -> Iterator[str]:
+    for name in TABLES:
+        if table := getattr(spec, name):
+            yield from ("", f"[{prefix}{name}]")
+            yield from (_line(str(int(number)), wanted) for number, wanted in table.items())
 
 
-# How each key is checked, what it means, and an example.
-_KEYS: dict[str, tuple[Callable[[Any], Any], str, str]] = {
-    "crs": (_crs, "The CRS, or a list with one for each zone.", '"EPSG:25832"'),
-    "pixel_size": (partial(_pair, least=_TINY), "Across and down, in map units.", "[0.2, 0.2]"),
-    "raster_type": (
-        _one_of(("area", "point"), pixelisarea="area", pixelispoint="point"),
-        "area or point.",
-        '"area"',
-    ),
-    "grid_origin": (_pair, "Any corner of the grid of tiles, and so of the pixels.", "[0, 0]"),
-    "tile_size": (
-        partial(_pair, least=1, whole=True),
-        "Columns and rows, without the buffer. Tiles may be clipped at the border.",
-        "[5000, 5000]",
-    ),
-    "buffer": (
-        partial(_number, least=0),
-        "Pixels on each side that a tile shares with its neighbours.",
-        "0",
-    ),
-    "name": (
-        lambda value: NamePattern(str(value)).text,
-        "left, right, top or bottom, in map units or as :km. * is anything.",
-        '"dop_{left:km}_{bottom:km}.tif"',
-    ),
-    "cog": (_flag, "Whether each file must be a Cloud Optimized GeoTIFF.", "true"),
-    "dtype": (_one_of(_DTYPES, byte="uint8"), "The pixels' data type.", '"uint8"'),
-    "bands": (partial(_number, least=1, whole=True), "The number of bands.", "3"),
-    "compression": (
-        _one_of(COMPRESSIONS.values(), zip="deflate", uncompressed="none"),
-        "Such as deflate, lzw, jpeg or none.",
-        '"deflate"',
-    ),
-    "nodata": (parse_nodata, 'A number, nan or "none".', "0"),
-    "tolerance": (
-        partial(_number, least=0),
-        "How far, in pixels, an edge may be from where it belongs.",
-        "0.01",
-    ),
-}
+_NOTHING = Spec()
 
 
-def read_spec(path: StrPath) -> Spec:
-    """Returns the specification in a TOML file, or raises a `GeotagError` that says why not."""
-    path = os.fspath(path)
-    with naming(path):
-        text = "\n".join(lines_of(decode(read_small(path, MAX_BYTES))))
-        try:
-            stated = tomllib.loads(text.translate(str.maketrans("“”\xa0", '"" ')))
-        except (ValueError, RecursionError) as error:
-            raise InvalidValueError(f"this is not valid TOML: {error}") from None
-        given = {key.lower(): value for key, value in stated.items()}
-        version = given.pop("version", None)
-        values = {key: _checked(key, value) for key, value in given.items()}
-        if version is None:
-            raise InvalidValueError(f"it lacks the line: version = {VERSION}")
-        if version != VERSION or isinstance(version, bool):
-            raise InvalidValueError(
-                f"it has version {version!r}, and this geotag reads version {VERSION}; "
-                f"upgrade geotag"
-            )
-        spec = Spec(**values)
-        if spec.dtype and spec.nodata:
-            nodata_field(spec.nodata, spec.dtype)
-        return spec
+def read_spec(path: str | os.PathLike[str]) -> Spec:
+    """Read a specification from a TOML file of version 1 or 2."""
+    from geotag.delivery import spec_file
 
-
-def _checked(key: str, value: Any) -> Any:
-    if key not in _KEYS:
-        nearest = get_close_matches(key, [*_KEYS, "version"], 1, 0.4)
-        advice = f"did you mean {nearest[0]}?" if nearest else f"the keys are {', '.join(_KEYS)}"
-        raise InvalidValueError(f"there is no key {key!r}; {advice}")
-    check, _, example = _KEYS[key]
-    try:
-        return check(value)
-    except GeotagError as error:
-        raise InvalidValueError(f"{key}: {error.reason}") from None
-    except ValueError as error:
-        raise InvalidValueError(
-            f"{key} = {value!r} should be {error}, as in {key} = {example}"
-        ) from None
+    return spec_file.read_spec(path)

@@ -1,131 +1,143 @@
-"""Judges where the tiles of one zone lie: one finding for each cause."""
+"""Step 4, for tiles on a regular grid: checks where each lies, with one finding for each cause."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache, cached_property
 from itertools import product
 from operator import sub
-from typing import Any
 
-from geotag.delivery import cells
-from geotag.delivery.cells import Cell
-from geotag.delivery.grid import Fit
-from geotag.delivery.names import NamePattern
-from geotag.delivery.spec import Spec
-from geotag.delivery.tile import Box, Fault, Tile
-from geotag.delivery.usual import Grid, Usual
+from geotag.delivery import cells, findings
+from geotag.delivery.cells import Box, Cell
+from geotag.delivery.dates import repeats
+from geotag.delivery.findings import Check, moving_to
+from geotag.delivery.grid import Fit, Grid
+from geotag.delivery.names import NamePattern, learn_pattern
+from geotag.delivery.tile import Tile
 from geotag.model.geometry import Point
 from geotag.model.wording import describe_distance, describe_point
 from geotag.rules import delivery as rules
-from geotag.rules.base import Rule
-from geotag.rules.suggestion import Edit
 from geotag.text.wording import count_of, rounded
 
 # A tile that covers more cells than this is compared with none of them.
 _MOST_CELLS = 400
+_NAMES_SAMPLED = 200
+
+
+def is_slip(offset: Sequence[float], tile: Tile) -> bool:
+    """Return whether a move of so many pixels is too small to be another place in the tiling."""
+    limits = (min(side / 3, max(5, side / 200)) for side in tile.kind.size)
+    return all(abs(pixels) <= limit for pixels, limit in zip(offset, limits, strict=True))
 
 
 class Tiling:
-    """`lay` puts each tile in its cell, and `faults` then judges them together."""
+    """Lays the tiles of one zone in the cells of a grid. `judge` then reports on them together."""
 
-    def __init__(
-        self, grid: Grid, spec: Spec, is_stated: bool, pattern: NamePattern | None
-    ) -> None:
-        self.grid, self._spec, self._is_stated, self.pattern = grid, spec, is_stated, pattern
-        self._tolerance = max(spec.tolerance, 1e-6)
+    def __init__(self, grid: Grid, tiles: Sequence[Tile], check: Check) -> None:
+        self.grid, self._check, self._spec = grid, check, check.spec
+        self._tolerance, self._count = check.tolerance, len(tiles)
         self._slack = min(grid.across.pixel, grid.up.pixel)
         self.occupants: defaultdict[Cell, list[Tile]] = defaultdict(list)
         self._excused: set[Cell] = set()  # a tile with a finding of its own belongs there
         self._odd: list[tuple[Tile, Fit, Fit]] = []
-        self._misnamed: list[tuple[Tile, Cell, Cell | None]] = []
-        self._found: list[tuple[Tile, Fault]] = []
-        self.on_grid = self.count = self._well_named = 0
+        self._misnamed: list[tuple[Tile, Cell]] = []
+        self._on_grid = self._well_named = self._unplaced = 0
+        self._pattern = NamePattern(self._spec.name) if self._spec.name else None
+        self._fit_across, self._fit_up = cache(grid.across.fit), cache(grid.up.fit)
+        if not check.is_stated:
+            self._pattern = self.learnt_names(tiles[:: len(tiles) // _NAMES_SAMPLED | 1])
+        self._lay(tiles)
 
-    def lay(self, tile: Tile) -> None:
-        box, tolerance = tile.box, self._tolerance
-        x, y = self.grid.across.fit(box[0], box[2]), self.grid.up.fit(box[1], box[3])
-        cell = x.cell, y.cell
-        self.count += 1
-        if max(abs(x.before), abs(x.after), abs(y.before), abs(y.after)) > tolerance:
-            self._odd.append((tile, x, y))
-            if not (self._is_clipped(x) and self._is_clipped(y)):
-                return
-        self.on_grid += 1
-        if self.pattern and self._is_misnamed(tile, cell):
-            self._misnamed.append((tile, cell, self._named_cell(tile)))
-        else:
-            self.occupants[cell].append(tile)
+    def learnt_names(self, tiles: Sequence[Tile]) -> NamePattern | None:
+        own = ((self._fit_across(*t.box[::2]).cell, self._fit_up(*t.box[1::2]).cell) for t in tiles)
+        return learn_pattern([t.name for t in tiles], list(map(self.grid.core, own)), self._slack)
+
+    def _lay(self, tiles: Sequence[Tile]) -> None:
+        tolerance = self._tolerance
+        is_whole = cache(lambda fit: max(abs(fit.before), abs(fit.after)) <= tolerance)
+        for tile in tiles:
+            left, bottom, right, top = tile.box
+            x, y = self._fit_across(left, right), self._fit_up(bottom, top)
+            cell = x.cell, y.cell
+            if not (is_whole(x) and is_whole(y)):
+                self._odd.append((tile, x, y))
+                if not (x.is_inside(tolerance) and y.is_inside(tolerance)):
+                    continue
+            self._on_grid += 1
+            if self._pattern and self._is_misnamed(tile, cell):
+                self._misnamed.append((tile, cell))
+            else:
+                self.occupants[cell].append(tile)
 
     def excuse(self, tile: Tile, centre: Point | None = None) -> None:
-        """Keeps the place of a tile that cannot be laid from being called a hole."""
+        """Keep the place of a tile that cannot be laid from being called a hole."""
         cell = self._named_cell(tile)
         across, up = self.grid
         if centre is None and cell is None and tile.kind.pixel_size:
-            centre = tile.left + across.margin + across.step / 4, tile.top - up.margin - up.step / 4
+            left, _, _, top = tile.box
+            centre = left + across.margin + across.step / 4, top - up.margin - up.step / 4
         if centre:
             cell = across.cell_at(centre[0]), up.cell_at(centre[1])
-        self._excused.update(filter(None, [cell]))
+        if cell:
+            self._excused.add(cell)
+        self._unplaced += not self._is_free(cell)
 
-    def would_take(self, tile: Tile) -> bool:
-        """Whether its numbers put it in a free cell beside this zone's tiles."""
-        return self._is_free(self.grid.cell_of(tile.box))
-
-    def faults(self) -> list[tuple[Tile, Fault]]:
+    def judge(self, unreadable: int) -> None:
+        """Report on the tiles. `unreadable` files of the delivery may belong in a hole."""
+        self._unplaced += unreadable
         for tile, x, y in self._odd:
-            if self._is_clipped(x) and self._is_clipped(y):
+            if x.is_inside(self._tolerance) and y.is_inside(self._tolerance):
                 self._clipped(tile, x, y)
             else:
                 self._misfit(tile, x, y)
-        for tile, cell, named in self._misnamed:
-            self._misnaming(tile, cell, named)
-        self._twins()
-        for cell in cells.strays(self.occupants):
-            self._stray(cell)
+        for tile, cell in self._misnamed:
+            self._misnaming(tile, cell)
+        if self._spec.tiling is False:
+            return
+        self._repeats()
+        for cell in self._strays & self.occupants.keys():
+            self._stray(cell, self.occupants[cell])
+        self._loners()
         for hole in cells.holes(self.occupants.keys() | self._excused):
             self._hole(hole)
-        return self._found
 
-    def _add(self, tile: Tile, rule: Rule, what: str, **more: Any) -> None:
-        self._found.append((tile, Fault(rule, what, self._is_stated, **more)))
+    @cached_property
+    def _strays(self) -> set[Cell]:
+        return cells.strays(self.occupants.keys() | {(x.cell, y.cell) for _, x, y in self._odd})
 
-    def _source(self, text: str) -> str:
-        return Usual(None, None if self._is_stated else self.on_grid, self.count).against(text)
+    @cached_property
+    def _lines(self) -> list[range]:
+        """The columns, and the rows, from the first to the last that has a tile on the grid."""
+        own = self.occupants.keys() - self._strays or [(0, 0)]
+        return [range(min(line), max(line) + 1) for line in zip(*own, strict=True)]
 
-    def _is_clipped(self, fit: Fit) -> bool:
-        tolerance = self._tolerance
-        return min(fit[1:]) >= -tolerance and abs(math.remainder(fit.before, 1)) <= tolerance
+    def _against(self, text: str) -> str:
+        return self._check.against(text, self._on_grid, self._count)
 
     def _is_misnamed(self, tile: Tile, cell: Cell) -> bool:
-        pattern = self.pattern
+        pattern = self._pattern
         if pattern is None or (numbers := pattern.numbers(tile.name)) is None:
-            return self._is_stated
-        agrees = pattern.agrees(numbers, self.grid.core(cell), self._slack) or pattern.agrees(
-            numbers, tile.box, self._slack
+            return self._check.is_stated
+        agrees = pattern.agrees(numbers, tile.box, self._slack) or pattern.agrees(
+            numbers, self.grid.core(cell), self._slack
         )
         self._well_named += agrees
         return not agrees
 
     def _named_cell(self, tile: Tile) -> Cell | None:
-        numbers = self.pattern.numbers(tile.name) if self.pattern else None
-        if (
-            self.pattern is None
-            or not numbers
-            or len({edge % 2 for edge, _ in self.pattern.fields}) < 2
-        ):
+        pattern = self._pattern
+        numbers = pattern.numbers(tile.name) if pattern else None
+        if not (pattern and numbers) or len({edge % 2 for edge, _ in pattern.fields}) < 2:
             return None
-        across, up = self.pattern.moved(numbers, self.grid.core((0, 0)))
+        across, up = pattern.moved(numbers, self.grid.core((0, 0)))
         return round(across / self.grid.across.step), round(up / self.grid.up.step)
+
+    def _neighbours(self, cell: Cell) -> int:
+        return sum(each in self.occupants for each in cells.around(cell))
 
     def _is_free(self, cell: Cell | None) -> bool:
         """Vacant, and among the others."""
-        return bool(
-            cell
-            and cell not in self.occupants
-            and any(c in self.occupants for c in cells.around(cell))
-        )
-
-    def _moving(self, cell: Cell) -> Edit:
-        left, _, _, top = self.grid.core(cell)
-        return _origin(left - self.grid.across.margin, top + self.grid.up.margin)
+        return bool(cell and cell not in self.occupants and self._neighbours(cell))
 
     def _clipped(self, tile: Tile, x: Fit, y: Fit) -> None:
         """That is sound where the tile stops short on a side with no whole neighbour."""
@@ -140,67 +152,70 @@ class Tiling:
         return None
 
     def _wrong_size(self, tile: Tile) -> None:
-        if self._spec.tile_size or not self._is_stated:
+        if self._spec.tile_size or not self._check.is_stated:
             wanted = " x ".join(f"{axis.pixels:.6g}" for axis in self.grid)
             what = "the tile is {} x {} pixels".format(*tile.kind.size)
-            self._add(tile, rules.TILE_SIZE, f"{what}, where {self._source(wanted)}")
+            self._check.add([tile], rules.TILE_SIZE, f"{what}, where {self._against(wanted)}")
 
     def _misfit(self, tile: Tile, x: Fit, y: Fit) -> None:
-        covered, cell = self._covered(tile.box), (x.cell, y.cell)
+        check, covered, cell = self._check, self._covered(tile.box), (x.cell, y.cell)
         is_too_large = min(x.before + x.after, y.before + y.after) < -max(0.5, self._tolerance)
-        offset = [self._offset(x), self._offset(y)]
-        is_near = max(map(abs, offset)) < 1 - self._tolerance and not is_too_large
-        named = self._named_cell(tile)
-        free = [each for each in (named, cell, *covered) if each and self._is_free(each)]
-        home = cell if is_near else next(iter(free), None)
-        self._excused.update([home] if home else [], [c for c in covered if is_too_large])
-        required = self._spec.tile_size if is_too_large else self._spec.grid_origin
-        other = next(
-            (o for c in covered for o in self.occupants.get(c, ()) if self._overlap(tile, o)), None
-        )
-        if other and ((self._is_stated and not required) or not (home or is_too_large)):
-            self._add(
-                tile,
-                rules.OVERLAP,
-                f"the tile overlaps {other.name} by {self._overlap(tile, other)}",
-            )
-        elif is_too_large:
-            self._wrong_size(tile)
-        elif not (home or other) and cell in cells.strays([*self.occupants, cell]):
-            self._stray(cell, tile)
-        elif required or not self._is_stated:
-            across, up = self.grid
-            is_whole = abs(x.before + x.after) + abs(y.before + y.after) < 1
-            if home and not is_near and is_whole:
-                offset = [
-                    across.fit(*tile.box[::2], home[0]).before,
-                    up.fit(*tile.box[1::2], home[1]).before,
-                ]
-            snap = _origin(tile.left - offset[0] * across.pixel, tile.top - offset[1] * up.pixel)
-            ways = (
-                f"{rounded(abs(pixels))} pixels {names[pixels > 0]}"
-                for pixels, names in zip(
-                    offset, (("west", "east"), ("south", "north")), strict=True
-                )
-                if abs(pixels) > self._tolerance
-            )
-            corner = describe_point(
-                (self.grid.core(home or cell)[0], self.grid.core(home or cell)[3])
-            )
-            usual = self._source(f"a grid with a corner at {corner}")
-            self._add(
-                tile,
-                rules.OFF_GRID,
-                f"the tile lies {' and '.join(ways)} of its place, where {usual}",
-                small=snap if is_near else None,
-                larger=(snap,) if home and not is_near else (),
-            )
-        if not other and not is_too_large and not home:
+        named, offset = self._named_cell(tile), (self._offset(x), self._offset(y))
+        if cell in self._strays and not (named == cell or self._is_free(named)):
+            return self._stray(cell, [tile])
+        if not (named or is_too_large or self._is_known_grid(cell, offset)):
             self._excused.add(cell)
+            reason = "no tile in its row or column shows that the grid goes on evenly to there"
+            return check.skip([tile], findings.POSITION, reason)
+        is_near = max(map(abs, offset)) < 1 - self._tolerance and not is_too_large
+        free = [each for each in (named, cell, *covered) if each and self._is_free(each)]
+        stays = named == cell or (is_near and not self._is_free(named))
+        home = cell if stays else next(iter(free), None)
+        self._excused.update([home or cell], covered if is_too_large else ())
+        is_required = not check.is_stated or (
+            self._spec.tile_size if is_too_large else self._spec.grid_origin
+        )
+        others = (o for c in covered for o in self.occupants.get(c, ()) if self._overlap(tile, o))
+        if (other := next(others, None)) and not (is_required and (home or is_too_large)):
+            self._unplaced += not home
+            what = f"the tile overlaps {other.name} by {self._overlap(tile, other)}"
+            return check.add([tile], rules.OVERLAP, what)
+        if is_too_large:
+            return self._wrong_size(tile)
+        return self._off_grid(tile, x, y, home, named) if is_required else None
+
+    def _is_known_grid(self, cell: Cell, offset: Point) -> bool:
+        """Return whether the grid is known to hold at this cell, and is not just extended to it."""
+        if self._spec.grid_origin and self._spec.tile_size:
+            return True
+        if any(abs(math.remainder(pixels, 1)) > self._tolerance for pixels in offset):
+            return True
+        sides = zip(cell, offset, self._lines, strict=True)
+        is_between = all(at in line for at, pixels, line in sides if abs(pixels) > self._tolerance)
+        return is_between and (cell in self.occupants or self._neighbours(cell) > 0)
+
+    def _off_grid(self, tile: Tile, x: Fit, y: Fit, home: Cell | None, named: Cell | None) -> None:
+        cell = home or (x.cell, y.cell)
+        is_whole = abs(x.before + x.after) + abs(y.before + y.after) < 1
+        if is_whole:
+            x, y = (
+                self.grid.across.fit(*tile.box[::2], cell[0]),
+                self.grid.up.fit(*tile.box[1::2], cell[1]),
+            )
+        offset = (x.before, y.before) if is_whole else (self._offset(x), self._offset(y))
+        # A place is sure by the name, by a slip too small to be anything else, or as the one hole.
+        is_hole = is_whole and self._neighbours(cell) == len(cells.around(cell))
+        is_close = max(map(abs, offset)) < 1 or is_slip(offset, tile)
+        is_sure = bool(home) and (named == cell if named else is_close or is_hole)
+        self._unplaced += not is_sure
+        left, _, _, top = self.grid.core(cell)
+        usual = self._against(f"a grid with a corner at {describe_point((left, top))}")
+        place = "its place" if is_sure else "the nearest cell"
+        self._check.off_grid(tile, offset, f"{place}, where {usual}", is_sure=is_sure)
 
     def _offset(self, fit: Fit) -> float:
         """In pixels, by whichever edge is nearer to its place, since the other may be clipped."""
-        return 0.0 if self._is_clipped(fit) else min(fit.before, -fit.after, key=abs)
+        return 0.0 if fit.is_inside(self._tolerance) else min(fit.before, -fit.after, key=abs)
 
     def _covered(self, box: Box) -> list[Cell]:
         cols, rows = (
@@ -230,87 +245,80 @@ class Tiling:
             else None
         )
 
-    def _misnaming(self, tile: Tile, cell: Cell, named: Cell | None) -> None:
+    def _misnaming(self, tile: Tile, cell: Cell) -> None:
         """The name is believed where it points to a free place, and leaves no hole behind."""
-        beside = sum(each in self.occupants for each in cells.around(cell))
-        belongs_here = cell not in self.occupants and beside == len(cells.around(cell))
+        named, pattern = self._named_cell(tile), self._pattern or NamePattern("")
+        belongs_here = cell not in self.occupants and self._neighbours(cell) == len(
+            cells.around(cell)
+        )
         moves = named is not None and self._is_free(named) and not belongs_here
         self._excused.update([named] * moves if named else [], [cell])
-        pattern = self.pattern or NamePattern("")
+        cures = []
+        # Where both places are free and among the others, the name may be what is wrong.
+        if (
+            named
+            and moves
+            and self._neighbours(named) > self._neighbours(cell) * self._is_free(cell)
+        ):
+            own, wanted = self.grid.core(cell), self.grid.core(named)
+            move = moving_to(tile.box[0] + wanted[0] - own[0], tile.box[3] + wanted[3] - own[3])
+            cures.append(move.because("If its name is right and its place is wrong"))
         what = f"by its place the tile should be named {pattern.filled(self.grid.core(cell))}"
-        source = Usual(None, None if self._is_stated else self._well_named, self.count)
-        cures = (self._moving(named),) if named and moves else ()
-        self._add(
-            tile,
-            rules.NAME,
-            f"{what}, where {source.against(f'names like {pattern.text}')}",
-            larger=cures,
-        )
+        usual = self._check.against(f"names like {pattern.text}", self._well_named, self._count)
+        self._check.add([tile], rules.NAME, f"{what}, where {usual}", larger=tuple(cures))
 
-    def _twins(self) -> None:
-        """Where most places have several files, as for bands or dates, only further ones count."""
-        layers, places = (
-            Counter(map(len, self.occupants.values())).most_common(1)[0]
-            if self.occupants
-            else (1, 0)
-        )
-        allowed = (
-            layers
-            if 2 * places > len(self.occupants)
-            and (places > 1 or layers > 2)
-            and not self._is_stated
-            else 1
-        )
-        for tiles in self.occupants.values():
-            if len(tiles) > allowed:
-                first, *others = sorted(tiles, key=lambda tile: len(tile.path))
-                for tile in others[allowed - 1 :]:
-                    if max(map(abs, map(sub, tile.box, first.box))) <= self._slack:
-                        self._add(
-                            tile,
-                            rules.DUPLICATE,
-                            f"the tile covers the same ground as {first.path}",
-                        )
-                    elif shared := self._overlap(tile, first):
-                        self._add(
-                            tile, rules.OVERLAP, f"the tile overlaps {first.name} by {shared}"
-                        )
+    def _repeats(self) -> None:
+        for tile, first in repeats(self.occupants.values(), self._check):
+            if max(map(abs, map(sub, tile.box, first.box))) <= self._slack:
+                self._check.add(
+                    [tile], rules.DUPLICATE, f"the tile covers the same ground as {first.path}"
+                )
+                if not self._named_cell(first):
+                    reason = "another file covers the same ground, and either may be misplaced"
+                    self._check.skip([first] * (first.name != tile.name), findings.POSITION, reason)
+            elif shared := self._overlap(tile, first):
+                self._check.add(
+                    [tile], rules.OVERLAP, f"the tile overlaps {first.name} by {shared}"
+                )
 
-    def _stray(self, cell: Cell, *tiles: Tile) -> None:
-        step = self.grid.across.step, self.grid.up.step
-        for tile in tiles or self.occupants[cell]:
-            others = (
-                c for c in self.occupants if max(abs(c[0] - cell[0]), abs(c[1] - cell[1])) > 4
-            )
-            gap = min(
-                (
-                    math.hypot((c[0] - cell[0]) * step[0], (c[1] - cell[1]) * step[1])
-                    for c in others
-                ),
-                default=0,
-            )
-            what = (
-                f"the tile lies {describe_distance(gap, tile.kind.crs)} from the nearest of "
-                f"the other {self.count - 1:,}"
-            )
-            self._add(tile, rules.STRAY, what)
+    def _loners(self) -> None:
+        """Only its neighbours or its name can show that a tile is in the right cell."""
+        occupied, excused = self.occupants, self._excused
+        for (col, row), tiles in occupied.items():
+            if (col + 1, row) in occupied or (col - 1, row) in occupied or len(tiles) > 1:
+                continue
+            is_alone = not any(c in occupied or c in excused for c in cells.around((col, row)))
+            if is_alone and not self._named_cell(tiles[0]):
+                reason = "no other tile touches it, and its name holds no coordinates"
+                self._check.skip(tiles, findings.POSITION, reason)
+
+    def _stray(self, cell: Cell, tiles: Sequence[Tile]) -> None:
+        across, up = self.grid.across.step, self.grid.up.step
+        gaps = (
+            math.hypot((col - cell[0]) * across, (row - cell[1]) * up)
+            for col, row in self.occupants.keys() - self._strays
+        )
+        distance = describe_distance(min(gaps, default=0), tiles[0].kind.crs)
+        what = f"the tile lies {distance} from the nearest of the other {self._count - 1:,}"
+        self._check.add(tiles, rules.STRAY, what)
+        self._unplaced += sum(self._named_cell(tile) != cell for tile in tiles)
 
     def _hole(self, runs: list[tuple[int, int, int]]) -> None:
         rows, firsts, lasts = zip(*runs, strict=True)
         low, high = self.grid.core((min(firsts), rows[0])), self.grid.core((max(lasts), rows[-1]))
         bounds = tuple(round(edge, 9) for edge in (*low[:2], *high[2:]))
-        missing = sum(last - first + 1 for _, first, last in runs)
+        size = sum(last - first + 1 for _, first, last in runs)
         start = firsts[0], rows[0]
         beside = sorted(
             cells.around(start), key=lambda c: abs(c[0] - start[0]) + abs(c[1] - start[1])
         )
         what = (
-            f"beside it is a hole of {count_of(missing, 'tile')}, from "
+            f"the delivery has a hole of {count_of(size, 'tile')}, from "
             f"{describe_point(low[:2])} to {describe_point(high[2:])}"
         )
+        remedy = None
+        if self._unplaced:
+            what += f", which {count_of(self._unplaced, 'misplaced or unreadable file')} may fill"
+            remedy = rules.HOLE_MAY_FILL
         if tile := next((self.occupants[c][0] for c in beside if self.occupants.get(c)), None):
-            self._add(tile, rules.GAP, what, bounds=bounds)
-
-
-def _origin(left: float, top: float) -> Edit:
-    return Edit.of("set", origin=(float(f"{left:.14g}"), float(f"{top:.14g}")))
+            self._check.add([tile], rules.GAP, what, bounds=bounds, remedy=remedy)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from geotag.delivery.tile import Fault
+from geotag.delivery.findings import Fault
 from geotag.errors import PlacementError
 from geotag.model.page import Page
 from geotag.operations.base import EditContext

@@ -18,8 +18,18 @@ PREFERENCES = (*(name for pair in OPPOSITES for name in pair), "image", "spec")
 
 @dataclass(frozen=True, kw_only=True)
 class Fix(Operation):
+    """The operation of `geotag fix`: every safe repair, and the choices in `prefer`.
+
+    Attributes:
+        prefer: How to settle a conflict: "tiepoint" or "matrix", "north-up" or "south-up", "tags"
+            or "sidecar", and "image" to make overviews follow their image.
+
+    Raises:
+        InvalidValueError: A choice is unknown, or two contradict each other.
+    """
+
     prefer: Collection[str] = ()
-    inspects_first = repeatable = True
+    inspects_first = True
 
     def __post_init__(self) -> None:
         if isinstance(self.prefer, str):
@@ -36,6 +46,7 @@ class Fix(Operation):
                 )
 
     def apply(self, page: Page, context: EditContext) -> Page:
+        """Return the page with every repair made."""
         if page.number == context.first_page:
             self._mend_container(context)
         # One repair can uncover another, so the rules run again after each.
@@ -45,7 +56,6 @@ class Fix(Operation):
         return page
 
     def _mend_container(self, context: EditContext) -> None:
-
         for problem in container.check(context.survey):
             if problem.repair == FileRepair.SORT_ENTRIES:
                 context.sorts = True
@@ -79,6 +89,7 @@ class Fix(Operation):
         return page
 
     def findings(self, page: Page, context: EditContext) -> list[Problem]:
+        """Return what is still wrong with the repaired page."""
         whole_file = container.check(context.survey) if page.number == context.first_page else ()
         left = [problem for problem in whole_file if not problem.repair]
         return left + check_page(page, context.sidecars_of(page))

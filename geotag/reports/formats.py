@@ -3,22 +3,44 @@
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
+from geotag.api.validate import Scope, Validation
 from geotag.errors import InvalidValueError
 from geotag.reports import html_page, junit, spreadsheet
 from geotag.reports.tally import Result
 
 
 def render_report(
-    results: Iterable[Result], format: Literal["csv", "junit", "html"], *, strict: bool = False
+    results: Iterable[Result],
+    format: Literal["csv", "junit", "html"],
+    *,
+    strict: bool = False,
+    scope: Scope | None = None,
 ) -> Iterator[str]:
-    """Returns the pieces of a report on `validate_many`; for html, pass that `footprints=True`.
+    """Turn the results of `validate_many` into a report.
 
-    Raises `InvalidValueError` for an unknown format.
+    Args:
+        results: The batch, or its results. For a map in HTML, pass `footprints=True` to it.
+        format: "csv", "junit" or "html".
+        strict: Whether a warning fails a file.
+        scope: The batch's `scope`, from which an HTML report says what was checked. It is needed
+            only if `results` is not the batch itself.
+
+    Returns:
+        The pieces of the report's text, to be joined or written one by one.
+
+    Raises:
+        InvalidValueError: The format is unknown.
+
+    Example:
+        >>> batch = geotag.validate_many("tiles", delivery=True, footprints=True)
+        >>> "".join(geotag.render_report(batch, "html"))[:15]
+        '<!DOCTYPE html>'
     """
     if format == "csv":
         return spreadsheet.render(results)
     if format == "junit":
         return junit.render(results, strict=strict)
     if format == "html":
-        return html_page.render(results, strict=strict)
+        own = results.scope if isinstance(results, Validation) else None
+        return html_page.render(results, scope or own, strict=strict)
     raise InvalidValueError(f"a report is csv, junit or html, not {format!r}")

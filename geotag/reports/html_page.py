@@ -1,27 +1,114 @@
 """One self-contained page. The rows travel as JSON, and a script shows a few at a time."""
 
+import re
 from collections.abc import Iterable, Iterator
+from datetime import datetime
+from html import escape
 
-from geotag.reports.assets import as_json, flat, template
-from geotag.reports.tally import Result, Tally
+import geotag
+from geotag.api.validate import Scope
+from geotag.model.geometry import Point
+from geotag.reports.assets import as_json, flat, template, towns_around
+from geotag.reports.tally import Result, Tally, describe_layers
 from geotag.rules.catalog import RULES
 from geotag.runs.batch import Failure
 from geotag.text.wording import printable
 
+_MOST_HOLES_LISTED = 20
 
-def render(results: Iterable[Result], *, strict: bool) -> Iterator[str]:
+
+def render(results: Iterable[Result], scope: Scope | None, *, strict: bool) -> Iterator[str]:
     start, end = template("page.html", "table.js", "footprints.js")
     yield start + '<script id="files" type="application/json">['
-    tally = Tally(strict=strict)
+    tally, regions = Tally(strict=strict), dict[Point, None]()
     for result in results:
         yield (",\n" if tally.total else "\n") + as_json(_row(result))
         tally.add(result)
-    end = end.replace("<!--headline-->", tally.headline(), 1)
-    yield "]</script>" + end.replace("<!--counts-->", "".join(_count_rows(tally)), 1)
+        if not isinstance(result, Failure) and result.footprint:
+            regions[round(result.footprint[0][0], 1), round(result.footprint[0][1], 1)] = None
+    style, verdict = _verdict(tally)
+    parts = {
+        "verdict": f'<strong class="{style}">{verdict}</strong>',
+        "headline": _text(tally.headline()) + ".",
+        "date": datetime.now().astimezone().strftime("%Y-%m-%d %H:%M (UTC%z)"),
+        "version": geotag.__version__,
+        "checked": _items(_checked(scope, strict)),
+        "unchecked": _items([*tally.not_checked(), *_never_checked(scope)]),
+        "holes": _holes(tally),
+        "counts": "".join(_count_rows(tally)),
+    }
+    # In one pass, so that a file's name cannot stand in for a later part.
+    end = re.sub(rf"<!--({'|'.join(parts)})-->", lambda found: parts[found[1]], end)
+    yield "]</script>" + towns_around(regions) + end
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))
+
+
+def _items(lines: Iterable[str]) -> str:
+    return "".join(f"<li>{_text(line)}</li>" for line in lines)
+
+
+def _verdict(tally: Tally) -> tuple[str, str]:
+    if tally.fails or tally.unreadable:
+        only_harmless = tally.failed == tally.harmless and not (tally.unreadable or tally.holes)
+        return "fail", "Fails, on harmless errors only" if only_harmless else "Fails"
+    if not tally.total:
+        return "caution", "No files were checked"
+    remarks = [", with warnings"] * bool(tally.warned or tally.holes)
+    remarks += [", but is not fully checked"] * bool(tally.not_fully_checked)
+    return "caution" if remarks else "pass", "Passes" + "".join(remarks)
+
+
+def _checked(scope: Scope | None, strict: bool) -> Iterator[str]:
+    yield "The standard OGC GeoTIFF 1.1, and a plausible place on the Earth."
+    if scope is None:
+        yield "Any profile or specification that was used is not recorded here."
+        return
+    for profile in scope.profiles:
+        yield f"The profile {profile.profile}: {profile.title}."
+    if scope.spec:
+        names = " in ".join(
+            filter(None, (scope.spec.title and f"“{scope.spec.title}”", scope.spec_name))
+        )
+        yield f"The specification {names}." if names else "A specification."
+    elif scope.delivery:
+        yield "What is usual among the files: CRS, pixel format, pixel grid and tiling."
+    if len(scope.layers) > 1:
+        yield f"The files were compared in {describe_layers(scope)}."
+    if strict:
+        yield "A warning counts as a failure."
+
+
+def _never_checked(scope: Scope | None) -> Iterator[str]:
+    if scope:
+        if scope.ignored:
+            yield f"These rules were left out on request: {', '.join(sorted(scope.ignored))}."
+        if not scope.delivery:
+            yield "Whether the files agree with each other, and whether any is missing."
+        elif scope.spec and scope.spec.tiling is False:
+            yield "Overlaps, duplicates, holes and strays, which the specification turns off."
+        else:
+            yield "Whether tiles are missing at the edge of the area."
+        specs = filter(None, (*scope.profiles, scope.spec))
+        yield from dict.fromkeys(spec.not_checked for spec in specs if spec.not_checked)
+    yield "The pixel values, and whether the picture truly lies where its coordinates say."
+
+
+def _holes(tally: Tally) -> str:
+    if not tally.holes:
+        return ""
+    lines = [
+        f"{hole.message[0].upper()}{hole.message[1:]}" for hole in tally.holes[:_MOST_HOLES_LISTED]
+    ]
+    if more := len(tally.holes) - len(lines):
+        lines.append(f"The table of findings has {more:,} more holes.")
+    return f'<h2>The delivery as a whole</h2><ul id="holes">{_items(lines)}</ul>'
 
 
 def _row(result: Result) -> list[object]:
-    """The path, the findings, the corners as eight numbers, and those of holes beside it."""
+    """Return the path, the findings, the corners as eight numbers, and those of holes beside it."""
     if isinstance(result, Failure):
         reason = printable(result.to_dict()["error"])
         return [printable(result.path), [["error", "unreadable", reason, []]], None, []]
@@ -30,7 +117,7 @@ def _row(result: Result) -> list[object]:
             f.severity,
             f.rule,
             printable(f.explanation()),
-            [[c.outcome(), c.command] for c in f.cures],
+            [[c.heading(), c.command] for c in f.cures],
         ]
         for f in result.findings
     ]
@@ -39,8 +126,10 @@ def _row(result: Result) -> list[object]:
 
 
 def _count_rows(tally: Tally) -> Iterator[str]:
-    summaries = {rule.name: rule.summary for rule in RULES} | {
-        "unreadable": "The file cannot be read."
+    summaries = {rule.name: rule.summary for rule in RULES}
+    summaries |= {
+        "unreadable": "The file cannot be read.",
+        "tile-gap": "The delivery has a hole with tiles all round it.",
     }
     unreadable = [(tally.unreadable, "error", "unreadable")] if tally.unreadable else []
     for count, severity, rule in (*unreadable, *tally.rows()):

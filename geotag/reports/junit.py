@@ -3,18 +3,19 @@
 from collections.abc import Iterable, Iterator
 from html import escape
 
-from geotag.reports.tally import Result, Tally
+from geotag.reports.tally import Result
 from geotag.runs.batch import Failure
 from geotag.text.wording import printable
 
 
 def render(results: Iterable[Result], *, strict: bool) -> Iterator[str]:
-    tally, cases = Tally(strict=strict), []
+    cases, unreadable, failed = [], 0, 0
     for result in results:
-        tally.add(result)
+        unreadable += isinstance(result, Failure)
+        failed += not isinstance(result, Failure) and not result.passes(strict=strict)
         opening = f'  <testcase classname="geotag.validate" name="{_text(result.path)}">'
         cases.append(f"{opening}{_outcome(result, strict)}</testcase>\n")
-    counts = f'tests="{tally.total}" failures="{tally.failed}" errors="{tally.unreadable}"'
+    counts = f'tests="{len(cases)}" failures="{failed}" errors="{unreadable}"'
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
     yield f'<testsuites {counts}>\n<testsuite name="geotag validate" {counts}>\n'
     yield from cases

@@ -13,6 +13,16 @@ from geotag.rules.suggestion import Cure, Edit
 
 HARMLESS = "harmless"
 _HARMLESS_COST = "This breaks the standard but is harmless: GDAL and libgeotiff read it correctly."
+# Why one would run `fix --prefer` with each choice.
+_PURPOSES = {
+    "tiepoint": "To keep the tiepoint and scale, which GDAL and QGIS use",
+    "matrix": "To keep the matrix, which libgeotiff uses",
+    "north-up": "To keep the image north-up, as GDAL and QGIS show it",
+    "south-up": "To make the image south-up, as the standard reads it",
+    "tags": "To keep what the TIFF's tags say, and update the sidecar",
+    "sidecar": "To keep what the sidecar says, and write it into the tags",
+    "image": "To make the overviews follow the image",
+}
 
 
 class Severity(StrEnum):
@@ -88,6 +98,9 @@ class Finding(NamedTuple):
     harmless: bool = False
     what: str = ""
 
+    def __repr__(self) -> str:
+        return f"<Finding {self.heading()} {self.what or self.message}>"
+
     def heading(self) -> str:
         """Return the severity and the rule, such as "error [transform-conflict, OGC 1.2]"."""
         parts = (
@@ -111,7 +124,7 @@ class Finding(NamedTuple):
             return
         yield from self._replace(message=self.explanation()).lines(path)
         for cure in self.cures:
-            yield from (f"  For {cure.outcome()}:", f"    {cure.command}")
+            yield from (f"  {cure.heading()}", f"    {cure.command}")
 
     def explanation(self) -> str:
         """Return the message without the command that ends it."""
@@ -125,7 +138,7 @@ class Finding(NamedTuple):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the finding as `validate --json` prints it."""
-        fields = self._asdict() | {"cures": [cure._asdict() for cure in self.cures]}
+        fields = self._asdict() | {"cures": [cure.to_dict() for cure in self.cures]}
         del fields["what"]
         return fields
 
@@ -160,8 +173,9 @@ class Problem:
     def edits(self, page: Page) -> Iterator[Edit]:
         """What may mend it, the likeliest first. None of it has been tried."""
         if self.repair:
-            yield Edit("fix")
-        yield from (Edit.of("fix", prefer=(name,)) for name in self.choices)
+            yield Edit("fix").because("To repair it")
+        for name in self.choices:
+            yield Edit.of("fix", prefer=(name,)).because(_PURPOSES[name])
         if self.cures and not self.repair:
             yield from self.cures(page)
 

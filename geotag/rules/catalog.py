@@ -1,7 +1,6 @@
 """All the rules, and the order in which a page meets them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache
 
 from geotag.errors import InvalidValueError
@@ -23,8 +22,6 @@ from geotag.rules import (
 from geotag.rules.base import Problem, Rule, Severity, on_tags
 from geotag.rules.crs_cures import crs_problem
 from geotag.rules.requirements import ALL_REQUIREMENTS
-from geotag.rules.suggestion import Edit
-from geotag.sidecars.agreement import placement_difference
 from geotag.sidecars.load import Sidecar
 from geotag.tiff.fields import type_name
 
@@ -35,13 +32,25 @@ FAMILIES = {
     "Key values": key_values.RULES,
     "Legal but doubtful": crs_sense.RULES + readings.RULES + coordinates.RULES,
     "Sidecars": sidecars.RULES,
-    "Deliveries, with --delivery or --spec": delivery.RULES,
+    "Deliveries, with --delivery, --spec or --profile": delivery.RULES,
 }
 RULES = tuple(rule for family in FAMILIES.values() for rule in family)
 
 
 def list_rules(name: str | None = None) -> tuple[Rule, ...]:
-    """Returns every rule, or those of one name or requirement, or raises `InvalidValueError`."""
+    """Return the rules that `validate` runs.
+
+    Args:
+        name: A rule's name, or the number of an OGC GeoTIFF 1.1 requirement such as "1.6".
+            Without it, every rule is returned.
+
+    Raises:
+        InvalidValueError: There is no such rule or requirement.
+
+    Example:
+        >>> geotag.list_rules("1.6")[0].name
+        'key-order'
+    """
     if name is None:
         return RULES
     found = tuple(rule for rule in RULES if name.lower() in (rule.name, *rule.requirements))
@@ -67,10 +76,7 @@ def check_page(page: Page, companions: Sequence[Sidecar] = ()) -> list[Problem]:
             problems += coordinates.check(page.ref)
         if all(p.rule.severity == Severity.NOTE for p in key_problems):
             problems += readings.check(page)
-    if companions:
-        problems = [_pointing_to_import(problem, page, companions) for problem in problems]
-        problems += sidecars.check(page, companions)
-    return problems
+    return sidecars.with_sidecars(problems, page, companions)
 
 
 @lru_cache(maxsize=512)
@@ -100,24 +106,3 @@ def _entries(tags: RawTags) -> list[Problem]:
                 what = f"{name} ({value.value_count:,} of {type_name(value.type)}) cannot be read"
                 problems.append(Problem(container.DAMAGED, what))
     return problems
-
-
-def _pointing_to_import(problem: Problem, page: Page, companions: Sequence[Sidecar]) -> Problem:
-    sources = (
-        [s for s in companions if s.content.ref.is_placed]
-        if problem.rule is placement.MISSING
-        else []
-    )
-    if problem.rule in (key_directory.MISSING, crs_sense.UNDEFINED):
-        sources = [s for s in companions if s.content.ref.crs]
-    if not sources:
-        return problem
-    # A plain import would take a world file too, and with it perhaps another place.
-    moves = any(placement_difference(page.ref, s.content) for s in companions)
-    edit = Edit.of("import", sources=(sources[0].path,) if moves else None)
-    return replace(
-        problem,
-        what=f"{problem.what}; a sidecar gives what is missing",
-        cures=lambda _: [edit],
-        remedy="geotag import embeds it, and geotag identify helps if the CRS is still missing.",
-    )

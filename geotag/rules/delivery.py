@@ -1,4 +1,7 @@
-"""Rules about a tile among its siblings. They are warnings, and errors under a specification."""
+"""Rules about a file among the others of a delivery, or against a specification or profile.
+
+Their findings are warnings under --delivery, and errors under a specification or profile.
+"""
 
 from geotag.rules.base import Rule, Severity
 
@@ -9,11 +12,16 @@ def _rule(name: str, summary: str, cost: str, remedy: str) -> Rule:
 
 _MENDS = "fix --prefer spec, with --delivery or --spec, mends it"
 _ASK = "Ask for the tile again."
+OTHER_HEIGHTS = (
+    "Ask which is right, the label or the heights. geotag set --crs changes only the label."
+)
+NO_SURE_PLACE = "Nothing shows where it belongs; find out, and then use geotag set --origin."
+HOLE_MAY_FILL = "Correct those files first, and then see whether the hole is still there."
 CRS = _rule(
     "crs-differs",
-    "The tile has another CRS than the delivery, or none.",
-    "A mosaic refuses it or misplaces it.",
-    f"{_MENDS} where it had none or moves less than a pixel; else see geotag identify.",
+    "The file has another horizontal or vertical CRS than its layer, or none.",
+    "A mosaic refuses it, misplaces it, or mixes unlike heights.",
+    f"If it has no CRS or would move under a pixel, {_MENDS}; otherwise see geotag identify.",
 )
 PIXEL_SIZE = _rule(
     "pixel-size-differs",
@@ -53,7 +61,7 @@ DUPLICATE = _rule(
 )
 GAP = _rule(
     "tile-gap",
-    "There is a hole with tiles all round it. One tile beside it has the finding.",
+    "The delivery has a hole with tiles all round it. A tile beside it carries the finding.",
     "A mosaic has no data there.",
     "Ask for what is missing, unless the hole is meant.",
 )
@@ -71,22 +79,29 @@ NAME = _rule(
 )
 NOT_COG = _rule(
     "not-cog",
-    "The tile is not a Cloud Optimized GeoTIFF, though the delivery is to be.",
-    "A remote reader needs more requests, or the whole file.",
-    "Write it again as a COG.",
+    "The file is not the Cloud Optimized GeoTIFF that is required, or that the others are.",
+    "A remote reader may need more requests, or the whole file.",
+    "Write it again as a COG, for example with gdal_translate -of COG.",
 )
 FORMAT = _rule(
     "format-differs",
-    "The tile has another data type, band count, compression or nodata value.",
-    "A mosaic refuses it, or shows its empty pixels.",
-    f"{_MENDS} where nodata is missing; otherwise ask for the tile again.",
+    "The file has another data type, band count, compression, nodata value, storage, tag or key.",
+    "A program that relies on the agreed format may refuse the file or misread it.",
+    "Ask for the file again. If only nodata is missing, fix --prefer spec sets it.",
 )
 NO_SET = Rule(
     "not-a-tile-set",
     Severity.NOTE,
-    "Under --delivery, the files have no pixel size and grid in common.",
-    "They were checked one by one, and not against each other.",
+    "Under --delivery, the files have no pixel size in common.",
+    "Their places could not be compared.",
     "Name the folder of one tile set, or state what is wanted with --spec.",
+)
+NOT_COMPARED = Rule(
+    "not-compared",
+    Severity.NOTE,
+    "A check of the delivery could not run for this file.",
+    "A fault of that kind would have gone unnoticed.",
+    "State what is wanted with --spec, or check that in another way.",
 )
 RULES = (
     CRS,
@@ -101,5 +116,6 @@ RULES = (
     NAME,
     NOT_COG,
     FORMAT,
+    NOT_COMPARED,
     NO_SET,
 )

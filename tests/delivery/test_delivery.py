@@ -1,5 +1,6 @@
 import json
 import random
+import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -152,14 +153,17 @@ def test_sound_deliveries_are_quiet_and_pass_their_own_spec(build):
     assert found() == found(spec=learnt()) == set()
 
 
-def test_unrelated_images_get_one_note():
+def test_unrelated_images_get_only_notes():
     for number in range(5):
         t.make(
             f"tiles/{number}.tif",
             t.scaled(500000 + 777 * number**2, sx=10 + number % 2) | t.geokeys(t.UTM),
             size=(8 + number, 6),
         )
-    assert found() == {("0.tif", "not-a-tile-set")}
+    assert found() == {
+        ("0.tif", "not-a-tile-set"),
+        *((f"{n}.tif", "not-compared") for n in range(5)),
+    }
     assert "no tile set" in refused("spec tiles")
 
 
@@ -224,7 +228,8 @@ def test_many_workers_give_the_same():
 
 def test_a_version_1_spec_still_opens():
     spec = geotag.read_spec(ROOT / "tests/frozen/spec-v1.toml")
-    assert None not in vars(spec).values()
+    stated = tomllib.loads((ROOT / "tests/frozen/spec-v1.toml").read_text())
+    assert None not in [getattr(spec, key) for key in stated.keys() - {"version"}]
     Path("again.toml").write_text(spec.to_toml())
     assert geotag.read_spec("again.toml") == spec
     assert (spec.crs[0].epsg, spec.tile_size, spec.buffer, spec.nodata) == (
@@ -244,7 +249,7 @@ def test_a_version_1_spec_still_opens():
         ("version = 1\ntile_size = [0, 5]", "1 or more"),
         ("version = 1\ndtype = 'uint8'\nnodata = -1", "cannot hold"),
         ("version = 1\ncrs = EPSG:4326", "line 2"),
-        ("version = 2", "upgrade geotag"),
+        ("version = 3", "upgrade geotag"),
         ("bands = 3", "version = 1"),
     ],
 )

@@ -1,5 +1,6 @@
 """Every rule and every checkable requirement has a file that breaks it, and one that does not."""
 
+import struct
 from pathlib import Path
 
 import pytest
@@ -167,6 +168,13 @@ def beside(name, text):
     return make()
 
 
+def png_with_a_prj():
+    Path("a.png").write_bytes(b"\x89PNG\r\n\x1a\n" + struct.pack(">I4s2I", 13, b"IHDR", 8, 6))
+    Path("a.pgw").write_text("10\n0\n0\n-10\n500005\n3999995\n")
+    Path("a.prj").write_text("EPSG:32633")
+    return Path("a.png")
+
+
 def with_tail():
     path = make()
     path.write_bytes(path.read_bytes().ljust(499, b"\0"))
@@ -188,6 +196,7 @@ BUILDERS = {name: lambda tags=tags: make("a.tif", tags) for name, tags in FIRES.
         "a.tif.aux.xml", "<PAMDataset><SRS>EPSG:32632</SRS></PAMDataset>"
     ),
     "sidecar-disagrees": lambda: beside("a.tfw", "1\n0\n0\n-1\n5\n5\n"),
+    "sidecar-ignored": png_with_a_prj,
     "sidecar-unreadable": lambda: beside("a.prj", "nonsense"),
 }
 SOUND = {
@@ -238,7 +247,7 @@ def test_no_rule_fires_on_a_sound_file(case):
     assert geotag.validate(make("a.tif", SOUND[case])).findings == ()
 
 
-@pytest.mark.parametrize("case", [*BREACHES, *BUILDERS])
+@pytest.mark.parametrize("case", [*BREACHES, *sorted(BUILDERS.keys() - {"sidecar-ignored"})])
 def test_fix_leaves_no_safe_finding_keeps_the_meaning_and_settles(case):
     path = BUILDERS[case]() if case in BUILDERS else make("a.tif", BREACHES[case])
     before, rest = geotag.read(path), everything_else(path)

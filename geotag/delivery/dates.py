@@ -1,0 +1,91 @@
+"""Dates in file names, and the stacks that the dates of one place form."""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from statistics import median
+
+from geotag.delivery.coverage import holds
+from geotag.delivery.findings import Check
+from geotag.delivery.tile import Tile
+from geotag.model.wording import describe_distance
+from geotag.rules import delivery as rules
+
+_YEAR, _MONTH, _DAY = r"(?:19|20)\d\d", "(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
+# 20200731, 2020-07-31 or 2020/07/31, with any time; 2020-07; a day of the year, as in A2020213.
+_DATE = re.compile(
+    rf"(?<!\d){_YEAR}(?:([-_./]?){_MONTH}\1{_DAY}(?:[Tt_]?\d{{6}}|[Tt][\d:-]{{4,8}})?|-{_MONTH})(?!\d)"
+    rf"|(?:(?<=\.[Aa])|(?<=doy)){_YEAR}[0-3]\d\d(?!\d)|(?<!\d){_YEAR}[0-3]\d\dT\d{{6}}"
+)
+_FEWEST_IN_A_STACK = 3
+
+
+def date_of(path: str) -> str | None:
+    """Return the first date in the file's name, or else in its folders."""
+    found = _DATE.search(path, max(path.rfind("/"), path.rfind("\\"), 0))
+    if not found:
+        *_, found = None, *_DATE.finditer(path)
+    return found[0] if found else None
+
+
+def without_dates(path: str) -> str:
+    return _DATE.sub("_", path)
+
+
+def check_stacks(tiles: Sequence[Tile], check: Check) -> set[str]:
+    """Compare the files whose paths differ only in their dates, and return those that are off."""
+    if not any(date_of(tile.path) for tile in tiles[:: len(tiles) // 20 + 1]):
+        return set()
+    stacks = defaultdict(list)
+    for tile in tiles:
+        stacks[without_dates(tile.path)].append(tile)
+    return {
+        tile.path
+        for stack in stacks.values()
+        if len(stack) > _FEWEST_IN_A_STACK
+        for tile in check_same_place(stack, check, "dates")
+    }
+
+
+def check_same_place(tiles: Sequence[Tile], check: Check, noun: str) -> Iterator[Tile]:
+    """Report and yield the files that are not where nearly all the others are."""
+    x, y = (median(tile.centre[n] for tile in tiles) for n in (0, 1))
+    width, height = (median(tile.box[n + 2] - tile.box[n] for tile in tiles) for n in (0, 1))
+    offsets = {}  # of the files that have the usual extent, in their pixels
+    for tile in tiles:
+        (across, up), (left, bottom, right, top) = tile.kind.pixel_size or (1, 1), tile.box
+        if abs(right - left - width) < 1.5 * across and abs(top - bottom - height) < 1.5 * up:
+            offsets[tile.path] = (tile.centre[0] - x) / across, (tile.centre[1] - y) / up
+    exact = sum(max(map(abs, each)) <= check.tolerance for each in offsets.values())
+    near = sum(holds(tile.box, (x, y)) for tile in tiles)
+    is_exact = exact >= _FEWEST_IN_A_STACK and 3 * exact > 2 * len(tiles)
+    may_move = not check.is_stated or check.spec.grid_origin is not None
+    for tile in tiles:
+        offset = offsets.get(tile.path)
+        if is_exact and may_move and offset and max(map(abs, offset)) > check.tolerance:
+            place = f"the place where {exact:,} of {len(tiles):,} {noun} lie"
+            check.off_grid(tile, offset, place, is_sure=True)
+            yield tile
+        elif 3 * near > 2 * len(tiles) and not holds(tile.box, (x, y)):
+            distance = describe_distance(math.dist(tile.centre, (x, y)), tile.kind.crs)
+            check.add([tile], rules.STRAY, f"the tile lies {distance} from its other {noun}")
+            yield tile
+
+
+def repeats(places: Collection[list[Tile]], check: Check) -> Iterator[tuple[Tile, Tile]]:
+    """Yield each file that is one too many at its place, with the file that it repeats."""
+    total, shared = sum(map(len, places)), [tiles for tiles in places if len(tiles) > 1]
+    by_date: defaultdict[tuple[int, str | None], list[Tile]] = defaultdict(list)
+    for number, tiles in enumerate(shared):
+        for tile in tiles:
+            by_date[number, date_of(tile.path)].append(tile)
+    # In a mosaic, a second date at one place is a duplicate all the same.
+    is_stack = 3 * sum(len(own) < len(shared[n]) for (n, _), own in by_date.items()) >= total
+    groups = list(by_date.values()) if is_stack else shared
+    # Where most places have several files, as for unnamed bands, only further ones count.
+    usual, count = next(iter(Counter(map(len, groups)).most_common(1)), (1, 0))
+    is_layered = 2 * count * usual > total and (count > 1 or usual > 2) and not check.is_stated
+    for tiles in groups:
+        first, *others = sorted(tiles, key=lambda tile: len(tile.path))
+        yield from ((tile, first) for tile in others[usual - 1 if is_layered else 0 :])
