@@ -11,6 +11,7 @@ import time
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from http import HTTPStatus
+from urllib.parse import urlsplit
 
 import aiohttp
 import fsspec
@@ -18,6 +19,7 @@ from fsspec.asyn import sync
 from yarl import URL
 
 from geotag.errors import FileAccessError, InvalidValueError
+from geotag.text.uri import quoted_url
 
 DEFAULT_TIMEOUT_SECONDS = 30.0
 MAX_BYTES_WITHOUT_RANGE = 2**20
@@ -89,10 +91,18 @@ def _retry_after(text: str) -> float:
     return 0.0
 
 
+def _address(url: str) -> URL:
+    """Keep the path and query as they are written, which a signature depends on."""
+    parts = urlsplit(url)
+    host = str(URL(f"{parts.scheme}://{parts.netloc}"))  # encodes a name that is not ASCII
+    rest = url[len(parts.scheme) + 3 + len(parts.netloc) :]
+    return URL(host + quoted_url(rest), encoded=True)
+
+
 async def _request(
     session: aiohttp.ClientSession, url: str, start: int, length: int
 ) -> tuple[bytes, int]:
-    address = URL(url, encoded=url.isascii() and " " not in url)
+    address = _address(url)
     headers = {"Range": f"bytes={start}-{start + length - 1}", "Accept-Encoding": "identity"}
     timeout = aiohttp.ClientTimeout(total=_timeout())
     async with session.get(address, headers=headers, timeout=timeout) as response:

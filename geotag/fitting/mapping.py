@@ -197,7 +197,7 @@ class Mapping(ABC):
 
 
 def _newton_step(miss: Complexes, across: Complexes, down: Complexes) -> Complexes:
-    return (_cross(miss, down) + 1j * _cross(across, miss)) / _cross(across, down)
+    return np.asarray((_cross(miss, down) + 1j * _cross(across, miss)) / _cross(across, down))
 
 
 def _cross(first: Complexes, second: Complexes) -> Floats:

@@ -1,117 +1,103 @@
-"""An image's outline in longitude and latitude."""
+"""Where an image lies in longitude and latitude: its pixels, its corners and its footprint."""
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from functools import cached_property
 from typing import Any
 
+from geotag.crs.value import Crs
 from geotag.errors import CrsError, PlacementError
 from geotag.model.control_points import rough_transform
 from geotag.model.geometry import Point, corner_pixels, to_map
 from geotag.model.georeference import Georeference
-from geotag.model.rings import split_at_antimeridian
+from geotag.model.outline import Outline, is_on_globe
 
-_STEPS_PER_EDGE = 16
-_HALVINGS = 40
 _DECIMALS = 9
-
-
-def _on_globe(point: Point) -> bool:
-    # A global grid may overshoot the poles by part of a pixel.
-    return abs(point[0]) <= 720 and abs(point[1]) <= 100
+_NOWHERE = (math.inf, math.inf)
+# Above the error of any projection's inverse, and below the width of a map close to its pole.
+_ROUND_TRIP_METRES = 100
 
 
 def to_degrees(ref: Georeference) -> Callable[[Sequence[Point]], list[Point]]:
-    """From pixels to longitude and latitude: roughly by control points, at mean height by RPCs."""
+    """Return a function from pixel positions to longitude and latitude.
+
+    It is rough for control points, and at the mean height for RPCs. A position beyond the edge of
+    the projection's map gives infinities.
+    """
     if (rpc := ref.rpc) and not (ref.is_placed and ref.crs):
         return lambda pixels: [rpc.to_ground(*pixel) for pixel in pixels]
     transform = ref.transform or rough_transform(ref.unwrapped().control_points)
     if transform is None:
         raise PlacementError("the image has no placement")
-    lonlat = ref.require_crs().lonlat()
-    return lambda pixels: lonlat.from_map([to_map(transform, *pixel) for pixel in pixels])
+    inverse = _CheckedInverse(ref.require_crs())
+    return lambda pixels: inverse([to_map(transform, *pixel) for pixel in pixels])
+
+
+class _CheckedInverse:
+    """Converts map coordinates to degrees, and tests each answer by converting it back.
+
+    Beyond the edge of a sinusoidal or Equal Earth map, PROJ gives a place on the opposite side.
+    """
+
+    def __init__(self, crs: Crs) -> None:
+        self._crs, self._lonlat, unit = crs, crs.lonlat(), crs.unit
+        is_projected = unit and unit.kind == "length" and unit.size
+        self._tolerance = _ROUND_TRIP_METRES / unit.size if unit and is_projected else None
+
+    def __call__(self, points: Sequence[Point]) -> list[Point]:
+        degrees = self._lonlat.from_map(points)
+        if self._tolerance is None:
+            return degrees
+        trips = zip(points, degrees, self._lonlat.to_map(degrees), strict=True)
+        return [
+            place if self._is_back(point, back) or self._returns_on_own_datum(point) else _NOWHERE
+            for point, place, back in trips
+        ]
+
+    def _is_back(self, point: Point, back: Point) -> bool:
+        return math.dist(point, back) <= (self._tolerance or 0)
+
+    def _returns_on_own_datum(self, point: Point) -> bool:
+        """PROJ may choose one datum shift for the way out and another for the way back."""
+        own = self._crs.lonlat(own_datum=True)
+        (back,) = own.to_map(own.from_map([point]))
+        if self._is_cylindrical and math.isfinite(back[0]):
+            back = (point[0], back[1])
+        return self._is_back(point, back)
+
+    @cached_property
+    def _is_cylindrical(self) -> bool:
+        """Such a map, as Mercator's, really does go on past its eastern and western edges."""
+        probes = [(longitude, latitude) for longitude in (37, 97) for latitude in (10, 60)]
+        a, b, c, d = (x for x, _ in self._crs.lonlat(own_datum=True).to_map(probes))
+        return math.isclose(a, b) and math.isclose(c, d) and math.isfinite(a + c)
 
 
 def corners_in_degrees(ref: Georeference) -> tuple[Point, ...] | None:
-    """None where there is no CRS, or a corner lies off the globe."""
+    """Return the four outer corners, or None if there is no CRS or one lies off the globe."""
     try:
         degrees = to_degrees(ref)(corner_pixels(ref.width, ref.height))
     except (CrsError, PlacementError):
         return None
-    return tuple(degrees) if ref.width and all(map(_on_globe, degrees)) else None
+    return tuple(degrees) if ref.width and all(map(is_on_globe, degrees)) else None
 
 
 def footprint_geometry(ref: Georeference, notes: list[str]) -> dict[str, Any]:
-    """A GeoJSON Polygon, or a MultiPolygon where the antimeridian cuts it."""
+    """Return a GeoJSON Polygon, or a MultiPolygon where the antimeridian cuts the image."""
     if ref.is_placed or not ref.rpc:
         ref.require_transform()
     if ref.crs and ref.is_placed and not ref.crs.lonlat().on_earth:
         notes.append("the CRS is not on Earth, so the footprint is in its own body's degrees")
-    ring = _Outline(ref).ring()
-    parts = [
-        [[[round(x, _DECIMALS) + 0.0, round(y, _DECIMALS) + 0.0] for x, y in part]]
-        for part in split_at_antimeridian(*ring)
-    ]
-    if not parts:
-        raise PlacementError("the image covers no area of the globe")
+    outline = Outline(to_degrees(ref), ref.width, ref.height)
+    rings = outline.traced(_DECIMALS)
+    if rings is None:
+        rings = outline.boxed()
+        if not outline.holds_whole_map:
+            notes.append(
+                "the image's outline is not one ring on the globe, so the footprint is a box "
+                "of longitude and latitude around the image"
+            )
+    parts = [[[list(point) for point in ring]] for ring in rings]
     if len(parts) == 1:
         return {"type": "Polygon", "coordinates": parts[0]}
     return {"type": "MultiPolygon", "coordinates": parts}
-
-
-class _Outline:
-    def __init__(self, ref: Georeference) -> None:
-        self.ref, self._project = ref, to_degrees(ref)
-        self.in_degrees = bool(ref.crs and ref.crs.unit and ref.crs.unit.kind == "angle")
-
-    def ring(self) -> tuple[list[Point], float | None]:
-        """Longitudes that never jump, and the latitude of the pole that they circle, if any."""
-        corners = corner_pixels(self.ref.width, self.ref.height)
-        pixels = [
-            _between(start, end, step / _STEPS_PER_EDGE)
-            for start, end in pairwise([*corners, corners[0]])
-            for step in range(_STEPS_PER_EDGE)
-        ]
-        pixels.append(pixels[0])
-        nodes = list(zip(pixels, self._degrees(pixels), strict=True))
-        traced = [nodes[0][1]]
-        for start, end in pairwise(nodes):
-            traced += self._refined(start, end, depth=6)
-        ring = [traced[0]]
-        for longitude, latitude in traced[1:]:
-            ring.append((longitude - 360 * round((longitude - ring[-1][0]) / 360), latitude))
-        if abs(ring[-1][0] - ring[0][0]) < 180:
-            return ring, None
-        centre = self._degrees([(self.ref.width / 2, self.ref.height / 2)])[0]
-        return ring, math.copysign(90, centre[1])
-
-    def _refined(
-        self, start: tuple[Point, Point], end: tuple[Point, Point], depth: int
-    ) -> list[Point]:
-        """Near a pole, a straight edge sweeps through many meridians."""
-        sweep = abs((end[1][0] - start[1][0] + 180) % 360 - 180)
-        if sweep < 5 or not depth or self.in_degrees:
-            return [end[1]]
-        pixel = _between(start[0], end[0], 0.5)
-        middle = (pixel, self._degrees([pixel])[0])
-        return self._refined(start, middle, depth - 1) + self._refined(middle, end, depth - 1)
-
-    def _degrees(self, pixels: Sequence[Point]) -> list[Point]:
-        found = zip(pixels, self._project(pixels), strict=True)
-        points = (point if _on_globe(point) else self._horizon(pixel) for pixel, point in found)
-        return [(longitude, max(-90.0, min(90.0, latitude))) for longitude, latitude in points]
-
-    def _horizon(self, outside: Point) -> Point:
-        """The last point on the globe on the way out from the centre, as in a full-disc image."""
-        inside = (self.ref.width / 2, self.ref.height / 2)
-        if not _on_globe(self._project([inside])[0]):
-            raise PlacementError("the image lies off the globe; geotag validate may say why")
-        for _ in range(_HALVINGS):
-            middle = _between(inside, outside, 0.5)
-            on_globe = _on_globe(self._project([middle])[0])
-            inside, outside = (middle, outside) if on_globe else (inside, middle)
-        return self._project([inside])[0]
-
-
-def _between(start: Point, end: Point, share: float) -> Point:
-    return start[0] + (end[0] - start[0]) * share, start[1] + (end[1] - start[1]) * share

@@ -3,21 +3,24 @@
 import math
 import os
 import re
-from dataclasses import replace
 from html import escape
+from itertools import pairwise
 from urllib.parse import unquote
 
 from geotag.crs.value import Crs
 from geotag.errors import ForeignSidecarError, PlacementError, SidecarError
 from geotag.model import geometry
-from geotag.model.footprint import corners_in_degrees
+from geotag.model.footprint import to_degrees
 from geotag.model.geometry import Point
-from geotag.model.ground import place_of
+from geotag.model.georeference import Georeference
+from geotag.model.outline import is_on_globe
 from geotag.model.page import Page
+from geotag.model.rings import unwrapped
 from geotag.sidecars.fitted import placed_by
 from geotag.sidecars.format import IGNORED_BY_GDAL, Content, Format, Host, Subject
 from geotag.text.encoding import decode
 from geotag.text.numbers import parse_numbers, plain_decimal, plain_numbers
+from geotag.text.uri import href_of
 from geotag.text.wording import printable
 from geotag.text.xml_tree import Element, parse_xml
 from geotag.tiff.source import ByteSource
@@ -25,7 +28,7 @@ from geotag.tiff.source import ByteSource
 _EDGES = ("west", "south", "east", "north")
 _WANTED = {"document", "folder", "groundoverlay", "icon", "href", "latlonbox", "rotation", *_EDGES}
 _WANTED |= {"latlonquad", "coordinates"}
-
+_SHARES = [n / 8 for n in range(9)]
 
 _OVERLAY = """<?xml version="1.0" encoding="UTF-8"?>
 <kml xmlns="http://www.opengis.net/kml/2.2" xmlns:gx="http://www.google.com/kml/ext/2.2">
@@ -51,43 +54,77 @@ class Kml(Format):
         return read_overlay(source.read(0, source.size), host)
 
     def export(self, page: Page, subject: Subject, notes: list[str]) -> bytes:
-        ref = page.ref
-        ref.require_transform()
-        corners, centre = corners_in_degrees(ref), place_of(replace(ref, crs=ref.require_crs()))
-        if corners is None or centre is None:
-            raise PlacementError("a corner of the image has no longitude and latitude on the Earth")
-        turns = round(corners[0][0] - math.remainder(corners[0][0], 360))
-        if not (ref.crs and ref.crs.unit and ref.crs.unit.kind == "angle"):
-            corners = tuple(
-                (corners[0][0] + math.remainder(x - corners[0][0], 360), y) for x, y in corners
-            )
-        xs, ys = [x - turns for x, _ in corners], [y for _, y in corners]
-        pixel = math.hypot(xs[1] - xs[0], ys[1] - ys[0]) / ref.width
-        if (
-            math.hypot(math.remainder(sum(xs) / 4 - centre[0], 360), sum(ys) / 4 - centre[1])
-            > 2 * pixel
-        ):
-            notes.append(
-                "a viewer stretches it between its corners, which is over 2 pixels off "
-                "in the middle"
-            )
-        skew = max(abs(xs[0] - xs[3]), abs(xs[1] - xs[2]), abs(ys[0] - ys[1]), abs(ys[2] - ys[3]))
-        if skew < 0.01 * pixel and xs[0] < xs[1] and ys[0] > ys[3]:
-            edges = zip(_EDGES, map(plain_decimal, (xs[0], ys[2], xs[2], ys[0])), strict=True)
-            place = "<LatLonBox>{}</LatLonBox>".format("".join(f"<{n}>{v}</{n}>" for n, v in edges))
-        else:
-            pairs = (
-                f"{plain_decimal(math.remainder(xs[n], 360))},{plain_decimal(ys[n])}"
-                for n in (3, 2, 1, 0)
-            )
-            place = f"<gx:LatLonQuad><coordinates>{' '.join(pairs)}</coordinates></gx:LatLonQuad>"
-        name, link = (
-            escape(printable(text)) for text in (os.path.basename(subject.name), subject.link)
-        )
-        return _OVERLAY.format(name=name, link=link, place=place).encode()
+        name = escape(printable(os.path.basename(subject.name)))
+        place = _placement(page.ref, notes)
+        return _OVERLAY.format(name=name, link=escape(href_of(subject.link)), place=place).encode()
 
 
 FORMAT = Kml()
+
+
+def _placement(ref: Georeference, notes: list[str]) -> str:
+    """Return a LatLonBox where the edges follow meridians and parallels, or else a LatLonQuad."""
+    grid = _ground_grid(ref)
+    upper_left, upper_right, lower_left, lower_right = (
+        grid[a][b] for a in (0, -1) for b in (0, -1)
+    )
+    pixel = abs(upper_right - upper_left) / ref.width
+    error = max(
+        abs(
+            (upper_left * (1 - u) + upper_right * u) * (1 - v)
+            + (lower_left * (1 - u) + lower_right * u) * v
+            - place
+        )
+        for v, row in zip(_SHARES, grid, strict=True)
+        for u, place in zip(_SHARES, row, strict=True)
+    )
+    if error > 2 * pixel:
+        notes.append(
+            f"a viewer stretches the image between its corners, which puts parts of it "
+            f"{error / pixel:,.0f} pixels off; reproject it to EPSG:4326 for an exact overlay"
+        )
+    west, north, east, south = upper_left.real, upper_left.imag, lower_right.real, lower_right.imag
+    skew = max(abs(upper_right - complex(east, north)), abs(lower_left - complex(west, south)))
+    if skew < 0.01 * pixel and west < east and south < north:
+        edges = {"north": north, "south": south, "east": east, "west": west}  # the schema's order
+        inside = "".join(f"<{n}>{plain_decimal(_rounded(v))}</{n}>" for n, v in edges.items())
+        return f"<LatLonBox>{inside}</LatLonBox>"
+    corners = (lower_left, lower_right, upper_right, upper_left)
+    if max(each.real for each in corners) - min(each.real for each in corners) >= 180:
+        raise PlacementError(
+            "KML cannot show an image that spans half the globe unless it is north-up; "
+            "make a north-up copy with geotag rectify, and export that"
+        )
+    pairs = (
+        f"{plain_decimal(math.remainder(each.real, 360))},{plain_decimal(each.imag)}"
+        for each in corners
+    )
+    return f"<gx:LatLonQuad><coordinates>{' '.join(pairs)}</coordinates></gx:LatLonQuad>"
+
+
+def _rounded(degrees: float) -> float:
+    """The edge of a projected world misses ±180 by a rounding error."""
+    return math.copysign(180, degrees) if abs(abs(degrees) - 180) < 1e-7 else degrees
+
+
+def _ground_grid(ref: Georeference) -> list[list[complex]]:
+    """Return rows of places across the image, with no jump in longitude and a centre in ±180."""
+    ref.require_transform()
+    pixels = [(u * ref.width, v * ref.height) for v in _SHARES for u in _SHARES]
+    places = to_degrees(ref)(pixels)
+    if not (ref.require_crs().lonlat().on_earth and all(map(is_on_globe, places))):
+        raise PlacementError("a corner of the image has no longitude and latitude on the Earth")
+    count, middle = len(_SHARES), len(_SHARES) // 2
+    rows = [places[start : start + count] for start in range(0, len(places), count)]
+    starts = unwrapped([row[0] for row in rows])
+    rows = [unwrapped([start, *row[1:]]) for start, row in zip(starts, rows, strict=True)]
+    if any(abs(above[-1][0] - below[-1][0]) > 180 for above, below in pairwise(rows)):
+        raise PlacementError(
+            "the image surrounds a pole, which a KML overlay cannot show; "
+            "reproject it to EPSG:4326 first, with gdalwarp"
+        )
+    shift = 360 * round(rows[middle][middle][0] / 360)
+    return [[complex(x - shift, y) for x, y in row] for row in rows]
 
 
 def read_overlay(data: bytes, host: Host) -> Content:
@@ -104,7 +141,7 @@ def read_overlay(data: bytes, host: Host) -> Content:
         corners, rounding = _box(boxes[0]), 0.0
     else:
         raise SidecarError(f"line {overlay.line}: the overlay has no LatLonBox or LatLonQuad")
-    if not all(abs(x) <= 540 and abs(y) <= 90.5 for x, y in corners):
+    if not all(abs(x) <= 540 and abs(y) <= 100 for x, y in corners):
         raise SidecarError(f"line {overlay.line}: the overlay lies off the globe")
     pixels = geometry.corner_pixels(width, height)
     points = [(*pixel, *corner) for pixel, corner in zip(pixels, corners, strict=True)]
