@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import Any, NamedTuple, get_args
@@ -11,13 +11,15 @@ from geotag.access.image import Image, require_readable
 from geotag.access.points_file import PointsFile
 from geotag.access.standalone import crs_from_user
 from geotag.access.urls import is_url, shown
-from geotag.api.fit import assess_image, in_crs
+from geotag.api.fit import assess_image, in_crs, own_points_in
 from geotag.errors import FileAccessError, InvalidValueError, PlacementError, naming
 from geotag.files import StrPath
 from geotag.fitting.labels import Labels
 from geotag.fitting.output_grid import output_grid
 from geotag.fitting.solve import fit
+from geotag.model.area import area_warning
 from geotag.model.control_points import corner_points
+from geotag.model.conversion import as_point
 from geotag.model.forms import FLAT, Form
 from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
@@ -42,14 +44,26 @@ _OF_THE_OLD_TARGET = (".ovr", ".ovr.aux.xml", ".aux.xml", ".msk", ".msk.ovr", ".
 
 
 class Rectified(NamedTuple):
-    """`rmse` is the fit's, in map units; None where the source had a transform."""
+    """The new image that `rectify` wrote.
+
+    Attributes:
+        path: The new file.
+        ref: Its size and georeferencing.
+        rmse: The root mean square error of the fit to the control points, in map units. It is
+            None where the source had a transform.
+        warnings: What the user should know about the result.
+    """
 
     path: str
     ref: Georeference
     rmse: float | None
     warnings: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        return f"<Rectified {self.path!r}: {self.ref.width} x {self.ref.height} pixels>"
+
     def to_dict(self) -> dict[str, Any]:
+        """Return the object that `geotag rectify --json` prints."""
         ref = self.ref
         placed = {"width": ref.width, "height": ref.height, "geotransform": ref.geotransform}
         return {"path": self.path, **placed, "rmse": self.rmse, "warnings": self.warnings}
@@ -63,8 +77,9 @@ def rectify(
     points_options: PointsOptions | None = None,
     model: str = "affine",
     crs: object = None,
+    points_crs: object = None,
     exclude: Sequence[str | int] = (),
-    pixel_size: Point | None = None,
+    pixel_size: float | Sequence[float] | None = None,
     resampling: Resampling = "nearest",
     wrap: bool = False,
     page: int = 0,
@@ -72,35 +87,76 @@ def rectify(
     jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Rectified:
-    """Writes a north-up image, and returns its place. `progress` gets the tiles done and in all.
+    """Write a north-up copy of a TIFF that has control points, is rotated, or is south-up.
 
-    Raises a `GeotagError` where the source cannot be fitted or read, or the target exists.
+    An image that is only flipped or turned by right angles is reordered, and no value changes.
+    Any other is resampled. The image is not reprojected, and the source is never changed.
+
+    Args:
+        source: A local TIFF.
+        target: The new GeoTIFF.
+        points: A file of control points to use in place of the source's own georeferencing.
+        points_options: How to read that file, where it could be read in two ways.
+        model: What to fit to control points: "similarity", "affine", "projective", "poly2",
+            "poly3" or "tps".
+        crs: The CRS of the new image. By default it is the source's, or the one that the points
+            file names.
+        points_crs: The CRS of the points' coordinates, if that is another. They are converted.
+        exclude: The names or numbers, from 1, of points to leave out.
+        pixel_size: The new pixels' width and height in map units, or one number for both. By
+            default they have the area of the source's pixels.
+        resampling: "nearest", "bilinear" or "cubic".
+        wrap: Reorder the columns of a grid from 0 to 360°, so that it runs from -180 to 180.
+        page: The page of a TIFF with several images, from 0.
+        force: Replace `target` if it exists.
+        jobs: The number of threads. By default there is one for each core.
+        progress: Called after each tile with the number of tiles written and their total.
+
+    Returns:
+        The new file's path and georeferencing, the fit's error, and any warnings.
+
+    Raises:
+        PlacementError: The source has neither a transform nor control points.
+        FitError: The points do not determine the model.
+        TiffError: The pixels cannot be read as GDAL would read them.
+        FileAccessError: `target` exists, or cannot be written.
+        MissingExtraError: The source's compression needs the `codecs` extra.
+
+    Example:
+        >>> new = geotag.rectify("bare.tif", "map.tif", points="points.csv", crs="EPSG:32633")
+        >>> new.ref.parameters.rotation
+        0.0
     """
     source, target = os.fspath(source), os.fspath(target)
     if resampling not in get_args(Resampling):
-        raise InvalidValueError(f"resampling is nearest, bilinear or cubic, not {resampling!r}")
+        raise InvalidValueError(f"--resampling is nearest, bilinear or cubic, not {resampling!r}")
     with naming(shown(source)):
         _refuse_target(source, target, force)
         with closing(FileSource.open(source)) as file:
             image = Image(Tiff(file))
             found = image.page(page)
             sidecars = image.sidecars(source, sidecars_of(source), found)
-        ref, rmse, warnings = found.ref, None, list[str]()
-        stated, labels = None if crs is None else crs_from_user(crs), Labels()
+        ref, labels, warnings = found.ref, Labels(), list[str]()
+        stated, given = (
+            None if each is None else crs_from_user(each) for each in (crs, points_crs)
+        )
         if points is not None:
-            ref, names = PointsFile(points, points_options).read_named(ref, warnings, stated)
-            labels = Labels(names)
+            ref, names = PointsFile(points, points_options, given).read_named(ref, warnings, stated)
+            ref, labels = _as_overridden(found, ref, sidecars, warnings, placed=True), Labels(names)
         else:
             require_readable(found.tags)
-        ref = _as_overridden(found, ref, sidecars, warnings, placed=points is not None)
-        ref = in_crs(ref, stated).unwrapped()
+            ref = _as_overridden(found, ref, sidecars, warnings, placed=False)
+            if given and not ref.control_points:
+                raise InvalidValueError("--points-crs needs control points, and the image has none")
+            ref = own_points_in(ref, given, stated, warnings)
+        ref = in_crs(ref, stated, shown(source)).unwrapped()
         ref.require_placement()
-        size = (ref.width, ref.height)
+        size, rmse = (ref.width, ref.height), None
+        if ref.transform is not None and exclude:
+            raise InvalidValueError("--exclude needs control points, and the image has a transform")
         grid: Warping | Reordering | None = None
-        if ref.transform is not None:
-            if exclude:
-                raise InvalidValueError("the image has a transform, and no points to exclude")
-            grid = None if pixel_size else reordering(ref.transform, *size)
+        if ref.transform is not None and pixel_size is None:
+            grid = reordering(ref.transform, *size)
         if wrap:
             grid = _wrapped(ref, grid, warnings)
         elif grid is None:
@@ -110,10 +166,8 @@ def rectify(
                 warnings += filter(None, (*assessment.warnings, assessment.advice))
             else:
                 fitted = fit(corner_points(ref.transform, *size), size=size)
-            grid = Warping(fitted, output_grid(fitted, *size, pixel_size))
-        z = FLAT if ref.z.needs_matrix or ref.form != Form.TIEPOINT_SCALE else ref.z
-        placed = replace(ref, width=grid.width, height=grid.height, form=Form.NONE, z=z, rpc=None)
-        placed = placed.with_transform(grid.transform)
+            grid = Warping(fitted, output_grid(fitted, *size, _both_sides(pixel_size)))
+        placed = _on_grid(ref, grid)
         keys = with_keys(found.tags, found.tags.key_directory.keys).key_tags
         warnings += warp(
             source,
@@ -128,15 +182,38 @@ def rectify(
         )
     if ref.crs is None:
         warnings.append("the image has no CRS; give it one with --crs, or geotag set --crs")
+    warnings += filter(None, [area_warning(placed)])
+    warnings += _clear_old_sidecars(target)
+    return Rectified(target, placed, rmse, tuple(warnings))
+
+
+def _both_sides(pixel_size: float | Sequence[float] | None) -> Point | None:
+    if pixel_size is None:
+        return None
+    sides = list(pixel_size) if isinstance(pixel_size, Iterable) else [pixel_size]
+    return as_point(sides * 2 if len(sides) == 1 else sides, "pixel_size")
+
+
+def _on_grid(ref: Georeference, grid: Warping | Reordering) -> Georeference:
+    z = FLAT if ref.z.needs_matrix or ref.form != Form.TIEPOINT_SCALE else ref.z
+    unplaced = replace(ref, width=grid.width, height=grid.height, form=Form.NONE, z=z, rpc=None)
+    return unplaced.with_transform(grid.transform)
+
+
+def _clear_old_sidecars(target: str) -> list[str]:
+    """Delete the files that belong only to the image that was replaced, and warn of the others."""
+    warnings = []
     for ending in _OF_THE_OLD_TARGET:
         for stale in filter(os.path.isfile, (target + ending, target + ending.upper())):
             with naming(stale):
                 os.unlink(stale)
             warnings.append(f"removed {os.path.basename(stale)}, which was the old image's")
-    warnings += (
-        f"{os.path.basename(each.path)} is older than the image" for each in sidecars_of(target)
-    )
-    return Rectified(target, placed, rmse, tuple(warnings))
+    for each in sidecars_of(target):
+        warnings.append(
+            f"{os.path.basename(each.path)} is older than the image, and some programs may place "
+            "the image by it; delete it if it is out of date"
+        )
+    return warnings
 
 
 def _wrapped(ref: Georeference, grid: object, warnings: list[str]) -> Reordering:
@@ -165,7 +242,7 @@ def _refuse_target(source: str, target: str, force: bool) -> None:
 def _as_overridden(
     page: Page, ref: Georeference, sidecars: list[Sidecar], warnings: list[str], *, placed: bool
 ) -> Georeference:
-    """Takes what the tags lack from a sidecar that overrides them, and refuses a conflict."""
+    """Take what the tags lack from a sidecar that overrides them, and refuse a conflict."""
     for sidecar in sidecars:
         name, content, kind = sidecar.name, sidecar.content, sidecar.format
         if not (kind.overrides_tags and kind.holds & Aspect.BOTH and sidecar.gdal_reads):

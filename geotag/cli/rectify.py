@@ -1,17 +1,18 @@
-"""`rectify`."""
+"""The `rectify` command."""
 
 from typing import Any
 
 import click
 
 import geotag
-from geotag.cli import console, options
+from geotag.cli import console, options, place_options
 from geotag.cli.options import PATH, choice, examples
 from geotag.model.wording import describe_distance
 
 
 @click.command(
     "rectify",
+    cls=place_options.TypedNumbersCommand,
     epilog=examples(
         "rectify scan.tif map.tif --model poly2 --resampling bilinear",
         "rectify rotated.tif north-up.tif",
@@ -21,7 +22,12 @@ from geotag.model.wording import describe_distance
 @click.argument("source", type=PATH)
 @click.argument("target", type=PATH)
 @options.fitted_points
-@options.numbers("--pixel-size", "SX SY", "In map units. Default: as in the source.")
+@place_options.points_crs
+@options.numbers(
+    "--pixel-size",
+    "SX SY",
+    "In map units; one number gives square pixels. Default: as in the source.",
+)
 @click.option(
     "--resampling",
     type=choice("nearest", "bilinear", "cubic"),

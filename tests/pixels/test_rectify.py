@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import rasterio
 import tifffile
+from pyproj import Transformer
 from rasterio.enums import ColorInterp
 
 import geotag
@@ -294,3 +295,16 @@ def test_spline_positions_are_within_a_hundredth_of_a_pixel(count, noise):
     transform, (down, across) = geotag.read("out.tif").transform, np.nonzero(clear)
     landed = ~transform * geotag.fit(points, "tps").forward(cols[clear], rows[clear])
     assert np.hypot(landed[0] - 3 * across - 0.5, landed[1] - 3 * down - 0.5).max() < 0.01
+
+
+def test_points_in_degrees_are_converted_or_warned_of():
+    tifffile.imwrite("scan.tif", numbered()[:50, :70])
+    to_degrees = Transformer.from_crs(32633, 4326, always_xy=True).transform
+    rows = [(c, r, *to_degrees(5e5 + 2 * c, 4e6 - 2 * r)) for c in (0, 70) for r in (0, 50)]
+    Path("p.csv").write_text("col,row,x,y\n" + "".join("{},{},{},{}\n".format(*n) for n in rows))
+    line = "rectify scan.tif out.tif --points p.csv --crs EPSG:32633 --force"
+    assert "--points-crs" in run(line).stderr
+    run(f"{line} --points-crs EPSG:4326 --pixel-size 4")
+    assert gdal_view("out.tif")[0] == pytest.approx((5e5, 4, 0, 4e6, 0, -4), abs=1e-4)
+    assert geotag.rectify("out.tif", "coarse.tif", pixel_size=np.float32(8)).ref.transform.a == 8
+    assert "needs control points" in refused("rectify out.tif new.tif --points-crs EPSG:4326")
