@@ -1,9 +1,11 @@
 """From a Georeference to raw tags: one form, conforming keys, and no needless change."""
 
+from functools import lru_cache
+
 from geotag.crs.meaning import has_vertical
 from geotag.crs.value import same_keys
 from geotag.errors import PlacementError
-from geotag.keys.directory import KeyDirectory, encode_keys
+from geotag.keys.directory import KeyDirectory, KeyTags, encode_keys
 from geotag.keys.names import Key, is_crs_key
 from geotag.keys.values import GeoKeys
 from geotag.model.forms import RASTER_TYPE_CODES, RasterType, placed_tags
@@ -20,7 +22,8 @@ def to_tags(ref: Georeference, base: RawTags, old: Georeference | None = None) -
     tags = base
     other_crs = not same_keys(ref.crs, old.crs)
     if other_crs or ref.raster_type != old.raster_type:
-        tags = _with_crs(ref, base, replace_crs=other_crs)
+        crs_keys = ref.crs.keys if ref.crs else None
+        tags = base.with_key_tags(_key_tags(base.key_tags, crs_keys, ref.raster_type, other_crs))
     if ref.rpc and ref.rpc != old.rpc:
         tags = tags._replace(rpc=Field.doubles(ref.rpc.values()))
     if _placement(ref) == _placement(old):
@@ -85,14 +88,18 @@ def with_visible_raster_type(tags: RawTags) -> RawTags:
     return with_keys(tags, directory.keys.updated({Key.GTRasterType: code}))
 
 
-def _with_crs(ref: Georeference, base: RawTags, *, replace_crs: bool) -> RawTags:
+@lru_cache(maxsize=64)
+def _key_tags(
+    old: KeyTags, crs_keys: GeoKeys | None, raster_type: RasterType, replace_crs: bool
+) -> KeyTags:
+    """The key tags with a raster type and perhaps a new CRS. Cached, since tiles share them."""
+    base = RawTags().with_key_tags(old)
     keys = base.key_directory.keys
     if replace_crs:
-        keys = keys.updated(ref.crs.keys if ref.crs else {}, without=filter(is_crs_key, keys))
-    keys = keys.updated({Key.GTRasterType: RASTER_TYPE_CODES[ref.raster_type]})
-    if len(keys) == 1 and ref.raster_type == RasterType.AREA:
+        keys = keys.updated(crs_keys or {}, without=filter(is_crs_key, keys))
+    keys = keys.updated({Key.GTRasterType: RASTER_TYPE_CODES[raster_type]})
+    if len(keys) == 1 and raster_type == RasterType.AREA:
         keys = GeoKeys()
-    tags = with_keys(base, keys)
     if replace_crs and has_vertical(keys):
-        return tags.with_key_tags(encode_keys(keys, 1))
-    return tags
+        return encode_keys(keys, 1)
+    return with_keys(base, keys).key_tags

@@ -78,6 +78,9 @@ class Import(Operation):
         )
         if self.missing:
             choice = _only_missing(choice, page, context)
+            if not any(choice):
+                part = "placement" if Aspect.PLACEMENT in _lacking(page) else "CRS"
+                context.warnings.append(f"the tags lack a {part}, and no sidecar gives one")
         page = _embed(page, choice, context)
         if any(choice):
             context.remarks.append(f"from {choice.names()}")

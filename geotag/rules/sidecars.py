@@ -18,7 +18,9 @@ from geotag.sidecars.agreement import (
 from geotag.sidecars.choice import Choice
 from geotag.sidecars.load import Sidecar
 
-_CHOOSE = "Choose with fix --prefer tags or sidecar."
+_CHOOSE = (
+    "Keep the tags with geotag fix --prefer tags, or follow the sidecar with --prefer sidecar."
+)
 OVERRIDES = Rule(
     "sidecar-overrides",
     Severity.WARNING,

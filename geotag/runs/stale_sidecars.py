@@ -76,7 +76,8 @@ def settle_sidecars(old: Page, new: Page, context: EditContext, *, update: bool)
         if edited and other and kind.overrides_tags and sidecar.gdal_reads:
             what = next(word for aspect, word in _WORDS.items() if aspect in other)
             warnings.append(
-                f"{name} overrides the {what} in the tags; geotag validate gives the choices"
+                f"{name} overrides the {what} in the tags, so GDAL shows something else; "
+                "geotag validate gives the choices"
             )
         afterwards.append(sidecar)
     return Settled(rewrites, warnings, hidden, afterwards)

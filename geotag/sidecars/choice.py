@@ -17,6 +17,8 @@ from geotag.text.shell import quoted
 
 
 class Choice(NamedTuple):
+    """The sidecar to take each part of the georeferencing from."""
+
     placement: Sidecar | None
     crs: Sidecar | None
     rpc: Sidecar | None

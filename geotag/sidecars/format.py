@@ -13,6 +13,8 @@ from geotag.tiff.source import ByteSource
 
 
 class Aspect(Flag):
+    """The parts of georeferencing that a sidecar can hold, or that an edit can change."""
+
     NOTHING = 0
     PLACEMENT = auto()
     CRS = auto()
@@ -28,10 +30,15 @@ class Aspect(Flag):
 
 @dataclass(frozen=True)
 class PointsOptions:
-    """Settles what a control-point file leaves open.
+    """How to read a control-point file whose layout geotag cannot work out by itself.
 
-    `source` is what the image columns hold: pixels, the image's present map coordinates, or
-    inches at the DPI given.
+    Attributes:
+        columns: What each column holds, in order, such as `["name", "x", "y", "col", "row"]`.
+        rows: How rows are counted: `"down"` from the top, `"up"` from the bottom, or `"negative"`
+            for minus the row, as QGIS writes it.
+        source: What the two image columns hold: `"pixel"` positions, the image's present `"map"`
+            coordinates, or inches, for which you give the scan's dots per inch.
+        decimal: The decimal mark, where a number such as 1,234 could be read in two ways.
     """
 
     columns: Sequence[str] | None = None
@@ -99,7 +106,11 @@ PICTURES = ("jpeg", "png", "bmp", "gif")
 
 
 class Format:
-    """A module in `formats` makes one, and names it `FORMAT`. It overrides what it can do."""
+    """Base class of the sidecar formats.
+
+    Each module in `formats` defines a subclass, and names its one instance `FORMAT`. The subclass
+    overrides `read`, `write` and `updated` as far as it supports them.
+    """
 
     name: str
     aliases: tuple[str, ...] = ()  # other names that `export --format` accepts

@@ -15,7 +15,7 @@ from geotag.tiff.source import ByteSource, BytesSource, FileSource
 
 
 class Sidecar(NamedTuple):
-    """One that could not be read has an `error` and says nothing."""
+    """A sidecar's bytes and meaning. If it could not be read, it has an `error` and no content."""
 
     path: str
     format: Format
