@@ -94,7 +94,7 @@ def chosen(everything):
         if is_small and any(km < REMOTE_KM for _, km in kept.of(town)):
             continue
         town["district"] = any(
-            km < 0.006 * math.sqrt(city["population"])
+            km < layout.KM_PER_ROOT_OF_POPULATION * math.sqrt(city["population"])
             and city["population"] > 3 * town["population"]
             and region_of(city) == region_of(town)
             for city, km in cities.of(town)

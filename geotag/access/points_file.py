@@ -15,15 +15,22 @@ _BLANKS_AND_BYTE_ORDER_MARKS = b" \t\r\n\0\xef\xbb\xbf\xfe\xff"
 
 
 class PointsFile:
-    """The file that `--points` names. `points_crs` is the CRS of its coordinates, if stated."""
+    """The file that `--points` names, or its `data` if it is not on the disk.
+
+    `points_crs` is the CRS of its coordinates, if the user has stated one.
+    """
 
     def __init__(
-        self, path: StrPath, options: PointsOptions | None = None, points_crs: Crs | None = None
+        self,
+        path: StrPath,
+        options: PointsOptions | None = None,
+        points_crs: Crs | None = None,
+        data: bytes | None = None,
     ) -> None:
         self.path = os.fspath(path)
         self.options = options or PointsOptions()
         self.points_crs = points_crs
-        self.data = read_small(self.path)
+        self.data = read_small(self.path) if data is None else data
 
     @property
     def _format(self) -> Format:

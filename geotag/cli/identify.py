@@ -1,4 +1,4 @@
-"""`identify`."""
+"""The command `identify`, which finds the CRS or the mistake behind a misplaced image."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,23 +6,28 @@ from typing import Any
 import click
 
 from geotag.api.identify import Identification, identify_many
-from geotag.cli import console, options
+from geotag.cli import console, options, place_options
 from geotag.cli.batch_run import BatchRun, cluster
-from geotag.model.wording import describe_place
+from geotag.model.wording import describe_location
 from geotag.runs.targets import Paths
 from geotag.text.wording import describe_metres
+
+_TWINS_SHOWN = 6
 
 
 @click.command(
     "identify",
+    cls=place_options.TypedNumbersCommand,
+    short_help="Find an image's CRS, or why it is in the wrong place.",
     epilog=options.examples(
         "identify scan.tif",
+        "identify scan.tif --near-place Munich",
         "identify scan.tif --near 11.57 48.14",
         "identify scan.tif --like ortho.tif",
     ),
 )
 @options.paths
-@options.near
+@place_options.hint
 @click.option("--like", type=options.PATH, metavar="FILE", help="An image of the same place.")
 @click.option(
     "--limit",
@@ -35,7 +40,10 @@ from geotag.text.wording import describe_metres
 @options.as_json
 @options.workers
 def identify_command(paths: Paths, as_json: bool, scheduler: str | None, **more: Any) -> int:
-    """List the CRSs that an image may be in, best first. It changes nothing."""
+    """Find the CRS that an image is in, or the mistake that has put it in the wrong place.
+
+    It lists the answers that fit, best first, each with its command. It changes nothing.
+    """
     with cluster(scheduler) as executor:
         run = BatchRun(identify_many(paths, executor=executor, **more), as_json=as_json)
         for found in run:
@@ -53,17 +61,19 @@ def _lines(found: Identification) -> Iterator[str]:
     firsts: dict[int, int] = {}
     for number, each in enumerate(found.candidates, 1):
         first = firsts.setdefault(each.group, number)
-        place = f", at {describe_place(each.center_lonlat)}" if each.center_lonlat else ""
-        yield f"  {number}. {each.crs}, {each.name}" + (
-            place if first == number else f", within metres of {first}"
-        )
+        mistake = f", if {each.explanation}" if each.explanation else ""
+        yield f"  {number}. {each.crs}, {each.name}{mistake}"
+        if first != number:
+            yield f"     Where: within metres of number {first}"
+        elif each.center_lonlat:
+            yield f"     Where: {describe_location(each.center_lonlat)}"
         yield f"     Why: {'; '.join(each.reasons)}"
         if each.twins:
-            yield f"     Rarer, in the same place: {', '.join(each.twins[:6])}" + ", ..." * (
-                len(each.twins) > 6
-            )
-        if each.command:
-            move = (
-                f" (moves it {describe_metres(each.ground_metres)})" if each.ground_metres else ""
-            )
-            yield f"     To assign it{move}: {each.command}"
+            more = ", ..." * (len(each.twins) > _TWINS_SHOWN)
+            yield f"     Rarer, in the same place: {', '.join(each.twins[:_TWINS_SHOWN])}{more}"
+        if each.is_present:
+            yield "     The file says this already, so there is nothing to change."
+        elif each.command:
+            metres = each.ground_metres
+            move = f" (this moves the image {describe_metres(metres)})" if metres else ""
+            yield f"     To {'mend' if mistake else 'assign'} it{move}: {each.command}"

@@ -2,15 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from types import MappingProxyType
 from typing import NamedTuple
 
-from geotag.crs import meaning, names, readers, registry, wgs84
-from geotag.crs.value import Crs
+from geotag.crs import meaning, names, readers, registry, usage, wgs84
+from geotag.crs.value import Crs, cached_by_keys
 from geotag.crs.wgs84 import Point, metres_between
 from geotag.crs.wkt import crs_from_text
 from geotag.errors import CrsError
@@ -22,91 +22,160 @@ from geotag.text.wording import describe_metres
 MODIS = "+proj=sinu +R=6371007.181 +units=m"
 _MODIS_PIXEL_METRES = 463.312716528
 SAME_PLACE_METRES = 5.0
-# A hint is a landmark in the image or a town nearby. Farther than these, it does not fit.
-_NEAR_METRES, FAR_METRES = 50_000, 300_000
-# UTM zones are used well past their edges.
-_MARGIN_DEGREES, _ZONE_MARGIN_DEGREES = 0.3, 6.0
+# A hint is usually a town nearby, sometimes a place within a large image, and now and then poor.
+NEAR_METRES, FAR_METRES = 35_000, 300_000
+_SHARES_BY_METRES = {NEAR_METRES: 0.66, 2 * NEAR_METRES: 0.12, FAR_METRES: 0.02}
+_SHARE_WITHIN = 0.2
+# No two datums put the same longitude and latitude farther apart.
+_DATUM_METRES = 2000
 _SAME_DEFINITION_METRES = 0.05
 _NATIONAL_GRIDS = (2154, 2056, 21781, 3035, 2193, 3006, 3067, 5514, 2180, 28992, 31370, 27700)
+# Odds are natural logarithms, and add up. A usual CRS with nothing to speak for it has 0.
+_PER_WEIGHT, _OWN_DATUM, _COMMON_MISTAKE, _EXACT_HIT, _OUT_OF_AREA = 2.0, 1.5, 4.5, 8.0, -4.0
 
 
 class Clues(NamedTuple):
-    """`centre` and `pixel` are in map units. `sidecars` are CRSs by the name of their file."""
+    """What is known of an image. `centre`, `pixel` and `radius` are in its map units."""
 
     keys: GeoKeys
     centre: Point | None
     pixel: float = 0.0
-    sidecars: Mapping[str, Crs] = MappingProxyType({})
+    sidecars: Mapping[str, Crs] = MappingProxyType({})  # by the name of their file
     near: Point | None = None
     slack_metres: float = 0.0  # how far the hint may be from the centre, besides the usual
+    radius: float = 0.0
 
 
-@dataclass
+@dataclass(eq=False)
 class Guess:
-    """`twins` are rarer CRSs that land within a few metres."""
+    """A CRS that an image may be in, with the evidence for it."""
 
     definition: int | str
     centre: Point | None
-    weight: int = 0
+    weight: int = 0  # of what the file and its sidecars say
     reasons: list[str] = field(default_factory=list)
-    twins: list["Guess"] = field(default_factory=list)
+    mistake_odds: float | None = None  # where a common mistake leads from this to the file's state
+    moves: bool = False  # that mistake is in the coordinates, so `centre` is not the file's
+    given: Crs | None = None  # where `definition` does not say everything
+    twins: list["Guess"] = field(default_factory=list)  # rarer CRSs that land within a few metres
     group: int = 0
+    odds: float = 0.0
 
     @property
     def text(self) -> str:
         return self.definition if isinstance(self.definition, str) else f"EPSG:{self.definition}"
 
+    @property
+    def name(self) -> str:
+        if self.definition == MODIS:
+            return "MODIS sinusoidal"
+        return self.record.name if self.record else "a user-defined CRS"
+
+    @cached_property
+    def record(self) -> registry.CrsRecord | None:
+        return registry.crs(self.definition) if isinstance(self.definition, int) else None
+
+    @property
+    def base(self) -> int | str:
+        return (self.record and self.record.base) or self.definition
+
     @cached_property
     def crs(self) -> Crs:
-        return crs_from_text(self.text)
+        return self.given or crs_from_text(self.text)
 
     @cached_property
     def place(self) -> Point | None:
         return self.centre and self.crs.place_of(self.centre)
 
     @cached_property
+    def rough_place(self) -> Point | None:
+        """On its own datum, which PROJ sets up far sooner."""
+        return self.centre and self.crs.place_of(self.centre, own_datum=True)
+
+    @cached_property
     def rarity(self) -> tuple[int, bool, int, int]:
-        return (
-            names.rarity(self.definition) if isinstance(self.definition, int) else (0, False, 0, 0)
-        )
+        code = self.definition
+        return names.rarity(code) if isinstance(code, int) else (0, False, 0, 0)
 
     @cached_property
     def at_home(self) -> bool:
         if isinstance(self.definition, str) or self.centre is None:
             return True
-        place = self.crs.place_of(self.centre, own_datum=True)
-        return place is not None and _covers(self.definition, place)
+        return self.rough_place is not None and usage.covers(self.definition, self.rough_place)
 
 
-def rank(clues: Clues) -> list[Guess]:
-    """Best first. With no evidence of any kind, there is none."""
-    guesses: dict[int | str, Guess] = {}
-    for definition, weight, reason in (*_stated(clues), *_landing_near(clues)):
+def rank(clues: Clues, suspects: Sequence[Guess] = ()) -> Iterator[Guess]:
+    """Yield guesses, best first. With no evidence of any kind, there is none.
+
+    `suspects` are the states that a common mistake would have turned into the file's.
+    """
+    guesses = {each.definition: each for each in suspects if not each.moves}
+    for definition, weight, reason in _stated(clues):
         guess = guesses.setdefault(definition, Guess(definition, clues.centre))
         if reason not in guess.reasons:
             guess.weight += weight
-            guess.reasons += filter(None, [reason])
+            guess.reasons.append(reason)
+    for guess in _landing_near(clues):
+        guesses.setdefault(guess.definition, guess)
+    found = [*guesses.values(), *(each for each in suspects if each.moves)]
+    own = Crs.from_keys(clues.keys)
+    own_base = Guess(own.epsg, None).base if own and own.epsg else None
+    for guess in found:
+        guess.odds = _odds(guess, clues, own_base)
+    found.sort(key=lambda guess: (-guess.odds, guess.rarity))
+    return (_with_reasons(guess, clues) for guess in _grouped(found, own_base))
 
-    def order(guess: Guess) -> tuple[object, ...]:
-        miss = _miss(guess.place, clues) if clues.near else 0.0
-        fit = sum(miss > limit for limit in (_NEAR_METRES + clues.slack_metres, FAR_METRES))
-        hits = clues.near is not None and miss <= SAME_PLACE_METRES
-        return fit, not guess.at_home, -guess.weight, not hits, guess.rarity[0], miss, guess.rarity
 
-    ranked = sorted(guesses.values(), key=order)
-    for guess in ranked if clues.centre else ():
-        if clues.near and guess.place:
-            guess.reasons.append(
-                f"it lands {describe_metres(_miss(guess.place, clues))} from the hint"
-            )
-        if isinstance(guess.definition, int):
-            side = "inside" if guess.at_home else "outside"
-            guess.reasons.append(f"the image falls {side} its area of use")
-    return list(_grouped(ranked))
+def _odds(guess: Guess, clues: Clues, own_base: int | str | None) -> float:
+    """Small differences in the distance from a rough hint count for nothing."""
+    odds = _PER_WEIGHT * guess.weight
+    if clues.near is None or clues.centre is None:
+        # Without a hint, a mistake is a suspect only where the file's own numbers point to it.
+        suspected = 0 if guess.mistake_odds is None else 10 + guess.mistake_odds
+        return odds + suspected - 100 * (not guess.at_home)
+    if guess.mistake_odds is not None:
+        odds += usage.VERY_COMMON + _COMMON_MISTAKE + guess.mistake_odds
+    elif guess.weight:
+        odds += usage.VERY_COMMON
+    elif isinstance(guess.definition, int):
+        usual = usage.commonness(guess.definition, guess.rough_place or clues.near)
+        odds += max(usual, 0) + _OWN_DATUM if guess.base == own_base else usual
+    miss = _miss(guess.rough_place, clues)
+    if miss < _DATUM_METRES and _miss(guess.place, clues) <= SAME_PLACE_METRES:
+        odds += _EXACT_HIT
+    # The numbers of a file that may be right already are no coincidence, however large it is.
+    reach, is_stated = reach_metres(guess, clues), guess.weight > 0 or guess.moves
+    closeness = 0.0 if is_stated and miss <= reach else _closeness(miss, reach)
+    return odds + closeness + _OUT_OF_AREA * (not (guess.at_home or guess.weight))
+
+
+def reach_metres(guess: Guess, clues: Clues) -> float:
+    """Return how far from the image's centre a good hint may be."""
+    unit = registry.unit(guess.record.unit) if guess.record else guess.crs.unit
+    metres = unit.size * (1 if unit.kind == "length" else wgs84.SEMI_MAJOR_AXIS) if unit else 0
+    return NEAR_METRES + clues.slack_metres + min(clues.radius * metres, wgs84.SEMI_MAJOR_AXIS * 4)
+
+
+def _closeness(miss: float, reach: float) -> float:
+    """How likely a hint is to miss by so much, as a logarithm that is 0 for a near miss."""
+    return max(
+        math.log(share / _SHARES_BY_METRES[NEAR_METRES] * (NEAR_METRES / scale) ** 2)
+        - 8 * math.log(max(min(miss, 1e9) / scale, 1))
+        for scale, share in (*_SHARES_BY_METRES.items(), (reach, _SHARE_WITHIN))
+    )
+
+
+def _with_reasons(guess: Guess, clues: Clues) -> Guess:
+    if clues.near and guess.place:
+        guess.reasons.append(f"it lands {describe_metres(_miss(guess.place, clues))} from the hint")
+    if clues.centre and isinstance(guess.definition, int):
+        side = "inside" if guess.at_home else "outside"
+        guess.reasons.append(f"the image falls {side} its area of use")
+    return guess
 
 
 def by_numbers_alone(centre: Point) -> list[Guess]:
-    """Grids whose numbers are unlike those of the 120 UTM zones, which nothing tells apart."""
+    """Return the grids whose numbers are unlike those of UTM, whose zones nothing tells apart."""
     if abs(centre[0]) <= 360 and abs(centre[1]) <= 90:
         return [Guess(4326, centre, reasons=["the numbers could be degrees"], group=1)]
     if 100_000 < centre[0] < 900_000 and 0 < centre[1] < 10**7:
@@ -118,62 +187,53 @@ def by_numbers_alone(centre: Point) -> list[Guess]:
     return list(_grouped([guess for guess in guesses if guess.at_home]))
 
 
-def _grouped(ranked: list[Guess]) -> Iterator[Guess]:
+def _grouped(ranked: list[Guess], own_base: int | str | None = None) -> Iterator[Guess]:
     """Those that land together follow one another, and the rare ones become twins."""
-    groups: list[list[Guess]] = []
-    for guess in ranked:
-        alike = (g for g in groups if _together(g[0].place, guess.place))
-        if group := next(alike, None):
-            group.append(guess)
-        else:
-            groups.append([guess])
-    for number, group in enumerate(groups, 1):
-        first, *others = sorted(group, key=lambda g: (-g.weight, not g.at_home, g.rarity))
-        datums = {_base(first)}
-        first.group = number
-        yield first
+
+    def order(guess: Guess) -> tuple[object, ...]:
+        is_favoured = guess.mistake_odds is not None, guess.base == own_base, guess.at_home
+        return (
+            -guess.weight,
+            *(not each for each in is_favoured),
+            guess.text != "EPSG:4326",
+            guess.rarity,
+        )
+
+    for number, best in enumerate((guess for guess in ranked if not guess.group), 1):
+        group = [
+            each for each in ranked if each is best or (not each.group and _together(best, each))
+        ]
+        first, *others = sorted(group, key=order)
+        listed = {first.base: first}
+        for guess in group:
+            guess.group, guess.odds = number, best.odds
         for guess in others:
-            guess.group = number
-            if guess.rarity[0] or not guess.at_home or _base(guess) in datums:
+            if guess.rarity[0] or not guess.at_home or guess.base in listed:
                 first.twins.append(guess)
             else:
-                datums.add(_base(guess))
-                yield guess
+                listed[guess.base] = guess
+        yield from listed.values()
 
 
-def _together(first: Point | None, second: Point | None) -> bool:
-    return bool(first and second and metres_between(first, second) <= SAME_PLACE_METRES)
+def _together(first: Guess, second: Guess) -> bool:
+    def within(one: Point | None, other: Point | None, metres: float) -> bool:
+        return bool(one and other and metres_between(one, other) <= metres)
 
-
-def _base(guess: Guess) -> int | None:
-    record = registry.crs(guess.crs.epsg)
-    return record and (record.base or guess.crs.epsg)
+    return (
+        not (first.moves or second.moves)
+        and within(first.rough_place, second.rough_place, _DATUM_METRES)
+        and within(first.place, second.place, SAME_PLACE_METRES)
+    )
 
 
 def _miss(place: Point | None, clues: Clues) -> float:
     return metres_between(place, clues.near) if place and clues.near else math.inf
 
 
-def _covers(code: int, place: Point) -> bool:
-    record = registry.crs(code)
-    across = _ZONE_MARGIN_DEGREES if record and " UTM " in record.name else _MARGIN_DEGREES
-    return any(
-        area.south - _MARGIN_DEGREES <= place[1] <= area.north + _MARGIN_DEGREES
-        and (place[0] - area.west + across) % 360
-        <= ((area.east - area.west) % 360 or 360) + 2 * across
-        for area in registry.areas(code)
-    )
-
-
-def _used_at(place: Point) -> list[int]:
-    wide = registry.used_near(math.remainder(place[0], 360), place[1], _ZONE_MARGIN_DEGREES)
-    return [code for code in wide if _covers(code, place)]
-
-
 def _stated(clues: Clues) -> Iterator[tuple[int | str, int, str]]:
     """Each CRS that the file or a sidecar points to, with the weight of that evidence."""
     crs = Crs.from_keys(clues.keys)
-    if crs and is_modis_on_ellipsoid(crs, clues.pixel):
+    if is_modis_on_ellipsoid(crs, clues.pixel) if crs else _is_modis_size(clues.pixel):
         yield MODIS, 9, "the pixel size is that of the MODIS grid, which is on a sphere"
     if crs and crs.epsg and registry.crs(crs.epsg):
         yield crs.epsg, 3, "the tags name it"
@@ -217,31 +277,42 @@ def _cited(keys: GeoKeys) -> Iterator[str]:
                 yield value.strip()
 
 
+def _is_modis_size(pixel: float) -> bool:
+    return any(math.isclose(pixel, _MODIS_PIXEL_METRES * n, rel_tol=1e-6) for n in (0.5, 1, 2))
+
+
 def is_modis_on_ellipsoid(crs: Crs, pixel: float) -> bool:
-    if crs.epsg or not any(
-        math.isclose(pixel, _MODIS_PIXEL_METRES * factor, rel_tol=1e-6) for factor in (0.5, 1, 2)
-    ):
+    if crs.epsg or not _is_modis_size(pixel):
         return False
     return crs.wkt is not None and crs.same_place_as(crs_from_text("ESRI:54008"))
 
 
-def _landing_near(clues: Clues) -> Iterator[tuple[int, int, str]]:
+def _landing_near(clues: Clues) -> list[Guess]:
     if clues.near is None or clues.centre is None:
-        return
-    misses: dict[object, float] = {}
-    codes = _used_at(clues.near)
-    for code in codes:
-        # Datums differ by too little to matter here, and setting PROJ up for each takes time.
-        record = registry.crs(code)
-        if record and (shape := (record.conversion, record.unit)) not in misses:
-            place = Crs.from_user_input(code).place_of(clues.centre, own_datum=True)
-            misses[shape] = _miss(place, clues)
-    limit = max(
-        _NEAR_METRES + clues.slack_metres, min([FAR_METRES, *(2 * m for m in misses.values())])
-    )
-    for code in codes:
-        if (record := registry.crs(code)) and misses[record.conversion, record.unit] <= limit:
-            yield code, 0, ""
+        return []
+    guesses = [Guess(code, clues.centre) for code in usage.used_at(clues.near)]
+    # Datums differ by too little to matter here, and setting PROJ up for each takes time.
+    places: dict[object, Point | None] = {}
+    for guess in guesses:
+        if (shape := _shape(guess)) not in places:
+            places[shape] = guess.rough_place
+        guess.rough_place = places[shape]
+    misses = [_miss(guess.rough_place, clues) for guess in guesses]
+    # A poor hint counts only if no CRS lands much nearer.
+    stretch = min([FAR_METRES, *(2 * miss for miss in misses)])
+    return [
+        guess
+        for guess, miss in zip(guesses, misses, strict=True)
+        if miss <= max(2 * NEAR_METRES, reach_metres(guess, clues), stretch)
+    ]
+
+
+def _shape(guess: Guess) -> object:
+    """The projection, the unit and the prime meridian: all that matters for a rough place."""
+    record = guess.record
+    base = record and (registry.crs(record.base) or record)
+    parts = registry.datum(base.datum) if base else None
+    return record and (record.conversion, record.unit, parts and parts[1])
 
 
 def matching(crs: Crs, centre: Point | None) -> tuple[int, ...]:
@@ -255,7 +326,7 @@ def matching(crs: Crs, centre: Point | None) -> tuple[int, ...]:
     return nearby or _matching_anywhere(crs)
 
 
-@lru_cache(maxsize=256)
+@cached_by_keys
 def _matching_anywhere(crs: Crs) -> tuple[int, ...]:
     with suppress(CrsError):
         code = Crs.from_user_input(crs.to_pyproj()).epsg
@@ -263,7 +334,7 @@ def _matching_anywhere(crs: Crs) -> tuple[int, ...]:
     return ()
 
 
-@lru_cache(maxsize=256)
+@cached_by_keys
 def _matching_at(crs: Crs, place: Point) -> tuple[int, ...]:
     from geotag.crs.compare import datum_code, horizontal_part
 
@@ -278,7 +349,7 @@ def _matching_at(crs: Crs, place: Point) -> tuple[int, ...]:
     ours = crs.lonlat(own_datum=True).to_map(probes)
     metres = unit.size * (1 if unit.kind == "length" else wgs84.SEMI_MAJOR_AXIS)
     found = []
-    for code in _used_at(place):
+    for code in usage.used_at(place):
         record = registry.crs(code)
         base = record and (registry.crs(record.base) or record)
         parts, its_unit = base and registry.datum(base.datum), record and registry.unit(record.unit)

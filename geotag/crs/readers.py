@@ -8,6 +8,7 @@ from geotag.keys.names import CITATION_KEYS, USER_DEFINED, Key, ModelType, is_ep
 from geotag.keys.values import GeoKeys, has_right_type
 
 GDAL, OLD_GDAL, LIBGEOTIFF = "GDAL 3.10", "GDAL 3.6", "libgeotiff"
+_MERCATOR = 7
 _ANGLE_UNITS = (Key.GeogAngularUnits, Key.GeogAngularUnitSize)
 
 
@@ -32,6 +33,18 @@ def as_gdal_reads(crs: Crs) -> Crs | None:
     if len(successors) == 1 and (coded := keys_for_code(successors[0])):
         return Crs(GeoKeys(coded))
     return Crs.from_keys(keys)
+
+
+def stray_mercator_origin(keys: GeoKeys) -> Key | None:
+    """Return the key that gives a Mercator a latitude of origin besides its standard parallel.
+
+    Some chart programs repeat the parallel there. GDAL keeps both, and PROJ then has no formula.
+    """
+    if keys.code(Key.ProjMethod) != _MERCATOR or Key.ProjStdParallel1 not in keys:
+        return None
+    origins = Key.ProjNatOriginLat, Key.ProjFalseOriginLat, Key.ProjCenterLat
+    key = next((each for each in origins if each in keys), None)
+    return key if key and keys.number(key) and not Crs(keys).epsg else None
 
 
 def as_old_gdal_reads(crs: Crs) -> Crs | None:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
-from geotag.crs import registry
+from geotag.crs import names, registry
 from geotag.crs.registry import Area
-from geotag.crs.wgs84 import Point
+from geotag.crs.wgs84 import UTM_ZONES, Point
 
 _METRES_PER_DEGREE = 111_195
 _MARGIN_DEGREES = 0.3
@@ -17,6 +17,21 @@ NORTHERN_UTM = range(32601, 32661)
 # United States agencies put their Caribbean islands on the grid of the conterminous states.
 _CONUS_ALBERS = (5070, 5071, 5072, 6350)
 _CARIBBEAN = Area(-68.0, 17.6, -64.5, 18.6, "Puerto Rico and the US Virgin Islands")
+
+VERY_COMMON = 2.0
+# For today's datums, for their rarer realizations, for old ones still in use, and for the rest.
+_BY_DATUM = (0.0, -1.0, -2.5, -4.0)
+_STRAYING, _GLOBAL_BUT_UNUSUAL = -1.0, -2.0
+# The CRSs in which web maps, continental products and national mapping agencies publish.
+_POPULAR = frozenset(
+    (
+        *(4326, 3857, 5070, 3035, 3577, 3978, 3413, 3031, 6933, 3338),
+        *(27700, 2154, 28992, 2056, 21781, 31370, 3006, 3067, 2180, 5514, 2100, 3763, 2157, 29903),
+        *(2193, 3005, 3414, 2039, 3826, 5179, 5186, 2326, 3301, 3059, 3346, 23700, 3844, 31287),
+        *range(31466, 31470),
+        *range(25828, 25838),
+    )
+)
 
 
 @lru_cache(maxsize=4096)
@@ -48,6 +63,19 @@ def used_at(place: Point) -> list[int]:
     registered = registry.used_near(math.remainder(place[0], 360), place[1], _ZONE_MARGIN_DEGREES)
     codes = dict.fromkeys((*registered, *NORTHERN_UTM, *_CONUS_ALBERS))
     return [code for code in codes if covers(code, place)]
+
+
+def commonness(code: int, place: Point) -> float:
+    """Return how often images of a place come in a CRS, as a logarithm that is 0 for a usual one.
+
+    The figures are estimates. Only their order and rough size matter.
+    """
+    registered = registry.areas(code)
+    strays = _STRAYING * (metres_from(registered, place) > _MARGIN_DEGREES * _METRES_PER_DEGREE)
+    if code in _POPULAR or code in UTM_ZONES:
+        return VERY_COMMON + strays
+    is_global = any(degrees_wide(area) > 150 for area in registered)
+    return _BY_DATUM[names.rarity(code)[0]] + strays + _GLOBAL_BUT_UNUSUAL * is_global
 
 
 def degrees_wide(area: Area) -> float:

@@ -26,11 +26,14 @@ if TYPE_CHECKING:
 BANDS, BAND_DEGREES, STEPS_PER_DEGREE, LAND_CELLS_PER_DEGREE = 72, 2.5, 100, 10
 DISTRICT_FLAG, SIZE_STEPS_PER_DECADE = 128, 8
 FAR_FROM_TOWNS_KM = 300
+# A city of a million people reaches about 6 km from its centre.
+KM_PER_ROOT_OF_POPULATION, _CITY_POPULATION = 0.006, 20_000
 _KM_PER_DEGREE = 111.2
 _IN_TOWN_KM, _CITY_REACH_KM = 2, 32
 # A town is taken without asking if it has this many times the people of its next namesake.
 _FAR_LARGER = 4
 _LISTED = 8
+_ANTARCTIC_LATITUDE = -60
 # The countries that are so large that a reader wants the state or province too.
 _WITH_REGION = frozenset({"US", "CA", "AU", "BR", "RU", "CN", "IN", "MX"})
 _UNMARKED = {"ß": "ss", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "æ": "ae", "œ": "oe"}
@@ -205,6 +208,21 @@ def is_at_sea(point: Point) -> bool:
     return not _land(number)[cell // 8] >> (7 - cell % 8) & 1
 
 
+def is_remote(point: Point) -> bool:
+    """Whether a point is at sea or in Antarctica."""
+    return point[1] < _ANTARCTIC_LATITUDE or is_at_sea(point)
+
+
+def is_in_town(point: Point, reach_km: float = 0) -> bool:
+    """Whether a point is in the built-up area of a city, or within `reach_km` of any town."""
+    town = None if is_at_sea(point) else nearest_town(point)
+    if town is None:
+        return False
+    radius = 1 + KM_PER_ROOT_OF_POPULATION * math.sqrt(town.population)
+    km = metres_between(point, town.lonlat) / 1000
+    return km <= reach_km or (town.population >= _CITY_POPULATION and km <= radius)
+
+
 def describe_surroundings(point: Point) -> str:
     """Such as "in Lyon, France", "12 km from Lyon, France" or "at sea, far from any town"."""
     town, sea = nearest_town(point), "at sea, " * is_at_sea(point)
@@ -276,9 +294,6 @@ def towns_named(text: str) -> list[Town]:
         if found := own + [town for town in others if town.population > largest]:
             return sorted(found, key=lambda town: -town.population)
     return []
-
-
-_matching = towns_named
 
 
 def find_town(text: str) -> tuple[Town, str]:

@@ -1,6 +1,7 @@
 """The operation that a proposed command stands for."""
 
 from collections.abc import Callable
+from typing import Any
 
 from geotag.operations.adjust import Adjust
 from geotag.operations.base import Operation
@@ -10,9 +11,16 @@ from geotag.operations.import_ import Import
 from geotag.operations.set import Assign
 from geotag.rules.suggestion import Edit
 
+
+def _assign(key: str | None = None, **arguments: Any) -> Assign:
+    """An edit's arguments must be hashable, so it gives a key as the command does: NAME=VALUE."""
+    name, _, value = (key or "").partition("=")
+    return Assign(**arguments, keys={name: value} if key else {})
+
+
 _OPERATIONS: dict[str, Callable[..., Operation]] = {
     "fix": Fix,
-    "set": Assign,
+    "set": _assign,
     "adjust": Adjust,
     "convert": Convert,
     "import": lambda sources=(), **options: Import(*sources, **options),

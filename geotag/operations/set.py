@@ -201,7 +201,7 @@ class Assign(Operation):
         tags = self._with_keys(page, crs, context)
         if self._given:
             context.asserted |= Aspect.PLACEMENT
-            ref = from_tags(tags, page.width, page.height)
+            ref = page.ref if tags is page.tags else from_tags(tags, page.width, page.height)
             if self.matrix is not None:
                 tags = _with_matrix(tags, self.matrix)
             elif points is not None and not self._anchored:
@@ -244,16 +244,23 @@ class Assign(Operation):
         if new.tags.key_tags == old.tags.key_tags:
             return []
         from geotag.rules.catalog import check_page
+        from geotag.rules.coordinates import OUTSIDE
 
+        if not (found := check_page(new)):
+            return []
         known = {p.rule for p in check_page(old)} if old.tags.is_georeferenced else set()
-        return [problem for problem in check_page(new) if problem.rule not in known]
+        # Every edit has its own warning for a result that is far outside its area.
+        known |= {OUTSIDE} if misfit(new.ref) else set()
+        return [problem for problem in found if problem.rule not in known]
 
     def _with_keys(self, page: Page, crs: Crs | None, context: EditContext) -> RawTags:
         tags = page.tags
         if crs is not None:
             context.asserted |= Aspect.CRS
             context.warnings += crs.notes
-            tags = with_sound_keys(to_tags(replace(page.ref, crs=crs), tags))
+            tags = with_sound_keys(to_tags(replace(page.ref, crs=crs), tags, page.ref))
+        if not (self._values or self._unset):
+            return tags
         keys = tags.key_directory.keys
         if self.epoch is not None and not (crs or page.ref.crs):
             raise InvalidValueError("an epoch belongs to a CRS, and there is none; add --crs")
@@ -338,6 +345,9 @@ def _places(values: Any, name: str) -> tuple[float, ...]:
     """Pairs of coordinates, each a number or the text of an angle."""
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise InvalidTypeError(f"{name} must be a sequence of numbers, not {values!r}")
+    values = tuple(values)
+    if all(type(each) is float for each in values):
+        return tuple(values)
     return coordinates(
         each if isinstance(each, str | Angle) else as_float(each, f"each value of {name}")
         for each in values

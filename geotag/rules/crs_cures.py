@@ -1,10 +1,12 @@
-"""The cures for a CRS that is missing or in doubt."""
+"""The commands to suggest for a CRS that is missing or probably wrong."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
 
 from geotag.crs import registry
 from geotag.crs.identify import Clues, rank
+from geotag.model.georeference import Georeference
 from geotag.model.ground import centre_of
 from geotag.model.page import Page
 from geotag.rules.base import Problem, Repair, Rule, Severity
@@ -23,8 +25,12 @@ def clues_of(page: Page, sidecars: Sequence[Sidecar] = ()) -> Clues:
 
 
 def assigning(definition: int | str, page: Page, heights: int | None = None) -> Edit:
-    """Keeps the heights and the epoch, which `set --crs` would clear."""
-    old = page.ref.crs
+    return assigning_to(definition, page.ref, heights)
+
+
+def assigning_to(definition: int | str, ref: Georeference, heights: int | None = None) -> Edit:
+    """Return the edit that assigns a CRS and keeps the heights and the epoch."""
+    old = ref.crs
     if isinstance(definition, int):
         vertical = registry.crs(heights := heights or (old.vertical_epsg if old else None))
         joined = f"+{heights}" if vertical and vertical.kind == registry.VERTICAL else ""
@@ -33,9 +39,10 @@ def assigning(definition: int | str, page: Page, heights: int | None = None) -> 
 
 
 def identified(page: Page) -> Iterator[Edit]:
-    """Only what the file itself points to, and what puts it in that CRS's own area."""
-    guesses = [guess for guess in rank(clues_of(page)) if guess.at_home]
-    return (assigning(guess.definition, page) for guess in guesses[:_MOST])
+    """Yield the CRSs that the file itself points to, if they put it in their own area."""
+    for guess in islice((each for each in rank(clues_of(page)) if each.at_home), _MOST):
+        purpose = f"To assign {guess.text}, {guess.name}, because {guess.reasons[0]}"
+        yield assigning(guess.definition, page).because(purpose)
 
 
 def crs_problem(

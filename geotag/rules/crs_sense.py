@@ -87,16 +87,18 @@ def _or_geodetic(page: Page) -> Iterator[Edit]:
         pixel = page.ref.parameters
         # A site grid has small numbers too, but not such small pixels.
         if pixel and pixel.pixel_size_i < 0.001:
-            yield assigning(code, page)
+            yield assigning(code, page).because(f"If the coordinates are degrees in EPSG:{code}")
 
 
 def _contradictions(crs: Crs, code: int, name: str) -> Iterator[Problem]:
     def cures(page: Page, keys: GeoKeys = crs.keys) -> Iterator[Edit]:
-        """The CRS as it is read, and then as the other side would have it."""
+        """First the CRS as geotag reads it, and then the one that it contradicts."""
         centre = centre_of(page.ref)
-        yield from (assigning(each, page) for each in matching(crs, centre)[:1])
+        for each in matching(crs, centre)[:1]:
+            yield assigning(each, page).because(f"To keep the CRS as it is read now, EPSG:{each}")
         others = [*matching(Crs(keys), centre)[:1], code]
-        yield from (assigning(each, page) for each in others if Guess(each, centre).at_home)
+        for each in (each for each in others if Guess(each, centre).at_home):
+            yield assigning(each, page).because(f"To use the file's other CRS, EPSG:{each}")
 
     keys = crs.keys
     ignored = [key for key in meaning.contradicting_keys(keys) if key not in crs.read_keys]
@@ -157,8 +159,12 @@ def _one_of_each(parameters: Sequence[methods.Parameter], page: Page) -> Iterato
         [int(k) for k in each.keys if k in keys and k != Key.ProjStdParallel1]
         for each in parameters
     ]
-    for losers in (slice(1, None), slice(-1)):
-        yield Edit.of("set", unset_keys=tuple(key for each in given for key in each[losers]))
+    for losers, purpose in (
+        (slice(1, None), "To keep the value that GDAL and libgeotiff use"),
+        (slice(-1), "To use the other value instead"),
+    ):
+        unset = tuple(key for each in given for key in each[losers])
+        yield Edit.of("set", unset_keys=unset).because(purpose)
 
 
 def _heights(crs: Crs) -> Iterator[Problem]:
@@ -171,7 +177,11 @@ def _heights(crs: Crs) -> Iterator[Problem]:
         yield crs_problem(
             OVERRIDE,
             what,
-            cures=lambda page: (with_heights(code, page) for code in (by_unit, by_code) if code),
+            cures=lambda page: (
+                with_heights(code, page).because(f"If the heights are in the unit of the {side}")
+                for code, side in ((by_unit, "unit key"), (by_code, "EPSG code"))
+                if code
+            ),
             cost="Readers disagree on the unit of the heights.",
         )
     vertical = registry.crs(crs.vertical_epsg)
@@ -192,4 +202,8 @@ def _deprecated(code: int, name: str, assign: Callable[[int, Page], Edit]) -> Pr
     what = f"EPSG:{code}, {name}, is deprecated "
     listed = " or ".join(f"EPSG:{each}" for each in successors)
     what += f"in favour of {listed}" if successors else "and has no successor"
-    return crs_problem(DEPRECATED, what, cures=lambda page: (assign(c, page) for c in successors))
+
+    def cures(page: Page) -> Iterator[Edit]:
+        return (assign(c, page).because(f"To use its successor, EPSG:{c}") for c in successors)
+
+    return crs_problem(DEPRECATED, what, cures=cures)

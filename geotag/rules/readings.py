@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from geotag.crs import identify, meaning
-from geotag.crs.readers import other_readings
+from geotag.crs.readers import other_readings, stray_mercator_origin
+from geotag.keys.names import Key, describe_key
+from geotag.keys.values import GeoKeys
 from geotag.model.ground import ground_metres, place_of
 from geotag.model.page import Page
 from geotag.rules.base import Problem, Rule, Severity
@@ -15,9 +17,9 @@ from geotag.text.wording import describe_metres
 DISAGREE = Rule(
     "readers-disagree",
     Severity.WARNING,
-    "GDAL, an older GDAL or libgeotiff reads the CRS otherwise, and so puts the image elsewhere.",
+    "GDAL, an older GDAL or libgeotiff reads the CRS differently, and puts the image elsewhere.",
     "Where it lands depends on the program that opens it.",
-    "Give the CRS by its code, which all read alike, with geotag set --crs.",
+    "Give the CRS by its code, which every program reads alike, with geotag set --crs.",
 )
 MODIS = Rule(
     "modis-ellipsoid",
@@ -37,7 +39,10 @@ def check(page: Page) -> Iterator[Problem]:
         return
     if ref.parameters and identify.is_modis_on_ellipsoid(ref.crs, ref.parameters.pixel_size_i):
         what = "the pixel size is that of the MODIS grid, but the CRS is on the WGS 84 ellipsoid"
-        yield crs_problem(MODIS, what, cures=lambda page: [assigning(identify.MODIS, page)])
+        yield crs_problem(MODIS, what, cures=_on_the_sphere)
+    if origin := stray_mercator_origin(ref.crs.read_keys):
+        yield _two_scales(ref.crs.read_keys, origin)
+        return
     by_outcome: dict[str, list[str]] = {}
     for reader, other in other_readings(ref.crs).items() if ref.is_placed else ():
         metres = other and ground_metres(ref, replace(ref, crs=other))
@@ -53,11 +58,28 @@ def check(page: Page) -> Iterator[Problem]:
         yield crs_problem(DISAGREE, "; ".join(parts), cures=_cures)
 
 
+def _on_the_sphere(page: Page) -> list[Edit]:
+    return [assigning(identify.MODIS, page).because("To use the sphere that MODIS is defined on")]
+
+
+def _two_scales(keys: GeoKeys, origin: Key) -> Problem:
+    scales = tuple(int(k) for k in (Key.ProjScaleAtNatOrigin, Key.ProjScaleAtCenter) if k in keys)
+    edit = Edit.of("set", key=f"{origin.name}=0", unset_keys=scales or None)
+    return Problem(
+        DISAGREE,
+        f"the Mercator projection defines its scale twice, by {describe_key(Key.ProjStdParallel1)} "
+        f"and at the latitude in {describe_key(origin)}",
+        cures=lambda _: [edit.because("To keep only the standard parallel, which readers go by")],
+        cost="GDAL and QGIS cannot convert its coordinates to longitude and latitude.",
+    )
+
+
 def _cures(page: Page) -> Iterator[Edit]:
-    """The reading that matches a registered CRS is the right one; else each is spelt out."""
+    """An interpretation that matches a registered CRS is the right one; else each is offered."""
     registered = list(identified(page))
     yield from registered
     crs = page.ref.require_crs()
-    for reading in () if registered else (crs, *other_readings(crs).values()):
-        if reading and reading.definition:
-            yield assigning(reading.definition, page)
+    for reader, read in () if registered else (("geotag", crs), *other_readings(crs).items()):
+        if read and read.definition:
+            purpose = f"To make every program read the CRS as {reader} does"
+            yield assigning(read.definition, page).because(purpose)
