@@ -42,7 +42,7 @@ class SidecarImage(Image):
         self._sidecars = sorted(seen, key=picture_rank)
         self._page = Page(0, *size, RawTags(), in_sidecars=True)
         self._errors = [
-            (s.format.holds, s.error)
+            (s.unreadable, s.error)
             for s in self._sidecars
             if s.error and s.format.written_for_pictures
         ]

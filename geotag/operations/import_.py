@@ -58,7 +58,7 @@ class Import(Operation):
     def _from_beside(self, page: Page, context: EditContext) -> Page:
         sidecars = list(context.sidecars)
         if self.missing and page.ref.is_placed:
-            sidecars = [s for s in sidecars if not s.error or s.format.holds & _lacking(page)]
+            sidecars = [s for s in sidecars if not s.error or s.unreadable & _lacking(page)]
         if self.missing and not (Aspect.BOTH & _lacking(page)):
             return _embed(page, _only_missing(Choice.among(sidecars), page, context), context)
         if page.ref.transform is None and not any(s.content.has_placement for s in sidecars):

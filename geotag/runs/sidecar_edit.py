@@ -22,7 +22,7 @@ from geotag.operations.base import EditContext, Move, Operation
 from geotag.runs.log_records import Rewrite
 from geotag.runs.targets import Target
 from geotag.sidecars import registry
-from geotag.sidecars.beside import SharedLink, default_name, tiff_beside
+from geotag.sidecars.beside import SharedLink, tiff_beside
 from geotag.sidecars.choice import Choice, picture_rank
 from geotag.sidecars.format import Aspect, Format, Host
 from geotag.sidecars.load import Sidecar, load, with_shadows
@@ -89,7 +89,9 @@ def stored_in_sidecars(
                     "give the picture a name or a sidecar of its own"
                 )
             if sidecar.error:
-                context.warnings.append(f"{sidecar.name} could not be read: {sidecar.error.reason}")
+                context.warnings.append(
+                    f"overwrote what could not be read in {sidecar.name}: {sidecar.error.reason}"
+                )
             rewrites.append(Rewrite.of(sidecar.path, before, after))
             sidecars = [each for each in sidecars if each is not sidecar]
             if after is not None:
@@ -120,7 +122,8 @@ def _to_write(kind: Format, sidecars: Sequence[Sidecar], picture: str) -> list[S
     if not kind.gdal_reads_beside or (present and not present[0].rival):
         return own
     # GDAL takes the usual name first, so a new a.jgw prevails over a shared a.wld.
-    name = default_name(picture, kind)
+    stem, suffix = os.path.splitext(picture)
+    name = stem + kind.endings(suffix)[0 if suffix else -1]  # with no suffix, GDAL reads only .wld
     if present and present[0].name.lower() == os.path.basename(name).lower():
         return present[:1]
     return [Sidecar(name, kind), *own]

@@ -44,6 +44,9 @@ def settle_sidecars(old: Page, new: Page, context: EditContext, *, update: bool)
     rewrites, warnings, afterwards, hidden = list[Rewrite](), [], [], False
     sidecars = context.sidecars
     if new.in_sidecars:
+        # A lone world file has no size, so a turn about its corner moves no pixel.
+        if old.tags.placement_tags != new.tags.placement_tags:
+            edited |= Aspect.PLACEMENT
         rewrites, sidecars = stored_in_sidecars(new, edited, context)
     counting = in_force(sidecars)
     for sidecar in sidecars:
@@ -55,7 +58,7 @@ def settle_sidecars(old: Page, new: Page, context: EditContext, *, update: bool)
         if sidecar.content.is_relative:
             stale |= _changed(old.ref, new.ref) & Aspect.PLACEMENT
         if sidecar.error and edited:
-            hides = kind.overrides_tags and bool(kind.holds & edited)
+            hides = kind.overrides_tags and bool(sidecar.unreadable & edited)
             hidden = hidden or hides
             effect = "may hide the edit from GDAL" if hides else "may be out of date"
             warnings.append(f"{name} cannot be read, and {effect}: {sidecar.error.reason}")

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from contextlib import closing, nullcontext, suppress
 from typing import NamedTuple
 
-from geotag.errors import ForeignSidecarError, GeotagError, SidecarError, naming
+from geotag.errors import CrsError, ForeignSidecarError, GeotagError, SidecarError, naming
 from geotag.files import read_whole
 from geotag.model.georeference import Georeference
 from geotag.sidecars import registry
 from geotag.sidecars.beside import Companion
-from geotag.sidecars.format import IGNORED_BY_GDAL, NO_HOST, Content, Format, Host
+from geotag.sidecars.format import IGNORED_BY_GDAL, NO_HOST, Aspect, Content, Format, Host
 from geotag.tiff.source import ByteSource, BytesSource, FileSource
 
 
@@ -31,6 +31,13 @@ class Sidecar(NamedTuple):
     @property
     def gdal_reads(self) -> bool:
         return self.format.rank < IGNORED_BY_GDAL and self.content.gdal_can_read
+
+    @property
+    def unreadable(self) -> Aspect:
+        """What it may say that geotag could not read. An unknown CRS says nothing of the place."""
+        if self.error is None:
+            return Aspect.NOTHING
+        return Aspect.CRS if isinstance(self.error, CrsError) else self.format.holds
 
     def unread_by_gdal(self) -> "Sidecar":
         return self._replace(content=self.content._replace(gdal_can_read=False))
