@@ -38,6 +38,8 @@ from geotag.api.spec import learn_spec as learn_spec
 from geotag.api.strip import strip as strip
 from geotag.api.undo import undo as undo
 from geotag.api.validate import Report as Report
+from geotag.api.validate import Scope as Scope
+from geotag.api.validate import Validation as Validation
 from geotag.api.validate import validate as validate
 from geotag.api.validate import validate_many as validate_many
 from geotag.api.world_file import read_world_file as read_world_file
@@ -45,7 +47,8 @@ from geotag.api.world_file import write_world_file as write_world_file
 from geotag.api.write import write as write
 from geotag.crs.value import Crs as Crs
 from geotag.delivery.spec import Spec as Spec
-from geotag.delivery.spec import read_spec as read_spec
+from geotag.delivery.spec_file import load_profile as load_profile
+from geotag.delivery.spec_file import read_spec as read_spec
 from geotag.errors import CrsError as CrsError
 from geotag.errors import EditRefusedError as EditRefusedError
 from geotag.errors import FileAccessError as FileAccessError

@@ -61,7 +61,14 @@ def test_shell_examples(code):
         assert result.returncode == line.endswith("exits 1"), (line, result.stderr)
 
 
-@pytest.mark.parametrize("session", blocks("console"))
+def sessions():
+    """Each block starts afresh, except in the tutorial, whose steps build on each other."""
+    steps = [each.values[0] for each in blocks("console") if each.id.startswith("tutorial")]
+    others = [each for each in blocks("console") if not each.id.startswith("tutorial")]
+    return [pytest.param("".join(steps), id="tutorial.md"), *others]
+
+
+@pytest.mark.parametrize("session", sessions())
 def test_sessions_print_what_the_manual_shows(session):
     """Lines that start with `$ ` are run. In their output, `...` stands for any text."""
     for step in re.split(r"^\$ ", session, flags=re.M)[1:]:

@@ -264,7 +264,8 @@ class Crs:
         return bool(self.wkt and other.wkt) and same_meaning(self.to_pyproj(), other.to_pyproj())
 
     def __hash__(self) -> int:
-        return hash(self.keys)
+        """Equal CRSs may share little but their unit. For a cache, see `cached_by_keys`."""
+        return hash(self.unit and f"{self.unit.size:.5g}")
 
     def __repr__(self) -> str:
         return f"<Crs: {self}>"

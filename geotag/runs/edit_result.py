@@ -175,6 +175,8 @@ def ref_edit(
     """`seen` is what GDAL makes of the tags, before and after. A picture has no tags."""
     shift = old.shift_to(new)
     changes = [*_placement_changes(old if seen else replace(old, form=new.form), new), *others]
+    if not seen and old.is_placed and not new.is_placed:
+        changes.insert(0, "position: removed")
     if shift is None:
         return PageEdit(number, old, new, None, tuple(changes))
     before, after = seen or (old, new)

@@ -77,7 +77,8 @@ def _described(
     for was, now in zip(old, prepared.pages, strict=True):
         if was != now:
             bands = image.tiff.integer(image.directories[was.number][0], Tag.SAMPLES_PER_PIXEL)
-            context.warnings += side_effects(was, now, bands)
+            if image.format != "world":  # which has no CRS to miss
+                context.warnings += side_effects(was, now, bands)
             context.warnings += filter(None, [area_warning(now.ref, was.ref)])
             edits.append(page_edit(was, now, dict.fromkeys(context.remarks)))
         findings += _with_commands(operation.findings(now, context), now, context)

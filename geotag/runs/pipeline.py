@@ -14,8 +14,7 @@ from geotag.runs.batch import Failure
 from geotag.runs.edit_result import EditResult
 from geotag.runs.job import Job
 from geotag.runs.journal import Journal
-from geotag.runs.log_records import Proposal as Proposal
-from geotag.runs.log_records import TagEdit
+from geotag.runs.log_records import Proposal, TagEdit
 from geotag.runs.options import EditOptions
 from geotag.runs.replay import Replay
 from geotag.runs.sidecar_writes import publish_sidecars, staged

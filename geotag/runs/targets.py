@@ -8,7 +8,7 @@ from contextlib import suppress
 from fnmatch import fnmatch
 from functools import cache
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from geotag.access.memory import InMemory, Readable, name_for
 from geotag.access.urls import is_url, is_web_url, shown
@@ -29,7 +29,6 @@ class Target(NamedTuple):
     error: GeotagError | None = None
     base: str = ""
     real: str = ""  # the path with every link resolved, where that is known already
-    own: Any = None
 
     @classmethod
     def of(cls, given: Readable) -> "Target":
