@@ -133,7 +133,7 @@ def _suggested(trials: CommandTrials, findings: list[Finding]) -> Iterator[_Choi
     for finding in findings:
         for cure in finding.cures:
             if cure not in seen and not (finding.fix == "safe" and cure.ground_metres == 0):
-                yield f"For {finding.rule}: {cure.outcome()}", cure.command, trials.result_of(cure)
+                yield cure.heading(), cure.command, trials.result_of(cure)
                 seen.add(cure)
 
 

@@ -61,7 +61,7 @@ def thumbnail(path: str, positions: list[int], side: int) -> bytes:
     with ExitStack() as stack:
         picture = Picture(stack, path, positions)
         values = sample(picture, side)
-        return _png(Shading(picture, values)(values))
+        return encode_png(Shading(picture, values)(values))
 
 
 def _sampled(level: Level, shape: tuple[int, int], bands: list[int]) -> Pixels:
@@ -99,13 +99,13 @@ def _groups(at: Pixels, block: int, size: int, most: int) -> list[tuple[int, Pix
     ]
 
 
-def _png(pixels: Pixels) -> bytes:
-    """Grey or RGB, with alpha. Each row is stored as its difference from the one above."""
+def encode_png(pixels: Pixels, compression: int = 6) -> bytes:
+    """Encode grey or RGB, with alpha. Each row is stored as its difference from the one above."""
     height, width, bands = pixels.shape
     rows = np.diff(pixels.reshape(height, -1), axis=0, prepend=np.uint8(0))
     chunks = {
         b"IHDR": struct.pack(">IIBBBBB", width, height, 8, 6 if bands == 4 else 4, 0, 0, 0),
-        b"IDAT": zlib.compress(np.insert(rows, 0, 2, axis=1).tobytes()),
+        b"IDAT": zlib.compress(np.insert(rows, 0, 2, axis=1).tobytes(), compression),
         b"IEND": b"",
     }
     return b"\x89PNG\r\n\x1a\n" + b"".join(

@@ -46,7 +46,10 @@ function fill(pane, bounds, padding) {
 }
 for (const pane of [scan, map]) {
   pane.options.zoomSnap = 1;
-  pane.on("zoomend", () => pane.getContainer().classList.toggle("between", pane.getZoom() % 1 !== 0));
+  pane.on("zoomend", () => {
+    pane.getContainer().classList.toggle("between", pane.getZoom() % 1 !== 0);
+    pane.getContainer().classList.toggle("magnified", pane === scan && pane.getZoom() > 1);
+  });
 }
 const toLatLng = ([x, y]) => [y, x];
 const onMap = ([longitude, latitude]) => [latitude, near(longitude, state.overlay?.centre[0] ?? map.getCenter().lng)];
@@ -64,7 +67,10 @@ function tileSet(pane, options) {
       if (layer) layer.getContainer().hidden = false;
       whenShown();
     };
+    // Between two zooms Leaflet would take the nearer one's tiles, and the finer one's are sharper.
+    if (layer) Object.defineProperty(layer.options, "minNativeZoom", { get: () => Math.min(Math.ceil(pane.getZoom()), options.maxNativeZoom ?? 24) });
     layer?.once("load", swap).addTo(pane);
+    layer?.getContainer().style.setProperty("--side", `${layer.getTileSize().x}px`);
     if (!layer?.isLoading()) swap();
     else if (shown) layer.getContainer().hidden = true;
   };
@@ -72,8 +78,9 @@ function tileSet(pane, options) {
 
 const BLANK = "data:image/gif;base64,R0lGODlhAQABAAAAACH5BAEKAAEALAAAAAABAAEAAAICTAEAOw==";
 for (const [name, zIndex] of [["reference", 220], ["image", 300]]) map.createPane(name).style.zIndex = zIndex;
-const showScan = tileSet(scan, { minZoom: -30, maxZoom: 5, maxNativeZoom: 0, power: ({ z }) => -z, errorTileUrl: BLANK });
-const [showReference, showImage] = ["reference", "image"].map((pane) => tileSet(map, { pane, maxZoom: 24, errorTileUrl: BLANK }));
+// A tile of the image fills half as many screen pixels as it has, to stay sharp on any screen.
+const showScan = tileSet(scan, { minZoom: -30, maxZoom: 5, maxNativeZoom: -1, tileSize: 128, zoomOffset: 1, power: ({ z }) => -z, errorTileUrl: BLANK });
+const [showReference, showImage] = ["reference", "image"].map((pane) => tileSet(map, { pane, maxZoom: 25, detectRetina: true, errorTileUrl: BLANK }));
 let sharpness = 0; // counts the times that the server's pictures have changed
 let overlays = 0;
 
@@ -101,7 +108,7 @@ async function watchProgress(wasRough = false) {
 }
 
 function zoomToShape({ outline, centre }) {
-  if (outline.length) fill(map, outline.map(toLatLng), { paddingTopLeft: [24, 50], paddingBottomRight: [24, 28] });
+  if (outline.length) fill(map, outline.map(toLatLng), { paddingTopLeft: [24, 50], paddingBottomRight: [24, 60] });
   else map.setView(toLatLng(centre), 2);
 }
 

@@ -139,6 +139,8 @@ function drawPoints() {
   byId("table").hidden = !draft.points.length;
   byId("empty").hidden = !!draft.points.length;
   const isPicking = draft.mode === "points", unplaced = awaiting(lacksPlace), unmarked = awaiting((point) => !point.pixel);
+  // The image would hide the very spot that the user is looking for.
+  map.getPane("image").classList.toggle("faint", isPicking && !!unplaced);
   byId("scan-step").textContent = !isPicking ? "" : unmarked ? `Click point ${unmarked.number} on the image` : draft.points.length ? "" : "Click a spot that you can identify";
   byId("map-step").textContent = isPicking && unplaced ? `Click point ${unplaced.number} here, or type its coordinates below` : "";
 }

@@ -16,7 +16,6 @@ from geotag.fitting.labels import Labels
 from geotag.model.control_points import MODELS
 from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
-from geotag.model.wording import describe_distance
 from geotag.place.draft import Draft, Pick, typed_crs
 from geotag.text.angles import Angle
 from geotag.text.numbers import plain_decimal
@@ -165,7 +164,7 @@ class PointsFit:
         cause = "add a point to find which is wrong" if found.spare_points < 2 else "check them"
         self.warnings.append(
             f"the points disagree by about {rounded(found.rmse_pixels)} pixels: {cause}, "
-            "or enter the CRS that the map was drawn in"
+            "enter the CRS that the map was drawn in, or try another model"
         )
 
     def datum_question(self) -> dict[str, str] | None:
@@ -213,13 +212,10 @@ class PointsFit:
                 "is_wrong": bool(row.problem),
             }
             if fit := by_number.get(row.pick.number):
-                entry |= {
-                    "pixels": f"{fit.residual_pixels:,.2f}",
-                    "distance": describe_distance(fit.residual, self.crs)
-                    if fit.residual_pixels >= 0.005
-                    else "",
-                    "fitted": self.crs and self.crs.place_of((fit.x + fit.dx, fit.y + fit.dy)),
-                }
+                there = self.crs.place_of((fit.x + fit.dx, fit.y + fit.dy)) if self.crs else None
+                entry |= {"pixels": f"{fit.residual_pixels:,.2f}", "fitted": there}
+                if there and row.place and fit.residual_pixels >= 0.005:
+                    entry["distance"] = describe_metres(metres_between(row.place, there))
             rows.append(entry)
         return rows
 

@@ -10,7 +10,7 @@ import numpy as np
 from geotag.errors import GeotagError, naming
 from geotag.pixels.picture import Level, Picture
 from geotag.pixels.raster import Pixels
-from geotag.pixels.thumbnail import Shading, sample, shown_bands
+from geotag.pixels.thumbnail import Shading, encode_png, sample, shown_bands
 
 TILE = 256
 _SAMPLE_SIDE, _OVERVIEW_SIDE = 768, 4096
@@ -136,5 +136,4 @@ def _resized(
 
 def as_png(pixels: Pixels) -> bytes:
     """Encode a pyramid's pixels for the browser. Speed matters more than size on loopback."""
-    blue_first = cv2.cvtColor(cv2.cvtColor(pixels, cv2.COLOR_mRGBA2RGBA), cv2.COLOR_RGBA2BGRA)
-    return bytes(cv2.imencode(".png", blue_first, [cv2.IMWRITE_PNG_COMPRESSION, 0])[1])
+    return encode_png(cv2.cvtColor(pixels, cv2.COLOR_mRGBA2RGBA), compression=0)

@@ -1,6 +1,7 @@
 """The image's file: what it holds, the one edit that Save makes, and its Undo."""
 
 import os
+import secrets
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
@@ -21,6 +22,7 @@ from geotag.sidecars.agreement import as_gdal_shows
 from geotag.sidecars.beside import sidecars_of
 from geotag.text.numbers import plain_decimal
 from geotag.text.shell import argument, quoted
+from geotag.text.wording import printable
 from geotag.tiff.source import FileSource
 
 
@@ -102,7 +104,8 @@ class ImageFile:
         assigned: dict[str, Any] = {}
         words = ["geotag", "set", quoted(self.path)]
         if ref.geotransform:
-            assigned["geotransform"] = list(map(_tidy, ref.geotransform))
+            kept = self.snapshot.page.ref.geotransform or ()  # a drag keeps the exact pixel size
+            assigned["geotransform"] = [t if t in kept else _tidy(t) for t in ref.geotransform]
             words += ["--geotransform", *map(plain_decimal, assigned["geotransform"])]
         else:
             assigned["tiepoints"] = [list(map(_tidy, point)) for point in ref.control_points]
@@ -131,13 +134,12 @@ class ImageFile:
         return geotag.edit(self.path, self._operation(edit), dry_run=True, **edit.options)
 
     def save(self, edit: Edit) -> EditResult:
-        label = f"geotag place: {edit.command}"[:2000]
-        earlier = {run.id for run in geotag.list_runs()}
+        # Undo finds the run by its label, which must be unique and too short for the log to cut.
+        name = printable(os.path.basename(self.path))[:60]
+        label = f"geotag place {name} (save {secrets.token_hex(4)})"
         result = geotag.edit(self.path, self._operation(edit), label=label, **edit.options)
+        self.saves += [(run.id, edit.command) for run in geotag.list_runs() if run.command == label]
         self.reload()
-        if result.changed:
-            runs = (r for r in geotag.list_runs() if r.command == label and r.id not in earlier)
-            self.saves += [(run.id, edit.command) for run in runs]
         return result
 
     def undo(self) -> None:

@@ -83,7 +83,7 @@ map.createPane("land").style.zIndex = 100;
 const landStyle = { renderer: L.canvas({ pane: "land" }), interactive: false, color: "#9aa5ad", weight: 0.8, fillColor: "#f6f3ea", fillOpacity: 1 };
 for (const turn of [-360, 0, 360]) L.polygon(rings.map((ring) => ring.map(([y, x]) => [y, x + turn])), landStyle).addTo(map);
 
-sketch(250, (pen, toScreen, size) => {
+sketch(310, (pen, toScreen, size) => {
   const box = map.getBounds(), rough = (box.getEast() - box.getWest()) * 130 / size.x, power = 10 ** Math.floor(Math.log10(rough));
   const step = Math.min(30, [1, 2, 5, 10].map((each) => each * power).find((each) => each >= rough));
   const label = (value) => `${Number(value.toFixed(9))}\u00b0`;

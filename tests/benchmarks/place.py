@@ -25,13 +25,13 @@ ROUNDS, TILE, TILES_TIMED = 3, 256, 40
 GEOTAG = [sys.executable, "-m", "geotag"]
 
 
-def write_scan(path, side):
+def write_scan(path, width, height):
     """Grainy paper, compressed by Deflate. One tile is repeated, so that it is quick to write."""
     paper = np.random.default_rng(1).integers(232, 240, (TILE, TILE, 3), dtype="uint8")
     paper[::64] = paper[:, ::64] = 40
-    tiles = iter([zlib.compress(paper.tobytes())] * (-(-side // TILE)) ** 2)
+    tiles = iter([zlib.compress(paper.tobytes())] * (-(-width // TILE) * -(-height // TILE)))
     layout = {"tile": (TILE, TILE), "compression": "zlib", "photometric": "rgb"}
-    tifffile.imwrite(path, tiles, shape=(side, side, 3), dtype="uint8", **layout)
+    tifffile.imwrite(path, tiles, shape=(height, width, 3), dtype="uint8", **layout)
     geotag.set_georeference(path, origin=(5e5, 4e6), pixel_size=(1, 1), crs=32633, undo_log=False)
 
 
@@ -71,29 +71,41 @@ def wait_until_sharp(ask):
         time.sleep(0.1)
 
 
+def tile_milliseconds(*scans):
+    """Times tiles at full zoom, which are asked for once each, from each (ask, width) in turn."""
+    seconds = [[] for _ in scans]
+    for across, down in random.Random(1).sample(list(np.ndindex(7, 7)), TILES_TIMED):
+        for (ask, width), times in zip(scans, seconds, strict=True):
+            start = time.perf_counter()
+            ask(f"pixels/0/{across * width // 2000}/{down}")
+            times.append(time.perf_counter() - start)
+    return [1000 * statistics.median(each) for each in seconds]
+
+
 def scan():
-    write_scan("large.tif", 20_000), write_scan("small.tif", 2_000)
+    write_scan("large.tif", 20_000, 20_000)
     print(f"the scan has {os.path.getsize('large.tif') / 2**20:,.0f} MB")
     view = [*GEOTAG, "view", "large.tif", "-o", "view.html"]
     rounds = [(first_picture("large.tif"), cost(view).seconds) for _ in range(ROUNDS + 1)]
     ours, theirs = map(statistics.median, zip(*rounds[1:], strict=True))
     print(f"first picture: {ours:.2f} s against view's {theirs:.2f} s, {ours / theirs:.2f} times")
 
-    with served("small.tif") as (ask_small, _):
+    # A scan of 2,000 x 2,000 fits in memory whole. One of 2,000 x 60,000 is cut from its file.
+    write_scan("narrow.tif", 2_000, 60_000), write_scan("small.tif", 2_000, 2_000)
+    with served("small.tif") as (small, _), served("narrow.tif") as (narrow, _):
+        wait_until_sharp(narrow)
         start = time.perf_counter()
-        with served("large.tif") as (ask_large, server):
-            wait_until_sharp(ask_large)
+        with served("large.tif") as (large, server):
+            wait_until_sharp(large)
             print(f"exact at every zoom after {time.perf_counter() - start:.1f} s")
-            seconds = {ask_large: [], ask_small: []}
-            for across, down in random.Random(1).sample(list(np.ndindex(7, 7)), TILES_TIMED):
-                for ask, spread in ((ask_large, 10), (ask_small, 1)):
-                    start = time.perf_counter()
-                    ask(f"pixels/0/{across * spread}/{down * spread}")
-                    seconds[ask].append(time.perf_counter() - start)
-            large, small = (1000 * statistics.median(each) for each in seconds.values())
-            print(f"a zoomed tile: {large:.1f} ms against {small:.1f} ms at a tenth of the width")
+            print(
+                "a zoomed tile: {:.1f} ms; at a tenth of the width {:.1f} ms from the file, "
+                "and {:.1f} ms from memory".format(
+                    *tile_milliseconds((large, 20_000), (narrow, 2_000), (small, 2_000))
+                )
+            )
             for zoom, across, down in np.ndindex(3, 6, 6):
-                ask_large(f"pixels/{zoom}/{across}/{down}")
+                large(f"pixels/{zoom}/{across}/{down}")
             peak = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{server.pid}/status").read_text())
             print(f"peak memory: {int(peak[1]) / 1024:.0f} MB")
 

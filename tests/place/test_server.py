@@ -22,6 +22,7 @@ import geotag
 from geotag.place.serve import PlacePage
 from tests.support.commands import GEOTAG, ROOT, refused, run, snapshot
 
+pytestmark = pytest.mark.slow
 PIXELS = [(0, 0), (80, 0), (80, 60), (0, 60), (40, 20), (10, 45), (70, 33)]
 IN_UTM = [(col, row, 500_000 + 10 * col, 4_000_000 - 10 * row) for col, row in PIXELS]
 
@@ -213,6 +214,23 @@ def test_a_curved_model_is_saved_as_points_with_the_rectify_command(serve):
     assert [tuple(p["pixel"]) for p in again["draft"]["points"]] == PIXELS
 
 
+def test_a_save_of_many_points_can_be_undone(serve):
+    client = serve()
+    client.enter_utm([(c, r, 5e5 + c / 3, 4e6 - r / 7) for c, r in np.ndindex(9, 9)], model="tps")
+    assert client.save()["can_undo"] and len(geotag.read("a.tif").control_points) == 81
+    client.do("undo")
+    assert not geotag.read("a.tif").is_placed
+
+
+def test_a_drag_keeps_the_exact_pixel_size_and_can_be_taken_back(serve):
+    geotag.set_georeference("a.tif", origin=(10, 50), pixel_size=(1 / 3600, 1 / 3600), crs=4326)
+    client, drag = serve(), {"handle": "image", "from": [10, 50], "to": [10, 50.001]}
+    client.do("drag", drag), client.do("drag", drag)
+    assert client.do("step_back")["move"]["Moved"] == "111 m north"
+    client.save()
+    assert gdal_transform() == (1 / 3600, 0, 10, 0, -1 / 3600, 50.001)
+
+
 @pytest.mark.parametrize(
     ("choices", "source"),
     [
@@ -305,7 +323,6 @@ def test_what_cannot_be_served_is_refused_at_the_start(serve):
         assert "another --port" in refused("place a.tif --port", taken.getsockname()[1])
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="sends Ctrl+C as a signal")
 def test_the_command_prints_its_address_and_what_was_left_unsaved(serve):
     with subprocess.Popen(

@@ -4,14 +4,16 @@ import io
 import shutil
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
+import PIL.Image
 import pytest
 import tifffile
 from matplotlib.image import imread
-from playwright.sync_api import sync_playwright
 
 from geotag.pixels import thumbnail
 from tests.support import tiffs as t
+from tests.support.browser import chromium_page
 from tests.support.commands import ROOT, run
 from tests.support.ground import gdal_places
 from tests.support.layouts import extra_tags
@@ -25,12 +27,8 @@ PAINTED = """([lon, lat, dx, dy]) => {
 @pytest.fixture
 def browser(program):
     """Opens view.html, and afterwards checks that it asked for nothing and logged no error."""
-    with sync_playwright() as driver:
-        chromium = driver.chromium.launch(executable_path=program("chromium"))
-        page, troubles = chromium.new_context(offline=True).new_page(), []
-        page.on("request", lambda r: r.url.startswith(("file:", "data:")) or troubles.append(r.url))
-        page.on("console", lambda said: said.type == "error" and troubles.append(said.text))
-        page.on("pageerror", lambda error: troubles.append(error))
+    settings = {"offline": True, "permissions": ["clipboard-read", "clipboard-write"]}
+    with chromium_page(program("chromium"), **settings) as page:
 
         def opened():
             page.goto(Path("view.html").absolute().as_uri())
@@ -38,8 +36,6 @@ def browser(program):
             return page
 
         yield opened
-        chromium.close()
-    assert troubles == []
 
 
 def has_its_corner_at(page, place):
@@ -48,6 +44,7 @@ def has_its_corner_at(page, place):
     return [page.evaluate(PAINTED, [*place, *each]) for each in offsets] == [True, False, False]
 
 
+@pytest.mark.slow
 def test_the_samples_open(browser):
     shutil.copytree(ROOT / "sample_data", ".", dirs_exist_ok=True)
     name = "<img src=x onerror=console.error(1)>.tif"
@@ -66,6 +63,7 @@ def test_the_samples_open(browser):
     assert "tile.openstreetmap.org" in page.inner_text(".tiles")
 
 
+@pytest.mark.slow
 def test_each_position_lies_where_its_command_puts_it(browser):
     tags = t.scaled() | t.matrix((500900, 10, 0, 4000700, 0, -20)) | t.geokeys(t.UTM)
     tifffile.imwrite(
@@ -83,6 +81,7 @@ def test_each_position_lies_where_its_command_puts_it(browser):
     assert len(set(map(tuple, places))) == 2
 
 
+@pytest.mark.slow
 def test_candidates_and_thousands_of_files(browser):
     t.make("lost.tif", t.scaled())
     run("view lost.tif --near 15 36.1 -o view.html")
@@ -91,6 +90,41 @@ def test_candidates_and_thousands_of_files(browser):
         t.make(f"{number}.tif", t.scaled(500000 + 80 * number) | t.geokeys(t.UTM))
     run("view . -o view.html")
     assert browser().evaluate("[shapes.length, files.some((file) => file.png)]") == [2000, False]
+
+
+@pytest.mark.slow
+def test_on_a_phone_with_towns_and_the_hint(browser):
+    t.make("a.tif", t.scaled(642_000, 5_069_000) | t.geokeys(t.UTM | {3072: 32631}))
+    run("view a.tif --near-place Vienne,France -o view.html")
+    page = browser()
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.reload()
+    box = page.locator("#map").bounding_box()
+    assert (box["width"], page.evaluate("document.body.scrollWidth")) == (390, 390)
+    assert box["height"] > 300 and page.is_visible(".hint")
+    assert {"Lyon", "Vienne"} <= set(page.evaluate("townLabels.shown"))
+
+
+@pytest.mark.slow
+def test_an_unplaced_picture_is_shown_with_the_command_to_place_it(browser):
+    imagecodecs.imwrite("my scan.jpg", np.zeros((30, 40, 3), "uint8"))
+    run("view 'my scan.jpg' -o view.html")
+    page = browser()
+    assert page.evaluate("document.querySelector('#details img').naturalWidth") == 40
+    page.click("#details .command button >> nth=0")
+    page.wait_for_selector("text=Copied")
+    assert page.evaluate("navigator.clipboard.readText()") == "geotag place 'my scan.jpg'"
+
+
+@pytest.mark.parametrize("kind", ["png", "jpeg", "bmp", "gif", "cmyk"])
+def test_pictures_keep_their_colours(kind):
+    pixels, colour = np.full((20, 30, 3), (200, 40, 90), "uint8"), (200, 40, 90)
+    if kind == "cmyk":
+        tifffile.imwrite("a.cmyk", np.dstack([255 - pixels, pixels[..., 0] * 0]), photometric=5)
+    else:
+        PIL.Image.fromarray(pixels).save(f"a.{kind}")
+    seen = imagecodecs.png_decode(thumbnail.thumbnail(f"a.{kind}", [0], 64))
+    assert seen.shape == (20, 30, 4) and np.abs(seen - np.array([*colour, 255])).max() < 3
 
 
 @pytest.mark.parametrize(
