@@ -3,19 +3,19 @@
 import math
 from collections.abc import Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from geotag.access.reading import open_image, open_source
 from geotag.api.hint import Hint
 from geotag.api.identify import identify
-from geotag.crs.value import Crs
 from geotag.errors import GeotagError
 from geotag.model.control_points import rough_transform
 from geotag.model.footprint import to_degrees
 from geotag.model.geometry import Point, to_pixel
 from geotag.model.georeference import Georeference
 from geotag.model.ground import ground_metres, place_of
+from geotag.model.towns import describe_surroundings
 from geotag.rules import container
 from geotag.rules.base import Finding
 from geotag.rules.catalog import check_page
@@ -92,7 +92,8 @@ class _Viewer:
             if self.identifies and (
                 self.near or is_lost or any(f.fails() and not f.cures for f in findings)
             ):
-                choices += self._candidates(trials, notes)
+                known = {command for _, command, _ in choices if command}
+                choices += (c for c in self._candidates(trials, notes) if c[1] not in known)
             positions = list(filter(None, (_position(*choice) for choice in choices)))
             png = self._thumbnail(trials, notes)
             can_place = is_lost and trials.is_a_file
@@ -104,8 +105,10 @@ class _Viewer:
             found = identify(trials.location, near=self.near)
             notes += found.notes
             for each in found.candidates:
-                ref = replace(trials.page.ref, crs=Crs.from_user_input(each.crs))
-                yield f"If it is in {each.crs}, {each.name}", each.command, ref
+                if each.ref and not each.is_present:
+                    cause = each.explanation or f"it is in {each.crs}, {each.name}"
+                    where = each.center_lonlat and describe_surroundings(each.center_lonlat)
+                    yield f"If {cause}" + (f" ({where}):" if where else ":"), each.command, each.ref
 
     def _thumbnail(self, trials: CommandTrials, notes: list[str]) -> bytes | None:
         if not (self.side and trials.is_a_file):

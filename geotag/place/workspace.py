@@ -31,7 +31,7 @@ from geotag.place.pyramid import TILE, Pyramid
 from geotag.place.saving import Edit, FileChangedError, ImageFile, read_snapshot
 from geotag.runs.edit_result import EditResult
 from geotag.sidecars import registry
-from geotag.sidecars.format import Host, PointsOptions
+from geotag.sidecars.format import PointsOptions
 from geotag.text.numbers import plain_decimal
 from geotag.text.wording import count_of, printable
 
@@ -87,11 +87,7 @@ class Workspace:
             self.notes.append(f"no points were loaded: {error.reason}")
 
     def upload_points(self, data: bytes) -> None:
-        content = registry.named("points").read(
-            data, Host(replace(self._file.snapshot.shown, crs=None))
-        )
-        self.notes += content.notes
-        self._load(content.ref, content.point_names)
+        self._load_file(PointsFile("the points file", data=data))
 
     def _load_file(self, file: PointsFile) -> None:
         # With no CRS to convert to, the points stay in their own, and follow the user's choice.

@@ -93,6 +93,20 @@ def test_candidates_and_thousands_of_files(browser):
 
 
 @pytest.mark.slow
+def test_an_explanation_is_drawn_where_its_command_puts_the_image(browser):
+    tifffile.imwrite("a.tif", np.arange(48, dtype="uint8").reshape(6, 8))
+    run("set a.tif --geotransform 40.8 0 -0.01 -74.05 0.01 0 --crs EPSG:4326")
+    run("view a.tif --near-place 'New York' -o view.html")
+    page = browser()
+    choice = page.locator("#positions label:has(code)").first
+    assert "swapped" in choice.inner_text() and "United States" in choice.inner_text()
+    choice.locator("input").check()
+    run(choice.locator("code").inner_text().removeprefix("geotag "))
+    assert gdal_places("a.tif")[0] == pytest.approx((-74.05, 40.8))
+    assert has_its_corner_at(page, (-74.05, 40.8))
+
+
+@pytest.mark.slow
 def test_on_a_phone_with_towns_and_the_hint(browser):
     t.make("a.tif", t.scaled(642_000, 5_069_000) | t.geokeys(t.UTM | {3072: 32631}))
     run("view a.tif --near-place Vienne,France -o view.html")
