@@ -52,10 +52,14 @@ def check_same_place(tiles: Sequence[Tile], check: Check, noun: str) -> Iterator
     """Report and yield the files that are not where nearly all the others are."""
     x, y = (median(tile.centre[n] for tile in tiles) for n in (0, 1))
     width, height = (median(tile.box[n + 2] - tile.box[n] for tile in tiles) for n in (0, 1))
+    corner = [median(tile.box[n] for tile in tiles) for n in (0, 3)]
     offsets = {}  # of the files that have the usual extent, in their pixels
     for tile in tiles:
         (across, up), (left, bottom, right, top) = tile.kind.pixel_size or (1, 1), tile.box
-        if abs(right - left - width) < 1.5 * across and abs(top - bottom - height) < 1.5 * up:
+        # A preview shares the corner of its scene, and a panchromatic band the centre.
+        if max(abs(left - corner[0]) / across, abs(top - corner[1]) / up) <= check.tolerance:
+            offsets[tile.path] = 0.0, 0.0
+        elif abs(right - left - width) < 1.5 * across and abs(top - bottom - height) < 1.5 * up:
             offsets[tile.path] = (tile.centre[0] - x) / across, (tile.centre[1] - y) / up
     exact = sum(max(map(abs, each)) <= check.tolerance for each in offsets.values())
     near = sum(holds(tile.box, (x, y)) for tile in tiles)

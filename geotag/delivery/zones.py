@@ -74,6 +74,11 @@ def check_zones(kinds: Kinds, check: Check) -> list[Zone]:
     for group in groups:
         if _is_zone(group, zones, check, is_named):
             zones.append(group)
+        elif _may_be_zone(group, zones, check, total):
+            check.skip(
+                group.tiles, findings.CRS, "it lies far from the other files, in another zone"
+            )
+            zones.append(group)
         else:
             foreign += group.tiles
     if not check.is_stated and 2 * len(foreign) >= total:
@@ -123,6 +128,14 @@ def _is_zone(group: Zone, zones: Sequence[Zone], check: Check, is_named: bool) -
         return True
     fitting = sum(map(zones[0].has_room_for, some))
     return len(some) >= _FEWEST_IN_A_ZONE and 2 * fitting <= len(some)
+
+
+def _may_be_zone(group: Zone, zones: Sequence[Zone], check: Check, total: int) -> bool:
+    """In a small or scattered set, a lone file in another zone may well belong there."""
+    main = zones[0] if zones and not check.is_stated else None
+    if not (main and main.crs and group.crs and _are_sister_zones(group.crs, main.crs)):
+        return False
+    return 10 * len(main.tiles) < 9 * total and not any(map(main.has_room_for, group.tiles))
 
 
 def _are_sister_zones(first: Crs, second: Crs) -> bool:
