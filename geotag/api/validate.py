@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -224,8 +224,12 @@ class _Validator:
                 tile, own = self._as_tile(target, image, survey, pages[0])
                 faults = [*own, *faults]
             sidecars = image.sidecars(location, target.sidecars, pages[0])
+            # What the file suggests by itself is a guess beside what its delivery shows.
+            guesses = not any(fault.is_misplacing for fault in faults)
             more = [fault.problem() for fault in faults]
-            findings = find_problems(target, image, survey, pages, sidecars, self.ignore, more)
+            findings = find_problems(
+                target, image, survey, pages, sidecars, self.ignore, more, guesses=guesses
+            )
         if not self.footprints:
             return Report(str(name), tuple(findings)), tile
         ref = pages[0].ref
@@ -295,8 +299,16 @@ class Validation(Batch[Report]):
     def _with_faults(
         self, results: list[Any], faults: dict[str, list["Fault"]]
     ) -> Iterator[Report | Failure]:
-        """A file is read a second time only to try a command on it, or to draw a hole."""
+        """A file is read a second time only to change its commands, or to draw a hole."""
         to_read = {path for path, own in faults.items() if any(f.edits or f.bounds for f in own)}
+        suggesting = (
+            r[0].path
+            for r in results
+            if not isinstance(r, Failure) and any(f.cures for f in r[0].findings)
+        )
+        to_read.update(
+            path for path in suggesting if any(f.is_misplacing for f in faults.get(path, ()))
+        )
         items = [_Faulty(t, faults[t.name]) for t in self._targets if to_read and t.name in to_read]
         work = EachFile(self._validator.with_faults)
         again = iter(Batch(work, items, jobs=self._jobs, executor=self._executor) if items else ())
@@ -324,14 +336,21 @@ def find_problems(
     sidecars: Sequence[Sidecar],
     ignore: Collection[str] = (),
     more: Sequence[Problem] = (),
+    *,
+    guesses: bool = True,
 ) -> list[Finding]:
-    """Return the findings of an open file. `more` are further problems of its first page."""
+    """Return the findings of an open file. `more` are further problems of its first page.
+
+    Without `guesses`, the file's own problems suggest no command but `fix`.
+    """
     findings: list[Finding] = []
     first, last = list(container.check(survey)), list(more)
     damaged = bool(first) and first[0].rule is container.DAMAGED
     for page in pages:
         own = () if page.number else sidecars
         found = [p for p in check_page(page, own) if not (damaged and p.rule is container.DAMAGED)]
+        if not guesses:
+            found = [replace(each, cures=None) for each in found]
         problems, first, last = first + found + last, [], []
         if ignore:
             problems = [each for each in problems if not _is_ignored(each.finding(0), ignore)]

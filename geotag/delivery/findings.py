@@ -44,6 +44,10 @@ class Fault(NamedTuple):
     def edits(self) -> list[Edit]:
         return [] if self.stays else [*filter(None, [self.small]), *self.larger]
 
+    @property
+    def is_misplacing(self) -> bool:
+        return self.rule in _MISPLACING
+
     def problem(self) -> Problem:
         return Problem(
             self.rule,
@@ -67,7 +71,7 @@ class Findings:
         notes: dict[tuple[tuple[str, str], ...], Fault] = {}
         for path, skipped in self.skipped.items():
             # A file that is known to be misplaced needs no note about its place.
-            is_misplaced = any(each.rule in _MISPLACING for each in self.faults.get(path, ()))
+            is_misplaced = any(each.is_misplacing for each in self.faults.get(path, ()))
             left = tuple(s for s in skipped.items() if not (is_misplaced and s[0] in _ABOUT_PLACE))
             if left:
                 if left not in notes:
@@ -117,7 +121,7 @@ class Check:
                 self.findings.skipped[tile.path].setdefault(aspect, reason)
 
     def is_misplaced(self, tile: Tile) -> bool:
-        return any(each.rule in _MISPLACING for each in self.findings.faults.get(tile.path, ()))
+        return any(each.is_misplacing for each in self.findings.faults.get(tile.path, ()))
 
     def off_grid(self, tile: Tile, offset: Point, place: str, *, is_sure: bool) -> None:
         """Report a tile that lies `offset` pixels east and north of `place`.

@@ -16,6 +16,7 @@ from geotag.model.geometry import Point
 Item = TypeVar("Item")
 _SAMPLE = 2000
 _CANDIDATES = 12
+WIDEST_PLAIN_BUFFER = 16  # pixels
 
 
 class Fit(NamedTuple):
@@ -102,11 +103,13 @@ def _cells_in_use(axis: Axis, spans: Counter[Point], tolerance: float) -> int:
     if 2 * good.total() <= spans.total():
         return 0
     # Several tiles in line, next to the outermost on the axis, are a column with another spacing.
-    first, last = min(good), max(good)
+    # Where tiles overlap widely their size does not fix their spacing, so one tile is enough.
+    first, last, overlaps = min(good), max(good), axis.margin > WIDEST_PLAIN_BUFFER * axis.pixel
     for span, fit in fits.items():
         is_outermost = fit.cell in (first - 1, first, last, last + 1)
         is_whole_pixels = abs(math.remainder(fit.before, 1)) <= tolerance
-        if is_outermost and is_whole_pixels and spans[span] > 1 and good[fit.cell] < 2:
+        is_column = good[fit.cell] < 2 if spans[span] > 1 else overlaps and not good[fit.cell]
+        if is_outermost and is_whole_pixels and is_column:
             return 0
     return len(good)
 

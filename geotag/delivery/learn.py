@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from geotag.delivery.grid import Grid
+from geotag.delivery.grid import WIDEST_PLAIN_BUFFER, Grid
 from geotag.delivery.heights import height_code
 from geotag.delivery.judge import CheckedLayer, Delivery
 from geotag.delivery.layers import Layer
@@ -15,8 +15,8 @@ from geotag.model.geometry import Point
 from geotag.model.nodata import NONE
 from geotag.rules import delivery as rules
 
-# A wider overlap between a few tiles is no proof of a grid that further tiles would keep to.
-_WIDEST_PLAIN_BUFFER, _LINES_THAT_PROVE_A_GRID = 16, 5
+# A wide overlap between a few tiles is no proof of a grid that further tiles would keep to.
+_LINES_THAT_PROVE_A_GRID = 5
 _MOST_LAYERS = 100
 _LISTED = ("dtype", "bands", "compression")
 
@@ -78,7 +78,7 @@ def _grid_values(checked: CheckedLayer, pixel: Point | None) -> dict[str, Any]:
         grid = tilings[0].grid
         buffers = {round(2 * axis.margin / axis.pixel) / 2 for axis in grid}
         lines = min(len(set(line)) for line in zip(*tilings[0].occupants, strict=True))
-        is_proven = max(buffers) <= _WIDEST_PLAIN_BUFFER or lines >= _LINES_THAT_PROVE_A_GRID
+        is_proven = max(buffers) <= WIDEST_PLAIN_BUFFER or lines >= _LINES_THAT_PROVE_A_GRID
         if (
             pixel
             and is_proven

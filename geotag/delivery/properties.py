@@ -113,7 +113,7 @@ def _report_format(
 ) -> None:
     def described(key: str, values: Sequence[Any]) -> str:
         text = _FORMAT[key].format(" or ".join(map(str, values)))
-        return "1 band" if text == "1 bands" else text
+        return {"1 bands": "1 band", "none compression": "no compression"}.get(text, text)
 
     parts = (
         f"{described(key, [getattr(kind, key)])}, where "

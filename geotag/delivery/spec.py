@@ -165,10 +165,3 @@ def _tables(spec: Spec, prefix: str) -> Iterator[str]:
 
 
 _NOTHING = Spec()
-
-
-def read_spec(path: str | os.PathLike[str]) -> Spec:
-    """Read a specification from a TOML file of version 1 or 2."""
-    from geotag.delivery import spec_file
-
-    return spec_file.read_spec(path)

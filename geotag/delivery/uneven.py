@@ -97,10 +97,8 @@ def _check_lines(tiles: Sequence[Tile], pixel: Point, check: Check) -> None:
     taken = {(round(t.box[0] / pixel[0], 1), round(t.box[3] / pixel[1], 1)): t for t in whole}
     for tile, *offsets in zip(whole, across, up, strict=True):
         # An axis on which the tile is near no line says nothing: it may be alone in its column.
-        x, y = (
-            n if is_slip((n, 0) if axis == 0 else (0, n), tile) else 0.0
-            for axis, n in enumerate(offsets)
-        )
+        x = offsets[0] if is_slip((offsets[0], 0), tile) else 0.0
+        y = offsets[1] if is_slip((0, offsets[1]), tile) else 0.0
         if x or y:
             other = taken.get(
                 (round(tile.box[0] / pixel[0] - x, 1), round(tile.box[3] / pixel[1] - y, 1)), tile
@@ -118,7 +116,7 @@ def _offsets_from_lines(starts: list[float], tolerance: float) -> list[float]:
     exact = {round(start, 3): start for start in starts}
     lines = sorted(exact[start] for start, count in counts.items() if count > 1)
     if 3 * sum(count for count in counts.values() if count > 1) <= 2 * len(starts):
-        return [0.0] * len(starts)
+        return [math.inf] * len(starts)
 
     def offset(start: float) -> float:
         index = bisect_left(lines, start)

@@ -75,16 +75,18 @@ def check_zones(kinds: Kinds, check: Check) -> list[Zone]:
         if _is_zone(group, zones, check, is_named):
             zones.append(group)
         elif _may_be_zone(group, zones, check, total):
+            foreign += filter(zones[0].has_room_for, group.tiles)
+            group.tiles = [tile for tile in group.tiles if tile not in foreign]
             check.skip(
                 group.tiles, findings.CRS, "it lies far from the other files, in another zone"
             )
-            zones.append(group)
+            zones += [group] * bool(group.tiles)
         else:
             foreign += group.tiles
     if not check.is_stated and 2 * len(foreign) >= total:
-        for group in groups:
-            check.skip(group.tiles, findings.CRS, "no CRS is shared by most files")
-        return groups
+        for tiles in kinds.values():
+            check.skip(tiles, findings.CRS, "no CRS is shared by most files")
+        return _by_crs(kinds)
     check.usual["crs"] = tuple(zone.crs for zone in zones if zone.crs) or None
     takers = [[zone for zone in zones if zone.has_room_for(tile)] for tile in foreign]
     for tile, own in zip(foreign, takers, strict=True):
@@ -135,7 +137,7 @@ def _may_be_zone(group: Zone, zones: Sequence[Zone], check: Check, total: int) -
     main = zones[0] if zones and not check.is_stated else None
     if not (main and main.crs and group.crs and _are_sister_zones(group.crs, main.crs)):
         return False
-    return 10 * len(main.tiles) < 9 * total and not any(map(main.has_room_for, group.tiles))
+    return 10 * len(main.tiles) < 9 * total and len(group.tiles) < _FEWEST_IN_A_ZONE
 
 
 def _are_sister_zones(first: Crs, second: Crs) -> bool:

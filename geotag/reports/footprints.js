@@ -47,8 +47,26 @@ if (strays.length) {
 byId("where").hidden = !tiles.length;
 zoomTo(bulk);
 
+// Chromium prints a canvas on white, which hides those below it. So paper gets them all in one.
+function flattenedMap() {
+  const frame = byId("map").getBoundingClientRect(), ratio = devicePixelRatio;
+  const depth = (canvas) => Number(canvas.style.zIndex || canvas.parentNode.style.zIndex);
+  const layers = [...byId("map").querySelectorAll("canvas")].sort((a, b) => depth(a) - depth(b));
+  const sheet = Object.assign(add(byId("map"), "canvas", "", "sheet"), { width: frame.width * ratio, height: frame.height * ratio });
+  const pen = sheet.getContext("2d");
+  pen.scale(ratio, ratio);
+  pen.fillStyle = getComputedStyle(byId("map")).backgroundColor;
+  pen.fillRect(0, 0, frame.width, frame.height);
+  for (const layer of layers) {
+    const box = layer.getBoundingClientRect();
+    if (layer.width) pen.drawImage(layer, box.left - frame.left, box.top - frame.top, box.width, box.height);
+  }
+}
+
 for (const event of ["beforeprint", "afterprint"]) addEventListener(event, () => {
+  document.querySelector(".sheet")?.remove();
   byId("map").classList.toggle("for-paper", event === "beforeprint");
   map.invalidateSize({ animate: false });
   zoomTo(bulk);
+  if (event === "beforeprint" && tiles.length) flattenedMap();
 });

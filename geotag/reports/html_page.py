@@ -35,6 +35,7 @@ def render(results: Iterable[Result], scope: Scope | None, *, strict: bool) -> I
         "checked": _items(_checked(scope, strict)),
         "unchecked": _items([*tally.not_checked(), *_never_checked(scope)]),
         "holes": _holes(tally),
+        "spec": _spec(scope),
         "counts": "".join(_count_rows(tally)),
     }
     # In one pass, so that a file's name cannot stand in for a later part.
@@ -105,6 +106,14 @@ def _holes(tally: Tally) -> str:
     if more := len(tally.holes) - len(lines):
         lines.append(f"The table of findings has {more:,} more holes.")
     return f'<h2>The delivery as a whole</h2><ul id="holes">{_items(lines)}</ul>'
+
+
+def _spec(scope: Scope | None) -> str:
+    """Return the specification itself, since the reader of the report may not have its file."""
+    if not (scope and scope.spec):
+        return ""
+    lines = (line for line in scope.spec.to_toml().split("\n") if line and line[0] != "#")
+    return "<h2>The specification</h2><pre>{}</pre>".format("\n".join(map(_text, lines)))
 
 
 def _row(result: Result) -> list[object]:

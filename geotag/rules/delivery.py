@@ -87,7 +87,7 @@ FORMAT = _rule(
     "format-differs",
     "The file has another data type, band count, compression, nodata value, storage, tag or key.",
     "A program that relies on the agreed format may refuse the file or misread it.",
-    "Ask for the file again. If only nodata is missing, fix --prefer spec sets it.",
+    "Have the file written again in the wanted format.",
 )
 NO_SET = Rule(
     "not-a-tile-set",

@@ -160,6 +160,7 @@ FIRES = {
     "crs-deprecated": keys({1024: 1, 3072: 3785}),
     "outside-crs-area": lonlat(15, 48, 0.001, UTM),
     "longitude-range": lonlat(230, 40),
+    "south-up": placed(t.matrix((500000, 10, 0, 4000000, 0, 10))),
 }
 
 
@@ -188,6 +189,7 @@ def marked_broken():
 
 
 BUILDERS = {name: lambda tags=tags: make("a.tif", tags) for name, tags in FIRES.items()} | {
+    "centres-as-corners": lambda: make("a.tif", lonlat(-180, 90, 45), size=(8, 5)),
     "bigtiff": lambda: make(big=True),
     "cog-layout": marked_broken,
     "interrupted-edit": with_tail,
@@ -296,7 +298,7 @@ def test_a_choice_waits_for_prefer(rule, choice, geotransform):
         (placed(scaled(4_000_000, 500_000)), "swapped"),
         (FIRES["longitude-range"], "adjust --translate -360 0"),
         (FIRES["crs-deprecated"], "EPSG:3857"),
-        (scaled(2e6, 6e5) | geokeys({1024: 1, 3072: 26942, 3076: 9003}), "EPSG:2226"),
+        (scaled(6.56e6, 1.97e6) | geokeys({1024: 1, 3072: 26942, 3076: 9003}), "EPSG:2226"),
     ],
 )
 def test_the_printed_command_mends_the_file(tags, words):
