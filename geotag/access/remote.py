@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, cast
 
-from geotag.access.urls import is_web_url, shown
+from geotag.access.urls import is_web_url, shown, timed_out, timeout_seconds
 from geotag.errors import FileAccessError, GeotagError, MissingExtraError
 
 BLOCK_SIZE = 64 * 2**10
@@ -17,7 +17,7 @@ Fetch = Callable[[int, int], tuple[bytes, int]]
 
 
 class RemoteSource:
-    """One request covers a typical COG's directories; later ones are kept for reuse."""
+    """The bytes of a URL. The first request covers a typical COG's directories."""
 
     remote = True
 
@@ -51,9 +51,12 @@ class RemoteSource:
 
 
 def list_files(url: str) -> list[str]:
-    """The URLs under a prefix, or those that match a pattern."""
+    """Return the URLs under a prefix, or those that match a pattern."""
     with _translated_errors(url):
         system, path = _file_system(url)
+        # A long listing may rightly outlast the timeout, so only this first request has one.
+        with suppress(FileNotFoundError, PermissionError):
+            _in_time(system, "info", re.sub(r"/?[^/]*\*.*", "", path))
         found = (system.glob if "*" in path else system.find)(path, detail=True)
         # A bucket's console marks a folder with an empty object, named with or without a slash.
         folders = {name.rpartition("/")[0] for name in found}
@@ -71,24 +74,35 @@ def _file_system(url: str) -> tuple[Any, str]:
     return cast(tuple[Any, str], url_to_fs(url))
 
 
+def _in_time(system: Any, method: str, path: str, **options: int) -> Any:
+    """Call a file system's method within the timeout. Left alone, s3fs retries for many minutes."""
+    if not system.async_impl:
+        return getattr(system, method)(path, **options)
+    from fsspec.asyn import sync
+
+    request = getattr(system, f"_{method}")
+    return sync(system.loop, request, path, timeout=timeout_seconds(), **options)
+
+
 def _fetcher(url: str) -> Fetch:
     if is_web_url(url):
         from geotag.access.web import fetch_range
 
         return partial(fetch_range, url)
     system, path = _file_system(url)
-    size = int(system.size(path))
+    size = int(_in_time(system, "info", path)["size"])
 
     def fetch(start: int, length: int) -> tuple[bytes, int]:
         end = min(start + length, size)
-        return (system.cat_file(path, start=start, end=end) if start < end else b""), size
+        data = _in_time(system, "cat_file", path, start=start, end=end) if start < end else b""
+        return data, size
 
     return fetch
 
 
 @contextmanager
 def _translated_errors(url: str) -> Iterator[None]:
-    """Each backend has exceptions of its own, and their texts may quote a signed URL."""
+    """Turn each backend's own exceptions into ours, without the signed URLs that they quote."""
     try:
         yield
     except GeotagError:
@@ -99,6 +113,8 @@ def _translated_errors(url: str) -> Iterator[None]:
             extra = "s3" if scheme == "s3" else "remote"
             raise MissingExtraError.for_job(f"reading {scheme}://", extra) from None
         raise MissingExtraError(f"reading {scheme}:// needs a plug-in: {error}") from None
+    except TimeoutError:
+        raise timed_out() from None
     except FileNotFoundError:
         raise FileAccessError("not found") from None
     except PermissionError:

@@ -5,7 +5,6 @@ ignores `Range`.
 """
 
 import asyncio
-import os
 import re
 import time
 from contextlib import suppress
@@ -18,10 +17,10 @@ import fsspec
 from fsspec.asyn import sync
 from yarl import URL
 
-from geotag.errors import FileAccessError, InvalidValueError
+from geotag.access.urls import timed_out, timeout_seconds
+from geotag.errors import FileAccessError
 from geotag.text.uri import quoted_url
 
-DEFAULT_TIMEOUT_SECONDS = 30.0
 MAX_BYTES_WITHOUT_RANGE = 2**20
 _RETRY_PAUSES = (0.2, 0.6, 1.8)
 _UNKNOWN_SIZE = 2**62
@@ -37,7 +36,7 @@ class _PassingError(Exception):
 
 
 def fetch_range(url: str, start: int, length: int) -> tuple[bytes, int]:
-    """The bytes, and the size of the whole file."""
+    """Return `length` bytes from `start`, and the size of the whole file."""
     system = fsspec.filesystem("https", client_kwargs=_SESSION)
 
     async def fetch() -> tuple[bytes, int]:
@@ -45,13 +44,6 @@ def fetch_range(url: str, start: int, length: int) -> tuple[bytes, int]:
 
     data, size = sync(system.loop, fetch)
     return data, size
-
-
-def _timeout() -> float:
-    try:
-        return float(os.environ.get("GEOTAG_HTTP_TIMEOUT") or DEFAULT_TIMEOUT_SECONDS)
-    except ValueError:
-        raise InvalidValueError("GEOTAG_HTTP_TIMEOUT must be a number of seconds") from None
 
 
 async def _with_retries(
@@ -63,7 +55,7 @@ async def _with_retries(
         try:
             return await _request(session, url, start, length)
         except TimeoutError:
-            raise FileAccessError(f"timed out: no answer in {_timeout():g} s") from None
+            raise timed_out() from None
         except aiohttp.ClientSSLError:
             raise FileAccessError("the server's TLS certificate cannot be verified") from None
         except aiohttp.ClientConnectorError:
@@ -83,7 +75,7 @@ async def _with_retries(
 
 
 def _retry_after(text: str) -> float:
-    """Seconds, or a date."""
+    """Return the seconds to wait for a Retry-After header, which holds seconds or a date."""
     with suppress(ValueError):
         return (
             int(text) if text.isdecimal() else parsedate_to_datetime(text).timestamp() - time.time()
@@ -104,7 +96,7 @@ async def _request(
 ) -> tuple[bytes, int]:
     address = _address(url)
     headers = {"Range": f"bytes={start}-{start + length - 1}", "Accept-Encoding": "identity"}
-    timeout = aiohttp.ClientTimeout(total=_timeout())
+    timeout = aiohttp.ClientTimeout(total=timeout_seconds())
     async with session.get(address, headers=headers, timeout=timeout) as response:
         status = response.status
         if status == HTTPStatus.PARTIAL_CONTENT:

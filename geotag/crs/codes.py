@@ -1,5 +1,7 @@
 """The GeoKeys for a plain EPSG code, found without pyproj."""
 
+from collections.abc import Mapping
+
 from geotag.crs import registry
 from geotag.keys.names import Key, ModelType, is_epsg_code
 from geotag.keys.values import KeyValue
@@ -9,6 +11,7 @@ MODEL_TYPES = {
     registry.GEOGRAPHIC_2D: ModelType.GEOGRAPHIC,
     registry.GEOCENTRIC: ModelType.GEOCENTRIC,
 }
+_ADDED_SINCE_2022 = range(10_000, 15_000)
 
 
 def keys_for_code(code: int | None) -> dict[int, KeyValue] | None:
@@ -30,6 +33,23 @@ def keys_for_code(code: int | None) -> dict[int, KeyValue] | None:
         return None
     key = Key.ProjectedCRS if model == ModelType.PROJECTED else Key.GeodeticCRS
     return {Key.GTModelType: model, key: code}
+
+
+def notes_on_new_codes(keys: Mapping[int, KeyValue]) -> list[str]:
+    """Warn of each code that is too new for GDAL 3.6, and name an older one that means the same."""
+    horizontal = keys.get(Key.ProjectedCRS) or keys.get(Key.GeodeticCRS)
+    notes, vertical = [], keys.get(Key.Vertical)
+    for code in (horizontal, vertical):
+        if isinstance(code, int) and code in _ADDED_SINCE_2022:
+            note = (
+                f"the CRS is stored with the recent code EPSG:{code}, which GDAL 3.6 and some "
+                "later versions lack, so older programs may not recognise the CRS"
+            )
+            if code == horizontal and (twin := registry.former_twin(code)):
+                heights = f"+{vertical}" if vertical else ""
+                note += f"; EPSG:{twin}{heights} is the older name of the same CRS"
+            notes.append(note)
+    return notes
 
 
 def _flat_twin(three_d: registry.CrsRecord) -> int | None:

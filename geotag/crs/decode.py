@@ -12,6 +12,7 @@ from pyproj.exceptions import ProjError
 
 from geotag.crs import meaning, methods, registry
 from geotag.crs.compare import same_crs
+from geotag.crs.database import database_path
 from geotag.crs.methods import Method, Parameter
 from geotag.crs.registry import DEGREE_IN_RADIANS, DEGREE_UNIT, METRE_UNIT, Unit
 from geotag.errors import CrsError
@@ -45,6 +46,7 @@ def decode_crs(keys: GeoKeys) -> CRS:
 
 @lru_cache(maxsize=256)
 def decode_horizontal(keys: GeoKeys) -> CRS:
+    database_path()  # so that an unusable database is not blamed on the keys
     try:
         crs = _horizontal(keys)
         shift = keys.get(Key.GeogTOWGS84)

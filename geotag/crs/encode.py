@@ -9,7 +9,7 @@ from pyproj.enums import WktVersion
 from pyproj.exceptions import ProjError
 
 from geotag.crs import methods, registry
-from geotag.crs.codes import keys_for_code
+from geotag.crs.codes import keys_for_code, notes_on_new_codes
 from geotag.crs.compare import datum_code, has_named_datum, reversed_axes, same_crs, unbound
 from geotag.crs.decode import decode_horizontal
 from geotag.crs.meaning import ESRI_PREFIX, esri_wkt
@@ -48,7 +48,7 @@ def encode_crs(crs: CRS) -> tuple[GeoKeys, list[str]]:
             for key, part in parts_lost.items()
             if key in keys
         )
-    return GeoKeys(keys), notes
+    return GeoKeys(keys), notes + notes_on_new_codes(keys)
 
 
 def _name(text: str) -> str:

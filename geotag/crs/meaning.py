@@ -173,7 +173,9 @@ def geodetic_overrides(keys: GeoKeys, code: int | None) -> list[Key]:
     if record is None:
         return []
     datum = keys.code(Key.GeodeticDatum)
-    if datum != record.datum and registry.datum(datum):
+    if registry.former_datum(datum) != registry.former_datum(record.datum) and registry.datum(
+        datum
+    ):
         return [Key.GeodeticDatum]
     return datum_overrides(keys, record.datum)
 
@@ -202,7 +204,8 @@ def contradicting_keys(keys: GeoKeys) -> tuple[Key, ...]:
         return (*found, *geodetic_overrides(keys, code))
     base = keys.code(Key.GeodeticCRS)
     other = registry.crs(base)
-    if base != record.base and other and other.kind == registry.GEOGRAPHIC_2D:
+    is_own = base == record.base or (record.base and base == registry.former_twin(record.base))
+    if not is_own and other and other.kind == registry.GEOGRAPHIC_2D:
         found.append(Key.GeodeticCRS)
     else:
         found += geodetic_overrides(keys, record.base)

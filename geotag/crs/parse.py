@@ -7,6 +7,7 @@ from functools import lru_cache
 from pyproj import CRS
 from pyproj.exceptions import ProjError
 
+from geotag.crs.database import database_path
 from geotag.crs.decode import proj_reason
 from geotag.crs.names import code_for
 from geotag.errors import CrsError
@@ -22,6 +23,7 @@ _CODE = re.compile(
 
 def parse_crs(definition: object) -> CRS:
     """From text, an EPSG number, or any object with `to_wkt`, such as rasterio's CRS."""
+    database_path()  # so that an unusable database is not blamed on the definition
     if isinstance(definition, str | int):
         definition = _tidy(str(definition))
     try:

@@ -1,25 +1,21 @@
-"""Looks EPSG codes up in the database that pyproj ships.
+"""Looks EPSG codes up in PROJ's database.
 
 It queries the database directly because importing pyproj costs more than a whole edit, and
 most files need only to be told that their unit key matches their code.
 """
 
-import os
 import re
-import threading
 from functools import lru_cache
-from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from geotag.errors import CrsError
-
-if TYPE_CHECKING:
-    import sqlite3
+from geotag.crs.database import connection
 
 PROJECTED, GEOGRAPHIC_2D, GEOGRAPHIC_3D = "projected", "geographic 2D", "geographic 3D"
 GEOCENTRIC, VERTICAL, COMPOUND = "geocentric", "vertical", "compound"
 METRE, DEGREE, GREENWICH = 9001, 9102, 8901
 DEGREE_IN_RADIANS = 0.017453292519943295
+_RECENT_DATUMS = range(1380, 2000)
+_FORMER_DATUMS_WITH_NO_ALIAS = {1421: 6747}  # Greenland 1996
 
 
 class Unit(NamedTuple):
@@ -56,45 +52,10 @@ class Area(NamedTuple):
     name: str
 
 
-_local = threading.local()
-
-
-def _database_path() -> str:
-    spec = find_spec("pyproj")
-    folder = os.path.dirname(spec.origin or "") if spec else ""
-    bundled = os.path.join(folder, "proj_dir", "share", "proj", "proj.db")
-    if os.path.exists(bundled):
-        return bundled
-    from pyproj.datadir import get_data_dir
-
-    return os.path.join(get_data_dir().split(os.pathsep)[0], "proj.db")
-
-
-def _file_uri(path: str) -> str:
-    """By SQLite's rules. Importing pathlib for this would add a twentieth to an edit."""
-    escaped = os.path.abspath(path).translate({ord(mark): f"%{ord(mark):X}" for mark in "%?#"})
-    return "file://" + "/" * (os.sep != "/") + escaped.replace(os.sep, "/")
-
-
-def _connection() -> "sqlite3.Connection":
-    # A connection must not cross a fork.
-    if getattr(_local, "process", None) != os.getpid():
-        import sqlite3
-
-        address = _file_uri(_database_path()) + "?mode=ro&immutable=1"
-        try:
-            _local.connection = sqlite3.connect(address, uri=True)
-        except sqlite3.Error as error:
-            raise CrsError(f"cannot open pyproj's EPSG database: {error}") from error
-        _local.process = os.getpid()
-    connection: sqlite3.Connection = _local.connection
-    return connection
-
-
 @lru_cache(maxsize=4096)
 def _row(table: str, columns: str, code: int | None) -> Any:
     query = f"select {columns} from {table} t where auth_name = 'EPSG' and code = ?"
-    return _connection().execute(query, (code,)).fetchone()
+    return connection().execute(query, (code,)).fetchone()
 
 
 _UNIT_OF_FIRST_AXIS = """(select uom_code from axis a where coordinate_system_order = 1
@@ -146,6 +107,37 @@ def datum(code: int | None) -> tuple[int, int] | None:
     return (row[0], row[1]) if row else None
 
 
+@lru_cache(maxsize=256)
+def former_datum(code: int | None) -> int | None:
+    """Return the datum that older editions of the registry used in this one's place, or `code`.
+
+    In 2025 EPSG moved many national CRSs from ETRS89 to new datums, and kept the CRSs' own codes.
+    """
+    if code is None or code not in _RECENT_DATUMS:
+        return code
+    query = """select d.code from alias_name a join geodetic_datum d
+        on d.name in (a.alt_name, a.alt_name || ' ensemble') and d.auth_name = 'EPSG'
+        where a.table_name = 'geodetic_datum' and a.auth_name = 'EPSG' and a.code = ?
+        and a.source = 'EPSG_OLD' and not d.deprecated"""
+    row = connection().execute(query, (code,)).fetchone()
+    return int(row[0]) if row else _FORMER_DATUMS_WITH_NO_ALIAS.get(code, code)
+
+
+def former_twin(code: int) -> int | None:
+    """Return the older code of a horizontal CRS that differs from this one only in its datum."""
+    record = crs(code)
+    base = record and (crs(record.base) or record)
+    if record is None or base is None or former_datum(base.datum) == base.datum:
+        return None
+    older = crs_on_datum(former_datum(base.datum), base.kind)[:1]
+    if record.kind != PROJECTED or not older:
+        return next(iter(older), None)
+    query = """select min(code) from projected_crs where auth_name = 'EPSG' and not deprecated
+        and geodetic_crs_code = ? and conversion_code = ?"""
+    found = connection().execute(query, (older[0], record.conversion)).fetchone()[0]
+    return int(found) if found else None
+
+
 def ellipsoid(code: int | None) -> tuple[float, float] | None:
     """The semi-major and semi-minor axes in metres."""
     row = _row("ellipsoid", "semi_major_axis, semi_minor_axis, inv_flattening, uom_code", code)
@@ -169,7 +161,7 @@ def successors(code: int) -> tuple[int, ...]:
     query = f"""select replacement_code from deprecation where table_name in ({_CRS_TABLES})
         and deprecated_auth_name = 'EPSG' and replacement_auth_name = 'EPSG'
         and deprecated_code = ?"""
-    return tuple(int(row[0]) for row in _connection().execute(query, (code,)))
+    return tuple(int(row[0]) for row in connection().execute(query, (code,)))
 
 
 @lru_cache(maxsize=1024)
@@ -179,7 +171,7 @@ def areas(code: int) -> tuple[Area, ...]:
         join extent e on e.auth_name = u.extent_auth_name and e.code = u.extent_code
         where object_table_name in ({_CRS_TABLES}) and object_auth_name = 'EPSG'
         and object_code = ? and west_lon is not null"""
-    return tuple(Area(*row) for row in _connection().execute(query, (code,)))
+    return tuple(Area(*row) for row in connection().execute(query, (code,)))
 
 
 def datum_named(wanted: str) -> int | None:
@@ -199,7 +191,7 @@ def _datums_by_name() -> dict[str, int]:
         union all select name, code, 2 - deprecated from geodetic_datum where auth_name = 'EPSG'
         union all select name, code, 2 - deprecated from vertical_datum where auth_name = 'EPSG'
         order by 3"""
-    return {letters(text): int(code) for text, code, _ in _connection().execute(query)}
+    return {letters(text): int(code) for text, code, _ in connection().execute(query)}
 
 
 @lru_cache(maxsize=1024)
@@ -207,7 +199,7 @@ def crs_on_datum(datum_code: int | None, kind: str = "%") -> tuple[int, ...]:
     """The geodetic CRSs on a datum, current ones first."""
     query = """select code from geodetic_crs where auth_name = 'EPSG' and datum_auth_name = 'EPSG'
         and datum_code = ? and type like ? order by deprecated, code"""
-    return tuple(int(row[0]) for row in _connection().execute(query, (datum_code, kind)))
+    return tuple(int(row[0]) for row in connection().execute(query, (datum_code, kind)))
 
 
 def state_plane(datum_name: str, fips_zone: int) -> list[int]:
@@ -217,13 +209,13 @@ def state_plane(datum_name: str, fips_zone: int) -> list[int]:
         and a.table_name = 'projected_crs' and a.alt_name glob ?
         order by p.deprecated, p.code desc"""
     pattern = f"{datum_name}_StatePlane_*_FIPS_{fips_zone:04}*"
-    return [int(row[0]) for row in _connection().execute(query, (pattern,))]
+    return [int(row[0]) for row in connection().execute(query, (pattern,))]
 
 
 def heights_on(datum_code: int | None, unit_code: int | None) -> int | None:
     query = f"""select code from vertical_crs t where auth_name = 'EPSG' and datum_code = ?
         and {_UNIT_OF_FIRST_AXIS} = ? and name not like '%depth%' order by deprecated, code"""
-    row = _connection().execute(query, (datum_code, unit_code)).fetchone()
+    row = connection().execute(query, (datum_code, unit_code)).fetchone()
     return int(row[0]) if row else None
 
 
@@ -243,7 +235,7 @@ def used_near(longitude: float, latitude: float, margin: float) -> tuple[int, ..
         and (:x between west_lon - :m and east_lon + :m
              or west_lon > east_lon and (:x >= west_lon - :m or :x <= east_lon + :m))"""
     given = {"x": longitude, "y": latitude, "m": margin}
-    return tuple(int(row[0]) for row in _connection().execute(query, given))
+    return tuple(int(row[0]) for row in connection().execute(query, given))
 
 
 @lru_cache(maxsize=1)
@@ -252,4 +244,4 @@ def names() -> tuple[tuple[int, str, str], ...]:
     query = f"""select code, name, name from {_HORIZONTAL} where not deprecated union all
         select c.code, name, alt_name from alias_name a join {_HORIZONTAL} c on a.table_name = home
         and a.auth_name = 'EPSG' and a.code = c.code where not deprecated"""
-    return tuple(_connection().execute(query))
+    return tuple(connection().execute(query))

@@ -12,7 +12,8 @@ from geotag.keys.directory import (
     KeyTags,
     parse_keys,
 )
-from geotag.tiff.fields import Field, FieldType
+from geotag.tiff.fields import TYPE_SIZES, Field, FieldType
+from geotag.tiff.reader import MAX_VALUE_BYTES
 
 
 class GeoTag(IntEnum):
@@ -95,6 +96,20 @@ class RawTags(NamedTuple):
             for tag, value in zip(GEO_TAGS, self[: -len(EXTRAS)], strict=False)
             if value and value.pointer is not None
         ]
+
+    def over_the_limit(self, tag: GeoTag) -> str | None:
+        """Name the limit that a tag's value is too large for, or return None if it is within it."""
+        value = self[GEO_TAGS.index(tag)]
+        size = TYPE_SIZES.get(value.type, 0) if value else 0
+        if value is None or value.value_count * size <= MAX_VALUE_BYTES:
+            return None
+        if tag == GeoTag.ModelTiepointTag:
+            count, limit = value.value_count // 6, MAX_VALUE_BYTES // size // 6
+            return f"{count:,} tiepoints are over geotag's limit of {limit:,} for one image"
+        return (
+            f"{tag.name} has {value.value_count:,} values, which is over geotag's limit of "
+            f"{MAX_VALUE_BYTES >> 20} MiB for one tag"
+        )
 
     def changes_from(self, old: "RawTags") -> dict[int, Field | None]:
         return {tag: new for tag, new, was in zip(GEO_TAGS, self, old, strict=True) if new != was}

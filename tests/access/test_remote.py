@@ -7,6 +7,7 @@ import threading
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from urllib.parse import unquote
 
 import pytest
 
@@ -22,7 +23,7 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         server = self.server
         server.requests.append(self.path)
-        path = server.folder / self.path[1:].partition("?")[0]
+        path = server.folder / unquote(self.path[1:].partition("?")[0])
         if server.stalls:
             server.released.wait()
             return
@@ -49,6 +50,14 @@ class Handler(BaseHTTPRequestHandler):
         with suppress(OSError):
             for start in range(0, len(data), 2**16):
                 server.sent += self.wfile.write(data[start : start + 2**16])
+
+    def do_HEAD(self):
+        if self.server.stalls is True:
+            self.server.released.wait()
+            return
+        self.send_response(200)
+        self.send_header("Content-Length", "9999")
+        self.end_headers()
 
     def log_message(self, *arguments):
         pass
@@ -118,6 +127,13 @@ def test_a_redirect_keeps_its_signature(server):
     t.make()
     assert geotag.read(f"{server.url}/moved.tif").geotransform == t.NORTH_UP
     assert server.requests[-1] == "/a.tif?Signature=a%2Fb%7E%3A"
+
+
+@pytest.mark.parametrize(("name", "sent"), [("a b", "a%20b"), ("é%2B", "%C3%A9%2B")])
+def test_a_space_or_an_accent_leaves_the_signature_alone(name, sent, server):
+    t.make(unquote(f"{name}.tif"))
+    geotag.read(f"{server.url}/{name}.tif?Signature=a%2Fb%7E%3A+c")
+    assert server.requests == [f"/{sent}.tif?Signature=a%2Fb%7E%3A+c"]
 
 
 def test_retry_after_is_obeyed_within_reason(server, monkeypatch):
@@ -193,7 +209,34 @@ def test_a_missing_extra_is_named(server):
         capture_output=True,
         text=True,
     )
-    assert (result.returncode, "'remote' extra" in result.stderr) == (2, True)
+    assert (result.returncode, "extra 'remote'" in result.stderr) == (2, True)
+
+
+def use_s3_at(endpoint, monkeypatch):
+    import s3fs
+
+    s3fs.S3FileSystem.clear_instance_cache()
+    environment = {
+        "AWS_ENDPOINT_URL": endpoint,
+        "AWS_ACCESS_KEY_ID": "test",
+        "AWS_SECRET_ACCESS_KEY": "test",
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "no_proxy": "127.0.0.1",
+    }
+    for name, value in environment.items():
+        monkeypatch.setenv(name, value)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("path", "stalls"), [("a.tif", True), ("a.tif", "after HEAD"), ("tiles/*.tif", True)]
+)
+def test_a_stalled_s3_request_times_out(path, stalls, server, monkeypatch):
+    use_s3_at(server.url, monkeypatch)
+    server.stalls = stalls
+    monkeypatch.setenv("GEOTAG_HTTP_TIMEOUT", "1")
+    assert "timed out: no answer in 1 s" in refused(f"info s3://survey/{path}")
 
 
 def test_s3_with_prefix_listing(monkeypatch):
@@ -203,27 +246,18 @@ def test_s3_with_prefix_listing(monkeypatch):
     moto = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     moto.start()
     try:
-        environment = {
-            "AWS_ENDPOINT_URL": "http://{}:{}".format(*moto.get_host_and_port()),
-            "AWS_ACCESS_KEY_ID": "test",
-            "AWS_SECRET_ACCESS_KEY": "test",
-            "AWS_DEFAULT_REGION": "us-east-1",
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "no_proxy": "127.0.0.1",
-        }
-        for name, value in environment.items():
-            monkeypatch.setenv(name, value)
+        use_s3_at("http://{}:{}".format(*moto.get_host_and_port()), monkeypatch)
         client = boto3.client("s3")
         client.create_bucket(Bucket="survey")
-        for key in ("tiles/a.tif", "tiles/deep/B.TIFF", "tiles/readme.txt", "other/c.tif"):
+        for key in ("tiles/a.tif", "tiles/deep/B.TIFF", "tiles/readme.txt", "x/c.tif", "x/d.tif"):
             client.put_object(Bucket="survey", Key=key, Body=t.make().read_bytes())
         for marker in ("tiles/", "tiles/old.tif/", "tiles/deep"):
             client.put_object(Bucket="survey", Key=marker, Body=b"")
         wanted = ["s3://survey/tiles/a.tif", "s3://survey/tiles/deep/B.TIFF"]
         assert [each["path"] for each in run_json("validate s3://survey/tiles/")] == wanted
-        assert len(run_json("info s3://survey/*/*.tif")) == 2
+        assert len(run_json("info s3://survey/*/*.tif")) == 3
         Path("spec.toml").write_text("version = 1\ncog = true")
-        reports = run_json("validate --spec spec.toml s3://survey/tiles/", status=1)
+        reports = run_json("validate --spec spec.toml s3://survey/x/", status=1)
         assert [[f["rule"] for f in each["findings"]] for each in reports] == [
             [],
             ["tile-duplicate"],

@@ -1,12 +1,7 @@
-import sqlite3
-from contextlib import closing
-from pathlib import Path
-
 import pytest
 from pyproj import CRS
 
 import geotag
-from geotag.crs import registry
 from tests.support import tiffs as t
 from tests.support.commands import run, run_json
 from tests.support.crs_checks import assert_equivalent
@@ -105,15 +100,6 @@ def test_info_shows_the_name_the_unit_and_degrees():
     assert "WGS 84 / UTM zone 33N (EPSG:32633), in metre" in text
     assert "lon 15.0000000, lat 36.1447181" in text
     assert run_json("info a.tif")[0]["crs"]["epsg"] == 32633
-
-
-def test_the_registry_opens_in_a_folder_with_an_odd_name():
-    folder = Path("50% é #1?")
-    folder.mkdir()
-    sqlite3.connect(folder / "a.db").execute("create table mark (n)").connection.close()
-    address = registry._file_uri(str(folder / "a.db")) + "?mode=ro"
-    with closing(sqlite3.connect(address, uri=True)) as connection:
-        assert connection.execute("select name from sqlite_master").fetchall() == [("mark",)]
 
 
 @pytest.mark.parametrize(

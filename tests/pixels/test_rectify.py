@@ -209,7 +209,7 @@ def test_a_missing_codec_names_the_extra():
         capture_output=True,
         text=True,
     )
-    assert (result.returncode, "'codecs' extra" in result.stderr) == (2, True), result.stderr
+    assert (result.returncode, "extra 'codecs'" in result.stderr) == (2, True), result.stderr
 
 
 @pytest.mark.parametrize("resampling", ["nearest", "bilinear", "cubic"])
