@@ -64,6 +64,11 @@ def checked(function: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
         names, hints, required = expected()
+        if unknown := keywords.keys() - hints.keys():
+            raise InvalidTypeError(
+                f"{function.__name__}() got an unexpected keyword argument {min(unknown)!r}; "
+                f"it takes {', '.join(name for name in hints if name != 'return')}"
+            )
         for name, value in (*zip(names, arguments, strict=False), *keywords.items()):
             is_absent = value is None and name not in required
             if name in hints and not is_absent and not _fits(value, hints[name]):

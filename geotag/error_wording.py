@@ -52,8 +52,11 @@ def _reworded(mention: re.Match[str]) -> str:
     arguments = [_argument(*found) for found in re.findall(_OPTION, mention[0])]
     if not mention[1]:
         return f"`{arguments[0]}`"
+    function = f"geotag.{_FUNCTIONS.get(mention[1], mention[1])}"
+    if arguments == ["help"]:
+        return f"help({function})"
     given = ", ".join(each if "=" in each else f"{each}=..." for each in arguments)
-    return f"geotag.{_FUNCTIONS.get(mention[1], mention[1])}({given})"
+    return f"{function}({given})"
 
 
 def _argument(option: str, choice: str, placeholder: str) -> str:

@@ -1,5 +1,6 @@
 """Any operation, on one file or on many. Each call is one run, which `undo` reverses."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -84,6 +85,9 @@ def edit_many(
     else:
         to_do = [Job(target, operation) for target in find_targets(given, by_inode=True)]
     if chosen.output is not None:
+        if resume and isinstance(operation, Move):  # the originals may be half moved
+            with Journal(replace(chosen, dry_run=True)) as journal:
+                to_do = journal.track(operation, to_do, resume=True)
         return _copies(to_do, given, chosen, jobs, executor)
     follow = chosen.sidecars == "update" and chosen.page in (None, 0, "all")
     if follow and isinstance(operation, Move):

@@ -1,9 +1,11 @@
 """The command line: arguments in, text out."""
 
 import os
+import re
 import sys
 import warnings
 from importlib import import_module
+from itertools import takewhile
 from keyword import iskeyword
 from typing import Any
 
@@ -25,6 +27,13 @@ _BY_JOB = {
 _COMMANDS = [name for names in _BY_JOB.values() for name in names]
 # A command that is refused drops its batch, and has said why.
 _DROPPED_BATCH = "a geotag batch was dropped"
+
+
+def _wrong_option(typed: str, command: click.Command) -> str | None:
+    from geotag.cli.suggestions import for_option
+
+    hint = for_option(typed, command)
+    return hint and f"No such option: {typed}. {hint}"
 
 
 class _Commands(click.Group):
@@ -54,11 +63,19 @@ class _Commands(click.Group):
             from geotag.cli.suggestions import for_command
 
             ctx.fail(f"No such command: {args[0]}. {for_command(args[0], _COMMANDS)}")
-        return super().resolve_command(ctx, args)
+        name, command, rest = super().resolve_command(ctx, args)
+        # click would read GDAL's -overwrite as -o verwrite, and -json as -j son.
+        for word in takewhile("--".__ne__, rest) if command else ():
+            if (
+                re.fullmatch("-[a-z_]{2,}", word)
+                and command
+                and (hint := _wrong_option(word, command))
+            ):
+                raise click.UsageError(hint, click.Context(command, ctx, name))
+        return name, command, rest
 
     def invoke(self, ctx: click.Context) -> Any:
         status: int
-        arguments = list(ctx.args)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("always", GeotagWarning)
@@ -66,10 +83,10 @@ class _Commands(click.Group):
                 status = super().invoke(ctx) or console.DONE
             console.flush()
         except click.UsageError as error:
-            from geotag.cli.suggestions import for_option
-
-            hint = for_option(error, arguments) if isinstance(error, click.NoSuchOption) else None
-            raise click.UsageError(printable(hint or error.format_message()), error.ctx) from None
+            message = error.format_message()
+            if isinstance(error, click.NoSuchOption) and error.ctx:
+                message = _wrong_option(error.option_name, error.ctx.command) or message
+            raise click.UsageError(printable(message), error.ctx) from None
         except GeotagError as error:
             console.warn_of_error(error.path or "geotag", error.reason, error)
             status = console.REFUSED

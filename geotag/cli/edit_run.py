@@ -62,8 +62,11 @@ def report_edits(
         and (run.counts["failed"] or run.done < len(batch))
     ):
         advice += "; the same command continues the run, and moves only the other files"
-    reversible = run.counts["changed"] or run.counts["done before"]
-    advice += f"; to take it back: {undo}" if undo and reversible else ""
+    is_one_run = not run.counts["done before"] or (isinstance(batch, EditRun) and batch.continued)
+    if undo and is_one_run and (run.counts["changed"] or run.counts["done before"]):
+        advice += f"; to take it back: {undo}"
+    elif undo and run.counts["changed"]:
+        advice += f"; to take back only the files changed now: {undo}"
     status = run.finish(advice)
     if moved and len(batch) > 1:
         more = f", and {len(moved) - _MOST_LISTED:,} more" * (len(moved) > _MOST_LISTED)
@@ -169,20 +172,20 @@ def _run(
             return report_edits(
                 batch,
                 as_json=as_json,
-                undo="" if chosen["output"] else undo,
+                undo="" if chosen["output"] or chosen["dry_run"] else undo,
                 list_moved=operation.moves_are_a_surprise,
             )
 
 
 def _refuse_gdal_habit(paths: list[str]) -> None:
     """Someone who types an input and an output, as for GDAL, wants no edit in place."""
-    if len(paths) != 2 or not os.path.isfile(paths[0]):
+    if len(paths) < 2 or not os.path.exists(paths[0]):
         return
-    first, second = paths
-    if not (os.path.lexists(second) or is_url(second) or any(mark in second for mark in "*?[")):
+    last = paths[-1]
+    is_meant_as_output = len(paths) == 2 or last.endswith(("/", os.sep))
+    if is_meant_as_output and not (os.path.lexists(last) or is_url(last) or set(last) & set("*?[")):
         raise EditRefusedError(
-            f"does not exist, so nothing was changed. geotag edits every file that you name, in "
-            f"place. To leave {first} as it is and write an edited copy, use "
-            f"--output {quoted(second)}",
-            second,
+            "does not exist, so nothing was changed. geotag edits every file that you name, in "
+            f"place. To keep the originals and write edited copies, use --output {quoted(last)}",
+            last,
         )

@@ -39,7 +39,14 @@ _OPTIONS = {
     "a_nodata no-data": "--nodata",
     "overwrite": "--force",
     "out dst": "--output",
-    "shift move offset": "--translate",
+    "shift move offset dx dy": "--translate",
+}
+
+
+_NOT_NEEDED = {
+    "t_srs t-srs dst-crs to-crs reproject": _NO_REPROJECTION,
+    "of ot co oo": "geotag keeps each file's format, data type and compression as they are.",
+    "r recursive": "Folders are always searched at every depth.",
 }
 
 
@@ -51,24 +58,21 @@ def for_command(word: str, names: Iterable[str]) -> str:
     """Return a sentence that says what to type in place of an unknown command."""
     if hint := _meant(word.lower(), _COMMANDS):
         return hint
-    if close := get_close_matches(word.lower(), list(names), n=1, cutoff=0.7):
-        return f"Did you mean geotag {close[0]}?"
     if "." in word or "/" in word:
         return f"Put a command before the file, as in: geotag info {word}"
+    if close := get_close_matches(word.lower(), list(names), n=1, cutoff=0.7):
+        return f"Did you mean geotag {close[0]}?"
     return "geotag --help lists the commands."
 
 
-def for_option(error: click.NoSuchOption, arguments: Iterable[str]) -> str | None:
-    """Return the message for an unknown option, if it is another tool's word for one of ours."""
-    ours = {
-        name: each for each in (error.ctx.command.params if error.ctx else ()) for name in each.opts
-    }
-    # click takes GDAL's -a_srs for a row of one-letter options, and names only the first.
-    typed = next((each for each in arguments if each.startswith(error.option_name)), "")
+def for_option(typed: str, command: click.Command) -> str | None:
+    """Return what to type in place of an option that the command lacks, if geotag can tell."""
+    ours = {name: each for each in command.params for name in each.opts}
     word = typed.partition("=")[0].lstrip("-").lower()
-    if word in ("t_srs", "t-srs", "dst-crs", "to-crs", "reproject"):
-        return f"No such option: {typed}. {_NO_REPROJECTION}"
     name = _meant(word, _OPTIONS) or f"--{word.replace('_', '-')}"
-    if name not in ours:
-        return None
-    return f"No such option: {typed}. Did you mean {name} {ours[name].metavar or ''}".rstrip() + "?"
+    if name in ours:
+        usage = f"{name} {ours[name].metavar or ''}".rstrip()
+        return f"Did you mean {usage}?" + " Mind the order." * ("ullr" in word)
+    if name in ("--translate", "--rotate", "--scale", "--flip"):
+        return f"To move an image from where it is, use geotag adjust {name}."
+    return _meant(word, _NOT_NEEDED)

@@ -19,6 +19,7 @@ from geotag.errors import (
     naming,
 )
 from geotag.runs.targets import Target
+from geotag.text.wording import count_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
@@ -137,6 +138,10 @@ class Batch(Generic[Result]):
     def targets(self) -> Sequence[Target]:
         """The files of the batch, in order. Each has a `path`."""
         return list(map(_target, self._targets))
+
+    def __repr__(self) -> str:
+        state = "started" if self._started else "not run yet: iterate over it, or pass it to list()"
+        return f"<Batch of {count_of(len(self), 'file')}, {state}>"
 
     def __del__(self) -> None:
         if not (self._started or self._stopped):

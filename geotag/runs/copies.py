@@ -32,6 +32,14 @@ def with_outputs(jobs: Sequence[Job], paths: Sequence[str], output: StrPath) -> 
                 f"--output must be a folder when several files are edited, and {output} is named "
                 "like a file"
             )
+    for folder in folders:
+        if os.path.join(os.path.realpath(output), "").startswith(
+            os.path.join(os.path.realpath(folder), "")
+        ):
+            raise InvalidValueError(
+                f"--output lies inside {folder}, where the copies would be taken for originals the "
+                "next time; choose a folder outside it"
+            )
     originals, named, taken = {job.target.real for job in jobs}, [], dict[str, str]()
     for job in jobs:
         path = job.target.path

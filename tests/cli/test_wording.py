@@ -29,7 +29,11 @@ def test_help_groups_the_commands_and_cuts_no_summary_short():
         ("help", "geotag --help"),
         ("georeference a.tif", "geotag place"),
         ("reproject a.tif", "gdalwarp -t_srs"),
-        ("a.tif", "geotag info a.tif"),
+        ("in.tif", "geotag info in.tif"),
+        ("set a.tif --crs 4326 -overwrite", "--force?"),
+        ("set a.tif --crs 4326 -of GTiff", "keeps each file's format"),
+        ("info -json a.tif", "--json?"),
+        ("set a.tif --translate 1 2", "geotag adjust --translate"),
         ("set a.tif --extent 0 0 1 1", "--bounds LEFT BOTTOM RIGHT TOP?"),
         ("set a.tif -a_srs EPSG:4326", "--crs CRS?"),
         ("set a.tif -t_srs EPSG:4326", "gdalwarp"),
@@ -77,6 +81,11 @@ def test_the_hint_for_an_extra_fits_the_installer_and_never_names_geotag(install
     assert (
         install_command("pixels") == start.get(installer, "python -m pip install") + ' "ic" "cv>=4"'
     )
+
+
+def test_an_unknown_keyword_is_named():
+    with pytest.raises(TypeError, match="'epsg'; it takes .*crs"):
+        geotag.set_georeference(make(), epsg=4326)
 
 
 def test_a_scale_may_be_a_fraction():

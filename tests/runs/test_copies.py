@@ -17,6 +17,9 @@ def test_an_input_and_an_output_edit_nothing():
     make("in.tif")
     for command in ("set --origin 1 2", "adjust --translate 1 2", "fix", "strip"):
         assert "--output out.tif" in refused(f"{command} in.tif out.tif")
+    make("d/a.tif"), make("d/b.tif")
+    for paths in ("d out", "d/a.tif d/b.tif out/"):
+        assert "--output out" in refused(f"strip {paths}")
 
 
 def test_the_copy_is_edited_and_the_original_is_not():
@@ -50,6 +53,7 @@ def test_folders_keep_their_layout_and_clashing_names_fail():
     run("adjust d --translate 5 0 -o out")
     assert {gdal_view(p)[0][0] for p in ("out/a.tif", "out/sub/a.tif")} == {500005}
     assert "would replace the copy of" in run("strip d/a.tif d/sub/a.tif -o flat", status=2).stderr
+    assert "lies inside" in refused("strip d -o d/out")
     assert "must be a folder" in refused("strip d -o one.tif")
 
 

@@ -136,3 +136,17 @@ def test_a_run_that_cannot_note_its_progress_says_so(monkeypatch):
     for _ in range(2):
         assert "twice" not in run(f"{MOVE} --undo-log log", status=2).stderr
     assert origin("d/a.tif") == 201
+
+
+def test_copies_of_a_half_moved_folder_move_once():
+    with_junk(), os.chmod("d/b.tif", 0o444)
+    run(MOVE, status=2), run(f"{MOVE} -o out", status=2)
+    assert [origin(each) for each in ("out/a.tif", "out/b.tif", "d/b.tif")] == [100, 100, 0]
+
+
+def test_undo_is_not_offered_for_a_part_that_has_no_log():
+    make("d/a.tif"), make("d/b.tif").chmod(0o444)
+    run(f"{MOVE} --no-undo-log", status=2)
+    os.chmod("d/b.tif", 0o644)
+    assert "undo" not in run(f"{MOVE} --dry-run").stderr
+    assert "only the files changed now" in run(MOVE).stderr
