@@ -33,10 +33,10 @@ def datum_code(crs: CRS) -> int | None:
         return None
     identifier = crs.datum.to_json_dict().get("id", {})
     if identifier.get("authority") == "EPSG":
-        return int(identifier["code"])
+        return registry.former_datum(int(identifier["code"]))
     if not has_named_datum(crs):
         return None
-    return registry.datum_named(crs.datum.name)
+    return registry.former_datum(registry.datum_named(crs.datum.name))
 
 
 def same_crs(first: CRS, second: CRS) -> bool:

@@ -13,7 +13,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from geotag.crs import meaning, registry, wgs84
-from geotag.crs.codes import keys_for_code
+from geotag.crs.codes import keys_for_code, notes_on_new_codes
 from geotag.crs.dialects import standard_keys
 from geotag.crs.registry import Unit
 from geotag.errors import CrsError, GeotagError, InvalidValueError
@@ -75,7 +75,7 @@ class Crs:
         if isinstance(definition, str):
             plain = re.fullmatch(r"(?i:epsg:)?(\d{1,9})", definition.strip())
             if plain and (keys := keys_for_code(int(plain[1]))):
-                return cls(GeoKeys(keys))
+                return cls(GeoKeys(keys), tuple(notes_on_new_codes(keys)))
         if isinstance(definition, os.PathLike) or (
             isinstance(definition, str) and os.path.isfile(definition)
         ):

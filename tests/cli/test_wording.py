@@ -84,7 +84,7 @@ def test_the_hint_for_an_extra_fits_the_installer_and_never_names_geotag(install
 
 
 def test_an_unknown_keyword_is_named():
-    with pytest.raises(TypeError, match="'epsg'; it takes .*crs"):
+    with pytest.raises(TypeError, match=r"'epsg'; it takes .*crs"):
         geotag.set_georeference(make(), epsg=4326)
 
 
