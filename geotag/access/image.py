@@ -29,8 +29,9 @@ def read_tags(tiff: Tiff, directory: Directory) -> RawTags:
 def require_readable(tags: RawTags) -> RawTags:
     if unreadable := tags.unreadable():
         raise TiffError(
-            f"the file is cut short or damaged: {unreadable[0].name} cannot be read "
-            "(its value lies outside the file, is too large or has an unknown type)"
+            tags.over_the_limit(unreadable[0])
+            or f"the file is cut short or damaged: {unreadable[0].name} cannot be read "
+            "(its value lies outside the file or has an unknown type)"
         )
     return tags
 

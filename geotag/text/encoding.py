@@ -29,7 +29,10 @@ def encoding_of(data: bytes) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     for encoding in ("utf-8", "cp1252"):
         try:
-            data.decode(encoding)
+            # In pieces, since a large table's text could take four times its size.
+            decoder = codecs.getincrementaldecoder(encoding)()
+            for at in range(0, len(data), 2**20):
+                decoder.decode(data[at : at + 2**20], at + 2**20 >= len(data))
             return encoding
         except UnicodeDecodeError:
             continue
