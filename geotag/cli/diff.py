@@ -4,6 +4,7 @@ import click
 
 from geotag.api.diff import diff
 from geotag.cli import console, options
+from geotag.model.geometry import SAME_PLACE_PIXELS
 from geotag.model.wording import describe_shift
 
 
@@ -31,7 +32,16 @@ def diff_command(a: str, b: str, tolerance: float | None, page: int, as_json: bo
     else:
         console.say(f"{found.a} and {found.b} {'agree' if found.same else 'differ'}")
         console.say(*(f"  {line}" for line in (*found.differences, *found.notes)))
-        if found.shift and not found.tells_shift:
+        if (
+            found.shift
+            and found.shift.pixels <= SAME_PLACE_PIXELS
+            and not found.shift.ground_metres
+        ):
+            console.say(
+                *["  both cover the same ground"]
+                * (not found.same and found.shift.ground_metres == 0)
+            )
+        elif found.shift and not found.tells_shift:
             ground = " on the ground" if found.shift.ground_metres else ""
             console.say(f"  largest shift{ground}: {describe_shift(found.shift, None)}")
     return console.DONE if found.same else console.FOUND

@@ -14,6 +14,7 @@ from geotag.errors import InvalidValueError
 from geotag.model.control_points import MODELS
 from geotag.sidecars.format import PointsOptions
 from geotag.text.angles import coordinate
+from geotag.text.shell import argument
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = dict[str, Any]
@@ -245,7 +246,7 @@ def take_edit_options(arguments: Arguments) -> dict[str, Any]:
         "output": arguments.pop("output"),
         "force": arguments.pop("force"),
         "undo_log": log or not no_log,
-        "label": " ".join(["geotag", *map(shown, sys.argv[1:200])]),
+        "label": " ".join(["geotag", *(argument(shown(each)) for each in sys.argv[1:200])]),
     }
 
 

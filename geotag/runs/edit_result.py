@@ -264,7 +264,9 @@ def _placement_changes(old: Georeference, new: Georeference) -> Iterator[str]:
 def _key_changes(old: Page, new: Page) -> tuple[str, ...]:
     if old.tags.key_tags == new.tags.key_tags:
         return ()
-    return _changes_of_keys(old.tags.key_directory, new.tags.key_directory)
+    changes = _changes_of_keys(old.tags.key_directory, new.tags.key_directory)
+    # A picture has a CRS, but no keys.
+    return tuple(c for c in changes if c.startswith("CRS")) if new.in_sidecars else changes
 
 
 @lru_cache(maxsize=64)  # the tiles of a run share their keys

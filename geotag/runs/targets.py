@@ -18,6 +18,7 @@ from geotag.sidecars.beside import Companion, Folder, merged, sidecars_of, with_
 
 Paths = StrPath | Iterable[StrPath]
 _WILDCARD = re.compile(r"[*?[]")
+_NO_TIFFS = 'holds no TIFF files. For other images, name them, or give a pattern such as "*.jpg"'
 _JUNCTION = 0xA0000003
 
 
@@ -195,7 +196,7 @@ class _Finder:
                 )
             if not found:
                 return [Target(path, error=FileAccessError("no such file, and no match"))]
-        return found or [Target(path, error=FileAccessError("holds no TIFF files"))]
+        return found or [Target(path, error=FileAccessError(_NO_TIFFS))]
 
     def _file(self, path: str, folder: Folder, is_link: bool) -> Target:
         found = folder.beside(path)

@@ -14,7 +14,7 @@ from geotag.runs.batch import Executor, Failure
 from geotag.runs.editing import EditBatch
 from geotag.runs.journal import progress_folders
 from geotag.runs.log_reader import Entry, History, histories, lines_at
-from geotag.runs.log_writer import append_lines, log_folder, new_run_id
+from geotag.runs.log_writer import append_lines, new_run_id
 from geotag.runs.options import EditOptions
 from geotag.runs.pipeline import Outcome
 from geotag.runs.replay import Relocation, Replay
@@ -157,7 +157,7 @@ def _choose(
     reason = f"there is no run {run}{' to redo' * redo}" if run else reason
     if locator.paths:
         raise UndoError(f"{reason} for {', '.join(locator.paths[:3])}")
-    raise UndoError(reason, log_folder() if log is None else os.fspath(log))
+    raise UndoError(reason, None if log is None else os.fspath(log))
 
 
 def _refuse_travelled_log(history: History) -> None:
