@@ -47,7 +47,7 @@ function fill(pane, bounds, padding) {
 for (const pane of [scan, map]) {
   pane.options.zoomSnap = 1;
   pane.on("zoomend", () => {
-    pane.getContainer().classList.toggle("between", pane.getZoom() % 1 !== 0);
+    pane.getContainer().classList.toggle("between", pane.getZoom() % 1 !== 0 && (pane === map || pane.getZoom() < -1));
     pane.getContainer().classList.toggle("magnified", pane === scan && pane.getZoom() > 1);
   });
 }

@@ -179,9 +179,9 @@ class PointsFit:
         if not math.dist(other, on_map) > pixel / 2 or not (there := self.crs.place_of(other)):
             return None
         metres = describe_metres(metres_between(place, there))
-        return {"datum": self.datum_name(), "distance": metres}
+        return {"datum": self._datum_name(), "distance": metres}
 
-    def datum_name(self) -> str:
+    def _datum_name(self) -> str:
         with suppress(CrsError):
             if self.crs and (base := self.crs.to_pyproj().geodetic_crs):
                 return str(base.name)

@@ -1,10 +1,8 @@
 """One image being placed: the state behind the page, and each thing that the page can ask for."""
 
-import math
 import os
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
 
 import geotag
 from geotag.access.points_file import PointsFile
@@ -16,26 +14,23 @@ from geotag.errors import (
     InvalidValueError,
     PlacementError,
 )
-from geotag.fitting.model import Model
 from geotag.model.control_points import MODELS
-from geotag.model.geometry import Point, corner_pixels
+from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
-from geotag.model.wording import describe_distance, describe_location
 from geotag.operations.align import Align
 from geotag.pixels.raster import Pixels
 from geotag.place import moves
 from geotag.place.draft import MOST_POINTS, Draft, Pick
 from geotag.place.overlay import Overlay
 from geotag.place.points import WGS84, PointsFit, crs_for
+from geotag.place.preview import Json, Preview, shape_of
 from geotag.place.pyramid import TILE, Pyramid
-from geotag.place.saving import Edit, FileChangedError, ImageFile, read_snapshot
+from geotag.place.saving import ImageFile, read_snapshot
 from geotag.runs.edit_result import EditResult
 from geotag.sidecars import registry
 from geotag.sidecars.format import PointsOptions
 from geotag.text.numbers import plain_decimal
 from geotag.text.wording import count_of, printable
-
-Json = dict[str, Any]
 
 
 class Workspace:
@@ -68,7 +63,7 @@ class Workspace:
         self._is_touched = self.is_closing = False
         self._task = ""  # how far a search of the reference is
         self.notes: list[str] = []  # for the page's next answer
-        self._update()
+        self.refresh()
 
     def load_first_points(
         self, path: str | None, options: PointsOptions | None, crs: Crs | None
@@ -115,18 +110,18 @@ class Workspace:
         )
         self._draft = replace(self._draft, points=tuple(picks), mode="points")
         self.notes.append(f"loaded {count_of(len(points), 'point')}")
-        self._update()
+        self.refresh()
 
     def download_points(self) -> bytes:
         """Return the points that are switched on, as a QGIS file."""
-        if not self._fit.ref.control_points:
+        if not self._preview.fit.ref.control_points:
             raise InvalidValueError("there are no complete points to download")
-        page = self._file.snapshot.page.with_ref(self._fit.ref)
+        page = self._file.snapshot.page.with_ref(self._preview.fit.ref)
         return registry.named("points").write(page, self._file.path, [])
 
     def change(self, draft: Draft) -> None:
         self._draft, self._is_touched = draft, True
-        self._update()
+        self.refresh()
 
     def drag(self, handle: str | int, start: Point, end: Point) -> None:
         overlay = self._overlays["image"]
@@ -136,7 +131,9 @@ class Workspace:
 
     def drop(self, centre: Point, edge: Point) -> None:
         size = self._file.snapshot.page.width, self._file.snapshot.page.height
-        self._move(moves.dropped(size, self._fit.crs or crs_for([centre, edge]), centre, edge))
+        self._move(
+            moves.dropped(size, self._preview.fit.crs or crs_for([centre, edge]), centre, edge)
+        )
 
     def reset_move(self) -> None:
         self._move(None)
@@ -144,7 +141,7 @@ class Workspace:
     def step_back(self) -> None:
         if self._earlier_moves:
             self._moved = self._earlier_moves.pop()
-            self._update()
+            self.refresh()
 
     def align(self) -> None:
         """Refine the file's position if it is near enough, and else search the whole reference."""
@@ -178,31 +175,33 @@ class Workspace:
         self._earlier_moves.append(self._moved)
         self._moved, self._draft = ref, replace(self._draft, mode="move")
         self._is_touched = True
-        self._update()
+        self.refresh()
 
     def save(self, command: str) -> None:
-        if self._edit is None:
-            raise EditRefusedError(self._blockers[0] if self._blockers else "nothing has changed")
-        if command != self._edit.command:
+        edit, blockers = self._preview.edit, self._preview.blockers
+        if edit is None:
+            raise EditRefusedError(blockers[0] if blockers else "there is nothing to save")
+        if command != edit.command:
             raise EditRefusedError("another tab has made changes; check them, and save again")
-        result = self._file.save(self._edit)
+        result = self._file.save(edit)
         self.notes += [f"saved {os.path.basename(self._file.path)}", *result.warnings]
-        self._update()
+        self.refresh()
 
     def undo(self) -> None:
         self._file.undo()
         self.notes.append("the file is as it was before that save; your work is still in the page")
-        self._update()
+        self.refresh()
 
     def reload(self) -> None:
         self._file.reload()
         self._pyramids["image"] = Pyramid(
             self._stack, self._file.path, self._file.snapshot.positions
         )
-        self._update()
+        self.refresh()
 
     def unsaved_command(self) -> str | None:
-        return self._edit.command if self._edit and self._is_touched else None
+        edit = self._preview.edit
+        return edit.command if edit and self._is_touched else None
 
     def _usual_crs(self) -> tuple[Crs, str] | None:
         if crs := self._file.snapshot.shown.crs:
@@ -210,55 +209,15 @@ class Workspace:
         reference = self._overlays["reference"]
         return (reference.ref.require_crs(), "the reference's") if reference else None
 
-    def _update(self) -> None:
-        """Work out the placement that the draft gives, and try the edit that would store it."""
+    def refresh(self) -> None:
+        """Work out the draft's position, and check again whether the file can be saved."""
         draft, shown = self._draft, self._file.snapshot.shown
         fit = PointsFit(draft, (shown.width, shown.height), self._systems, self._usual_crs())
-        fitted, model = fit.placed(), fit.assessment.model if fit.assessment else None
-        if fitted and fitted != self._fitted:  # a move was made from the old fit
+        fitted = fit.placed()
+        if fitted and fitted != self._fitted:  # any move started from the old fit
             self._moved, self._earlier_moves = None, []
-        self._fit, self._fitted, self._question = fit, fitted, fit.datum_question()
-        self._blockers, self._warnings = [*fit.blockers, *fit.problems()], [*fit.warnings]
-        self._start = fitted or replace(shown, crs=shown.crs or fit.crs)
-        wanted = fitted
-        if draft.mode == "move" and self._moved:
-            wanted, model, self._warnings = self._moved, None, []
-            self._blockers = self._blockers if fitted else []
-        self._overlays["image"] = self._overlay(wanted or self._start, model, warn=bool(wanted))
-        if self._file.is_read_only():
-            self._warnings.append("the file is read-only; make it writable before you save")
-        self._has_changed = False
-        self._edit: Edit | None = self._tried(wanted) if wanted else None
-
-    def _overlay(
-        self, ref: Georeference, model: Model | None = None, *, warn: bool
-    ) -> Overlay | None:
-        try:
-            return Overlay(ref, None if ref.transform else model)
-        except GeotagError as error:
-            if warn and ref.crs:
-                self._warnings.append(error.reason)
-            return None
-
-    def _tried(self, ref: Georeference) -> Edit | None:
-        if self._blockers or self._question:
-            return None
-        draft = self._draft
-        edit = self._file.edit_for(ref, draft.crs, update_sidecars=draft.update_sidecars)
-        try:
-            result = self._file.try_out(edit)
-        except GeotagError as error:
-            self._blockers.append(error.reason)
-            self._has_changed = isinstance(error, FileChangedError)
-            return None
-        self._warnings += result.warnings
-        if any(point.z for point in ref.control_points):
-            self._warnings.append("Save keeps the points' heights, but the command leaves them out")
-        return edit if result.changed else None
-
-    def refresh(self) -> None:
-        """Check again whether the file can be saved."""
-        self._update()
+        self._fitted, self._preview = fitted, Preview(self._file, draft, fit, self._moved)
+        self._overlays["image"] = self._preview.overlay
 
     def tile(self, step: int, across: int, down: int) -> Pixels:
         return self._pyramids["image"].region(step, across * TILE, down * TILE, TILE, TILE)
@@ -277,62 +236,16 @@ class Workspace:
 
     def report(self) -> Json:
         """Return all that the page shows. The notes are given once."""
-        page, fit, overlay = self._file.snapshot.page, self._fit, self._overlays["image"]
+        snapshot, reference = self._file.snapshot, self._overlays["reference"]
         notes, self.notes = self.notes, []
-        reference, saves = self._overlays["reference"], self._file.saves
-        start = self._moved and self._overlay(self._start, warn=False)
-        is_curved = bool(self._fitted and not self._fitted.transform)
-        keeps_points = is_curved and not (self._draft.mode == "move" and self._moved)
-        return {
+        reference_name = printable(os.path.basename(self._reference_path or ""))
+        return self._preview.to_json() | {
             "name": printable(os.path.basename(self._file.path)),
-            "size": (page.width, page.height),
+            "size": (snapshot.page.width, snapshot.page.height),
             "near": self._near,
-            "reference": reference
-            and _shape(reference)
-            | {"name": printable(os.path.basename(self._reference_path or ""))},
-            "sidecars": list(map(printable, self._file.snapshot.sidecars)),
+            "reference": reference and shape_of(reference) | {"name": reference_name},
+            "sidecars": list(map(printable, snapshot.sidecars)),
             "draft": self._draft.to_json(),
-            "rows": fit.table(),
             "models": MODELS,
-            "crs": fit.crs
-            and {"name": str(fit.crs), "reason": fit.crs_reason, "datum": fit.datum_name()},
-            "fit": _figures(fit),
-            "blunder": fit.blunder,
-            "question": self._question,
-            "overlay": overlay and _shape(overlay),
-            "can_move": bool(overlay and overlay.ref.transform),
-            "is_moved": self._moved is not None,
-            "move": moves.describe_move(start, overlay) if start and overlay else {},
-            "blockers": list(map(printable, self._blockers)),
-            "warnings": list(map(printable, self._warnings)),
             "notes": list(map(printable, notes)),
-            "file_changed": self._has_changed,
-            "command": self._edit.command if self._edit else saves[-1][1] if saves else None,
-            "rectify": self._file.rectify_command(self._draft.model) if keeps_points else None,
-            "can_save": self._edit is not None,
-            "can_undo": bool(saves),
         }
-
-
-def _shape(overlay: Overlay) -> Json:
-    width, height = overlay.ref.width, overlay.ref.height
-    handles = overlay.to_degrees([*corner_pixels(width, height), (width / 2, 0)]).tolist()
-    return {
-        "outline": overlay.outline.tolist(),
-        "centre": overlay.centre,
-        "handles": [None if math.isnan(each[0]) else each for each in handles],
-        "crs": str(overlay.ref.crs),
-        "where": describe_location(overlay.centre),
-    }
-
-
-def _figures(fit: PointsFit) -> Json | None:
-    if (found := fit.assessment) is None:
-        return None
-    return {
-        "model": found.model.name,
-        "points": len(found.points),
-        "is_checked": found.spare_points > 0 and found.model.is_smooth,
-        "pixels": f"{found.rmse_pixels:,.2f}",
-        "distance": describe_distance(round(found.rmse, 9), fit.crs),
-    }

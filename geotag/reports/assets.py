@@ -76,9 +76,10 @@ def _joined(*parts: Traversable) -> str:
 
 
 def as_json(value: object) -> str:
-    """No "<" is left for a name to close the element with."""
+    """Return JSON for a script element. It holds no "<", so a name cannot close the element."""
     return json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")
 
 
 def flat(points: Iterable[Sequence[float]]) -> list[float | None]:
+    """Return longitudes and latitudes as one list, with None for a value that is off the globe."""
     return [round(value, 8) if abs(value) <= 720 else None for point in points for value in point]

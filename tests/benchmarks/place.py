@@ -43,15 +43,15 @@ def served(path):
     ) as server:
         try:
             url = urlsplit(re.search(r"http://\S+", server.stdout.readline().decode())[0])
-            with closing(HTTPConnection(url.hostname, url.port)) as link:
 
-                def ask(path, method="GET"):
+            def ask(path, method="GET"):
+                with closing(HTTPConnection(url.hostname, url.port)) as link:
                     link.request(method, url.path + path)
                     response = link.getresponse()
                     assert response.status == 200, path
                     return response.read()
 
-                yield ask, server
+            yield ask, server
         finally:
             server.send_signal(signal.SIGTERM)
 
