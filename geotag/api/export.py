@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 from geotag.access.reading import open_image, open_source, read_page
 from geotag.access.standalone import read_source
-from geotag.access.urls import is_url
+from geotag.access.urls import is_url, shown
 from geotag.errors import FileAccessError, InvalidValueError, PlacementError, SidecarError, naming
 from geotag.files import (
     StrPath,
@@ -23,7 +23,7 @@ from geotag.files import (
 )
 from geotag.model.page import Page
 from geotag.runs.batch import Batch, EachFile, Executor, Failure
-from geotag.runs.targets import Paths, Target, find_targets
+from geotag.runs.targets import Paths, Target, find_targets, listed
 from geotag.sidecars import registry
 from geotag.sidecars.agreement import difference
 from geotag.sidecars.beside import default_name
@@ -133,7 +133,7 @@ def export_many(
         executor: A Dask or `concurrent.futures` executor to run on instead.
 
     Returns:
-        A batch that yields an `Export` or a `Failure` for each image, one format after another.
+        A batch that yields an `Export` or a `Failure` for each image and each format.
 
     Raises:
         InvalidValueError: A format is unknown, or several outputs would share one file.
@@ -142,6 +142,11 @@ def export_many(
         >>> [each.output for each in geotag.export_many("clean.tif", ["world", "prj"])]
         ['clean.tfw', 'clean.prj']
     """
+    paths = listed(paths)
+    if len(paths) == 2 and output is None and registry.by_file_name(paths[1]):
+        raise InvalidValueError(
+            f"{shown(paths[1])} is not an image; to write that file, name it with --output"
+        )
     targets, output = find_targets(paths), None if output is None else os.fspath(output)
     names: Sequence[str | None] = [format] if isinstance(format, str) else format or (None,)
     kinds = dict.fromkeys(format_for(name, output, several=len(targets) > 1) for name in names)
@@ -158,11 +163,34 @@ def export_many(
             return _JoinedBatch(first, targets, jobs, executor)
         if len(targets) > 1:
             raise InvalidValueError("several files need a folder for -o: end its name with a /")
-    batches = [
-        Batch(EachFile(each), _without_clashes(each, targets), jobs=jobs, executor=executor)
-        for each in exporters
+    if len(exporters) == 1:
+        return Batch(
+            EachFile(first), _without_clashes(first, targets), jobs=jobs, executor=executor
+        )
+    columns = [_without_clashes(each, targets) for each in exporters]
+    # A file that was not found is reported once, and not once for each format.
+    items = [
+        _Item(checked, exporter)
+        for target, *row in zip(targets, *columns, strict=True)
+        for checked, exporter in zip(
+            row, exporters[: 1 if _is_absent(target) else None], strict=False
+        )
     ]
-    return batches[0] if len(batches) == 1 else _ChainedBatch(batches)
+    return Batch(EachFile(_Item.exported), items, jobs=jobs, executor=executor)
+
+
+def _is_absent(target: Target) -> bool:
+    return bool(target.error) or not (is_url(target.path) or os.path.lexists(target.path))
+
+
+class _Item(NamedTuple):
+    """One image in one format."""
+
+    target: Target
+    exporter: "_Exporter"
+
+    def exported(self) -> Export:
+        return self.exporter(self.target)
 
 
 def _without_clashes(exporter: "_Exporter", targets: list[Target]) -> list[Target]:
@@ -182,23 +210,6 @@ def _without_clashes(exporter: "_Exporter", targets: list[Target]) -> list[Targe
             target = target._replace(error=clash)
         checked.append(target)
     return checked
-
-
-class _ChainedBatch(Batch[Export]):
-    """A batch for each format, one after another."""
-
-    def __init__(self, batches: list[Batch[Export]]) -> None:
-        super().__init__(lambda _: (), [target for each in batches for target in each._targets])
-        self._batches = batches
-
-    def stop(self) -> None:
-        super().stop()
-        for batch in self._batches:
-            batch.stop()
-
-    def _run(self) -> Iterator[Export | Failure]:
-        for batch in self._batches:
-            yield from batch
 
 
 def is_folder_name(output: str) -> bool:

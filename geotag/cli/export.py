@@ -10,6 +10,7 @@ from geotag.cli import console, options
 from geotag.cli.batch_run import BatchRun, cluster
 from geotag.runs.targets import Paths
 from geotag.sidecars import registry
+from geotag.text.wording import count_of
 
 
 @click.command(
@@ -62,7 +63,10 @@ def export_command(
         pieces = _reported(run, output)
         for piece in chosen.joined(pieces) if output == IN_MEMORY else pieces:
             console.write_file(piece)
-    return run.finish()
+    if len(kinds) > 1 and run.done == len(batch):
+        counts = ", ".join(f"{count:,} {outcome}" for outcome, count in sorted(run.counts.items()))
+        console.warn(f"{count_of(len(batch), 'sidecar')}: {counts}")
+    return run.finish(summary=len(kinds) < 2)
 
 
 def _reported(run: BatchRun[Export], output: str | None) -> Iterator[bytes]:

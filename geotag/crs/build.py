@@ -117,4 +117,7 @@ def _identified(base: GeoKeys, unit: int, projection: GeoKeys) -> Crs:
         Key.ProjectedCRS: USER_DEFINED,
         Key.ProjLinearUnits: unit,
     }
-    return Crs.from_user_input(Crs(base.updated({**frame, **projection})).to_pyproj())
+    crs = Crs.from_user_input(Crs(base.updated({**frame, **projection})).to_pyproj())
+    # GeoTIFF stores the easting first anyway, so the better known twin of such a CRS will do.
+    twins = names.named(crs.name.removesuffix("(E-N)")) if crs.name.endswith("(E-N)") else []
+    return next((twin for twin in map(Crs.from_user_input, twins) if twin.same_place_as(crs)), crs)

@@ -11,6 +11,7 @@ from geotag.model.page import Page
 from geotag.model.store import with_new_placement
 from geotag.operations.base import EditContext, Operation
 from geotag.sidecars import registry
+from geotag.sidecars.agreement import in_force, placement_difference
 from geotag.sidecars.beside import named_for
 from geotag.sidecars.choice import Choice, best_of, disagreements, no_source
 from geotag.sidecars.format import Aspect, Format, PointsOptions
@@ -59,6 +60,13 @@ class Import(Operation):
         sidecars = list(context.sidecars)
         if self.missing and page.ref.is_placed:
             sidecars = [s for s in sidecars if not s.error or s.unreadable & _lacking(page)]
+        if self.missing:
+            context.warnings += (
+                f"did not take the position from {each.name}, which {how}; geotag validate gives "
+                "the choices"
+                for each in in_force(sidecars)
+                if not page.in_sidecars and (how := placement_difference(page.ref, each.content))
+            )
         if self.missing and not (Aspect.BOTH & _lacking(page)):
             return _embed(page, _only_missing(Choice.among(sidecars), page, context), context)
         if page.ref.transform is None and not any(s.content.has_placement for s in sidecars):

@@ -116,10 +116,12 @@ def _check_picture(page: Page, sidecars: Sequence[Sidecar]) -> Iterator[Problem]
         "placement": None if seen.transform or seen.points else choice.placement,
         "CRS": None if seen.crs else choice.crs,
     }
-    for part, source in unseen.items():
-        if source and not source.content.opaque:
-            what = f"the {part} is only in {source.name}, which GDAL does not read"
-            yield Problem(IGNORED, what, cures=lambda _: [Edit("import")])
+    sources = {part: each.name for part, each in unseen.items() if each and not each.content.opaque}
+    if sources:
+        parts, names = " and the ".join(sources), " and ".join(dict.fromkeys(sources.values()))
+        verb = "are" if len(sources) > 1 else "is"
+        what = f"the {parts} {verb} only in {names}, which GDAL does not read"
+        yield Problem(IGNORED, what, cures=lambda _: [Edit("import")])
 
 
 def _importing(*sources: Sidecar) -> Callable[[Page], list[Edit]]:

@@ -26,6 +26,7 @@ from geotag.sidecars.beside import SharedLink, tiff_beside
 from geotag.sidecars.choice import Choice, picture_rank
 from geotag.sidecars.format import Aspect, Format, Host
 from geotag.sidecars.load import Sidecar, load, with_shadows
+from geotag.text.shell import quoted
 from geotag.tiff.reader import is_image
 from geotag.tiff.source import ByteSource, BytesSource
 
@@ -39,6 +40,11 @@ def open_to_edit(target: Target, source: ByteSource, operation: Operation) -> Im
         sidecar = load_standalone(target.location, source)
         ref = sidecar.content.ref
         return SidecarImage(kind.name, source, (ref.width, ref.height), [sidecar])
+    if kind:
+        raise EditRefusedError(
+            "is a sidecar, not an image. Name its image instead or, to take georeferencing from "
+            f"it, use geotag import IMAGE --from {quoted(target.name)}"
+        )
     image = open_image(target.location, source, target.sidecars)
     # A new place may overwrite a world file that cannot be read, but a move cannot build on it.
     if isinstance(image, SidecarImage) and image.placement_error and isinstance(operation, Move):

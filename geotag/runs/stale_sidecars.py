@@ -24,6 +24,7 @@ from geotag.sidecars.agreement import (
 from geotag.sidecars.beside import SharedLink
 from geotag.sidecars.format import Aspect, Host
 from geotag.sidecars.load import Sidecar, reloaded
+from geotag.text.shell import quoted
 
 _WORDS = {Aspect.PLACEMENT: "placement", Aspect.CRS: "CRS", Aspect.RPC: "RPCs"}
 
@@ -73,8 +74,8 @@ def settle_sidecars(old: Page, new: Page, context: EditContext, *, update: bool)
         elif stale and any(sidecar is each for each in counting):
             hides = bool(differing & edited) and _hides(new, sidecar, stale, sidecars)
             hidden = hidden or hides
-            again = bool(~Aspect.of(new.ref) & stale)
-            warnings.append(_left_behind(sidecar, hides, again=again, is_picture=new.in_sidecars))
+            remedy = _remedy(new, stale, context.name)
+            warnings.append(_left_behind(sidecar, hides, remedy))
         other = differing & ~edited & Aspect.of(new.ref)
         if edited and other and kind.overrides_tags and sidecar.gdal_reads:
             what = next(word for aspect, word in _WORDS.items() if aspect in other)
@@ -102,19 +103,22 @@ def _whole(sidecar: Sidecar) -> bytes:
     return read_small(sidecar.path)
 
 
-def _left_behind(sidecar: Sidecar, hides: bool, *, again: bool, is_picture: bool) -> str:
+def _remedy(page: Page, stale: Aspect, image: str) -> str:
+    """Never "repeat it with --sidecars update" for a move, which would then be made twice."""
+    if stale & ~Aspect.of(page.ref):
+        return "Run the command again with --sidecars update"
+    command = "import --sidecars update" if page.in_sidecars else "fix --prefer tags"
+    return f"To update it, run: geotag {command} {quoted(image)}"
+
+
+def _left_behind(sidecar: Sidecar, hides: bool, remedy: str) -> str:
     if sidecar.rival:
         effect = "GDAL still follows it" if hides else "it no longer fits this image"
         return f"left {sidecar.name} alone, as it may belong to {sidecar.rival}; {effect}"
     effect = "hides the edit: GDAL and QGIS still follow it" if hides else "is now out of date"
     if not sidecar.format.updatable:
         return f"{sidecar.name} {effect}; geotag does not rewrite its kind, so correct or remove it"
-    if again:
-        return f"{sidecar.name} {effect}; run again with --sidecars update"
-    # Repeating a relative edit with --sidecars update would move the image twice.
-    remedy = "geotag undo" if is_picture else "geotag fix --prefer tags"
-    joint = "and" if is_picture else "or"
-    return f"{sidecar.name} {effect}; run {remedy} now, {joint} edit with --sidecars update"
+    return f"{sidecar.name} {effect}. {remedy}"
 
 
 def _changed(old: Georeference, new: Georeference) -> Aspect:

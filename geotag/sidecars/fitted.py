@@ -12,6 +12,7 @@ from geotag.model.georeference import Georeference
 from geotag.sidecars.format import Content
 
 _ROUNDED_POSITION = 0.05
+_NEGLIGIBLE_SKEW_PIXELS = 0.02
 
 
 def placed_by(
@@ -27,6 +28,8 @@ def placed_by(
     if transform is None:
         return Content(ref)
     pixel = min(geometry.Parameters.from_transform(transform)[:2])
+    if slack_pixels:
+        transform = _straightened(transform, given, _NEGLIGIBLE_SKEW_PIXELS * pixel)
     rounding = max(min(rounding, _ROUNDED_POSITION * pixel), slack_pixels * pixel / 2)
     misfit = max(math.dist(geometry.to_map(transform, *p[:2]), p[2:4]) for p in given)
     if misfit > max(2 * rounding, geometry.SAME_PLACE_PIXELS * pixel):
@@ -34,6 +37,16 @@ def placed_by(
     return Content(
         ref.with_transform(without_noise(transform, given)), position_rounding=3 * rounding
     )
+
+
+def _straightened(transform: Affine, points: Sequence[ControlPoint], allowed: float) -> Affine:
+    """Without a rotation or shear that comes only of rounding in the points."""
+    a, b, c, d, e, f = geometry.terms(transform)
+    cols, rows = [p.col for p in points], [p.row for p in points]
+    if max(abs(b) * (max(rows) - min(rows)), abs(d) * (max(cols) - min(cols))) > allowed:
+        return transform
+    col, row = sum(cols) / len(cols), sum(rows) / len(rows)
+    return geometry.build(a, 0, c + b * row, 0, e, f + d * col)
 
 
 def _north_up(first: ControlPoint, second: ControlPoint) -> Affine | None:

@@ -8,6 +8,7 @@ from urllib.parse import unquote
 
 from geotag.errors import SidecarError
 from geotag.sidecars import registry
+from geotag.sidecars.table_units import coordinate_unit
 from geotag.text.encoding import percent_encoded
 from geotag.text.sheet import Sheet, read_sheet
 from geotag.text.table import heading
@@ -141,8 +142,12 @@ def read_places(data: bytes, exists: Callable[[str], bool]) -> Places:
     number, first = sheet.rows[0]
     is_wordy = len(first) > 1 and not re.search(r"\d", "".join(first))
     if is_wordy and len(sheet.rows) > 1 and not any(map(exists, filter(None, first[file:][:1]))):
-        notes.append(f"row {number} names no file and holds no number, so it was taken for units")
+        notes.append(f"skipped row {number}, which gives units; numbers are read in the CRS's unit")
         del sheet.rows[0]
+        for index, unit in enumerate(first[: len(sheet.header)]):
+            if index != file and index in columns.values() and unit.strip("-"):
+                sheet.header[index] += f" ({unit.strip('[]()')})"
+    coordinate_unit(sheet.header, columns)
     for _, cells in sheet.rows:
         # An index writes a byte of a name that is not UTF-8 as, for instance, %E9.
         if file < len(cells) and "%" in cells[file] and not exists(cells[file]):

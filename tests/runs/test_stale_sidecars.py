@@ -174,3 +174,12 @@ def test_links_to_an_image_and_to_its_own_sidecar_share_nothing(name):
         os.symlink(f"a{suffix}", f"latest{suffix}"), os.symlink(f"../a{suffix}", f"view/a{suffix}")
     run("adjust --translate 1 0 --sidecars update", name)
     assert geotag.read_world_file("a.tfw").c == 500001
+
+
+@pytest.mark.parametrize("kind", ["world", "aux", "tab"])
+def test_the_advice_after_a_move_updates_the_sidecar_and_moves_nothing(kind):
+    with_sidecars(kind)
+    advice = run("adjust a.tif --translate 5 0", status=None).stderr
+    assert "--sidecars" not in advice
+    run(advice.partition("run: geotag")[2])
+    assert (geotag.read("a.tif").transform.c, geotag.validate("a.tif").findings) == (500005, ())

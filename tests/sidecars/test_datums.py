@@ -165,7 +165,7 @@ def test_the_clauses_that_gdal_writes_for_common_crss(ask_gdal):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("code", [2154, 3857, 2056, 28992, 5677, 28407, 2263, 4284])
+@pytest.mark.parametrize("code", [2154, 3857, 2056, 28992, 31467, 28407, 2263, 4284])
 def test_gdal_reads_the_tab_that_is_exported(code):
     corner = middle(CRS(code))
     geotag.set_georeference(t.make("b.tif"), origin=corner, crs=code)

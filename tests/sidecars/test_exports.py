@@ -95,7 +95,7 @@ ROWS = "Old town,a.tif,a.tfw,1,2,9,8\nHarbour,b,b.tfw,11,2,19,8\n"
 
 
 @pytest.mark.parametrize("heading", ["Foto", "Scan ID", "file", ""])
-@pytest.mark.parametrize("units", ["", ",,,m,m,m,m\n", "text,-,-,[°],[°],[°],[°]\n"])
+@pytest.mark.parametrize("units", ["", ",,,m,m,m,m\n", "text,-,-,[m],[m],(Meter),-\n"])
 def test_a_tables_file_column_is_the_one_that_names_images(heading, units):
     for stem in "ab":
         geotag.export(t.make(f"{stem}.tif"))
@@ -120,3 +120,18 @@ def test_one_latin_1_name_does_not_spoil_an_index():
     list(geotag.edit_many("d", geotag.Strip()))
     assert all(each.changed for each in geotag.edit_many([], geotag.AssignTable("index.csv")))
     assert [geotag.read(name).transform.c for name in names] == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("units", "cause"),
+    [(",m,m,cm,°", "'pixel_size (cm)'"), (",m,m,m/px,gon", "must be in degrees")],
+)
+def test_units_that_geotag_would_have_to_convert_are_refused(units, cause):
+    t.make()
+    Path("t.csv").write_text(f"file,ulx,uly,pixel_size,rotation\n{units}\na.tif,1,2,3,4\n", "utf-8")
+    assert cause in refused("set --table t.csv")
+
+
+def test_a_missing_image_is_reported_once_for_several_formats():
+    result = run("export --format world --format prj", t.make(), "no.tif", status=2)
+    assert result.stderr.count("no.tif") == 1 and "3 sidecars: 1 failed, 2 written" in result.stderr

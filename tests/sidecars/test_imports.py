@@ -45,7 +45,8 @@ def test_missing_embeds_only_what_the_tags_lack(tags, geotransform, code):
 def test_missing_leaves_whole_files_alone_and_they_are_no_failure():
     t.make("a.tif"), with_stale_sidecars("b", t.clean()), Path("b.wld").write_text("junk")
     before = snapshot()
-    assert run("import --missing .").stderr == "2 files: 2 unchanged\n"
+    warning, summary = run("import --missing .").stderr.splitlines()
+    assert "b.tfw, which places the image" in warning and summary == "2 files: 2 unchanged"
     assert snapshot() == before
 
 
@@ -146,3 +147,16 @@ def test_an_erdas_datum_with_no_registered_name_keeps_its_shift():
     assert run_json("import", t.make("a.tif", {}))[0]["changed"]
     shift = geotag.read("a.tif").crs.to_pyproj().coordinate_operation.towgs84
     assert shift == pytest.approx([1, 2, 3, 0.4, 0.5, 0.6, 7])
+
+
+def test_a_sidecar_in_the_place_of_an_image_gets_the_right_option():
+    with_stale_sidecars("a", {})
+    assert "--from a.tfw" in run("import", t.make("b.tif"), "a.tfw", status=2).stderr
+    assert "--output" in refused("export", t.make("b.tif"), "out.tfw")
+
+
+def test_rounded_minutes_do_not_rotate_an_ozi_map():
+    Path("a.map").write_text(s.ozi([(0, 0, 1, 9), (8, 0, 9, 9.00001), (8, 6, 9.00001, 3)]))
+    run("import", t.make("a.tif", {}))
+    assert gdal_view("a.tif")[0][2::2] == (0, 0)
+    assert gdal_view("a.tif")[0] == pytest.approx((1, 1, 0, 9, 0, -1), abs=2e-5)

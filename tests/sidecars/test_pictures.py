@@ -133,7 +133,7 @@ def test_a_new_crs_keeps_a_place_that_was_stored_latitude_first():
 def test_what_another_programs_sidecar_gave_is_stored_too():
     make_picture()
     Path("a.map").write_text(s.ozi(POINTS))
-    assert rules("a.png") == ["sidecar-ignored"] * 2
+    assert rules("a.png") == ["sidecar-ignored"]
     assert "a.map is now out of date" in run("adjust a.png --translate 5 0").stderr
     assert seen() == ((6, 1, 0, 9, 0, -1), 4326, [])
 
@@ -256,3 +256,9 @@ def test_a_kill_leaves_each_sidecar_old_or_new(line, renames, then, monkeypatch)
         assert gdal_view("a.png", sidecars=True)[0] in (old_place, new_place)
         run("undo") if then == "undo" else run(line, "a.png")
         assert snapshot() == (old if then == "undo" else new)
+
+
+def test_the_advice_after_a_move_updates_another_sidecar_and_moves_nothing():
+    geotag.export(placed(), "tab")
+    run(run("adjust a.png --translate 5 0").stderr.partition("run: geotag")[2])
+    assert (seen()[0], rules("a.png")) == ((500005, 10, 0, 4000000, 0, -20), [])
