@@ -19,6 +19,7 @@ from geotag.runs.job import Job, PerFile
 from geotag.runs.targets import Identities, Target, find_targets
 from geotag.sidecars import table_columns
 from geotag.sidecars.beside import Folder
+from geotag.sidecars.table_units import coordinate_unit
 from geotag.text import sheet
 from geotag.text.encoding import excerpt
 from geotag.text.numbers import BadNumberError, is_number, parse_numbers
@@ -152,6 +153,7 @@ class _Table:
     ) -> None:
         found, self._columns, notes = places
         self._sheet, self._folder, self._defaults = found, os.path.dirname(name), defaults
+        self._unit = coordinate_unit(found.header, self._columns)
         self._numeric = [r for r in self._columns if r not in ("file", *table_columns.TEXT_ROLES)]
         ignored = [
             text for n, text in enumerate(found.header) if text and n not in self._columns.values()
@@ -238,4 +240,4 @@ class _Table:
             raise BadCellError.of(["file"], "it is empty")
         roles = [role for role in self._numeric if role in filled]
         values = filled | dict(zip(roles, self._numbers(row, roles, filled), strict=False))
-        return row_operation(values, self._columns, self._defaults, self._folder)
+        return row_operation(values, self._columns, self._defaults, self._folder, self._unit)

@@ -17,6 +17,7 @@ from geotag.operations.convert import Convert
 from geotag.operations.set import PARTS, WHOLE, Assign
 from geotag.rules.base import Problem
 from geotag.sidecars.table_columns import TERMS, TEXT_ROLES
+from geotag.sidecars.table_units import require_unit
 from geotag.text.angles import coordinate
 
 _EDGES = ("west", "south", "east", "north")
@@ -54,10 +55,12 @@ class AssignRow(Operation):
     assign: Assign
     raster_type: str | None
     bounds: Sequence[float] | None
+    unit: str | None = None  # of the coordinates, if the table names one
 
     def apply(self, page: Page, context: EditContext) -> Page:
         page = self.assign.apply(page, context)
         ref = page.ref
+        require_unit(self.unit, ref.crs)
         miss = max(map(abs, map(sub, self.bounds or (), ref.bounds or ())), default=0)
         if ref.parameters and miss > min(ref.parameters[:2]) / 100:
             raise InvalidValueError(
@@ -73,7 +76,11 @@ class AssignRow(Operation):
 
 
 def row_operation(
-    cells: Mapping[str, Any], columns: Collection[str], defaults: Mapping[str, Any], folder: str
+    cells: Mapping[str, Any],
+    columns: Collection[str],
+    defaults: Mapping[str, Any],
+    folder: str,
+    unit: str | None,
 ) -> AssignRow:
     """`cells` are those that are filled, and `defaults` give what they lack."""
     given, used = _placement(cells, columns)
@@ -98,10 +105,13 @@ def row_operation(
     try:
         assign = Assign(**arguments)
         assign.check_order()
+        require_unit(unit, arguments.get("crs"))
     except GeotagError as error:
         raise BadCellError.of(used, error.reason) from None
     has_both = "geotransform" in given and all(edge in cells for edge in _EDGES)
-    return AssignRow(assign, raster_type, [cells[edge] for edge in _EDGES] if has_both else None)
+    return AssignRow(
+        assign, raster_type, [cells[edge] for edge in _EDGES] if has_both else None, unit
+    )
 
 
 def _placement(

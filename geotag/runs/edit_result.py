@@ -230,6 +230,8 @@ def _move(shift: Shift, old: Georeference, new: Georeference) -> str:
         return f"{reach} {describe_metres(shift.ground_metres)} on the ground"
     if same_crs or (not same_numbers and not (old.crs and new.crs)):
         return f"{reach} {describe_shift(shift, new.crs)}"
+    if same_numbers and not old.crs:
+        return "the coordinates stay as they are"
     return (
         "how far it moves on the ground is unknown, because it lacks a usable CRS before or after"
     )

@@ -81,6 +81,9 @@ def _described(
                 context.warnings += side_effects(was, now, bands)
             context.warnings += filter(None, [area_warning(now.ref, was.ref)])
             edits.append(page_edit(was, now, dict.fromkeys(context.remarks)))
+        elif now.in_sidecars and prepared.record.sidecars:  # stored anew, for GDAL to see
+            remarks = [*dict.fromkeys(context.remarks), f"CRS: {now.ref.crs or 'none'}"]
+            edits.append(page_edit(was, now, remarks))
         findings += _with_commands(operation.findings(now, context), now, context)
         new_faults = _with_commands(operation.brought_in(was, now), now, context)
         context.warnings += (finding.message for finding in new_faults)
