@@ -33,7 +33,8 @@ class ByProj:
         if self.on_earth and (base.is_derived or not own_datum):
             source, target = crs, CRS.from_epsg(4326)
         else:
-            source, target = flat, base
+            source = _with_codes(flat)
+            target = source.geodetic_crs or base
             self._degrees = math.degrees(base.axis_info[0].unit_conversion_factor)
             self._meridian = math.degrees(
                 meridian.longitude * float(meridian.unit_conversion_factor)
@@ -55,6 +56,17 @@ class ByProj:
             direction=TransformDirection.INVERSE,
         )
         return list(zip(xs, ys, strict=True))
+
+
+def _with_codes(crs: CRS) -> CRS:
+    """PROJ searches its registry for a CRS that has no code, which takes 8 to 70 ms."""
+    described = crs.to_json_dict()
+    if "id" in described or "base_crs" not in described:
+        return crs
+    for code, part in enumerate((described, described["base_crs"])):
+        if "ids" not in part:
+            part.setdefault("id", {"authority": "geotag", "code": code})
+    return CRS.from_json_dict(described)
 
 
 @lru_cache(maxsize=1024)

@@ -133,8 +133,10 @@ def former_twin(code: int) -> int | None:
     if record.kind != PROJECTED or not older:
         return next(iter(older), None)
     query = """select min(code) from projected_crs where auth_name = 'EPSG' and not deprecated
-        and geodetic_crs_code = ? and conversion_code = ?"""
-    found = connection().execute(query, (older[0], record.conversion)).fetchone()[0]
+        and geodetic_crs_code = ? and (conversion_code, coordinate_system_code) = (select
+        conversion_code, coordinate_system_code from projected_crs
+        where auth_name = 'EPSG' and code = ?)"""
+    found = connection().execute(query, (older[0], code)).fetchone()[0]
     return int(found) if found else None
 
 

@@ -17,6 +17,8 @@ _BLENDS = {
     "bilinear": (cv2.INTER_LINEAR, 3, ("uint8", "uint16", "float32")),
     "cubic": (cv2.INTER_CUBIC, 5, ("uint8",)),
 }
+if int(cv2.__version__.split(".")[0]) < 5:
+    _BLENDS.clear()  # older versions round each position to 1/32 of a pixel
 
 
 class FastWindow(Window):

@@ -249,7 +249,13 @@ def test_s3_with_prefix_listing(monkeypatch):
         use_s3_at("http://{}:{}".format(*moto.get_host_and_port()), monkeypatch)
         client = boto3.client("s3")
         client.create_bucket(Bucket="survey")
-        for key in ("tiles/a.tif", "tiles/deep/B.TIFF", "tiles/readme.txt", "x/c.tif", "x/d.tif"):
+        for key in (
+            "tiles/a.tif",
+            "tiles/deep/B.TIFF",
+            "tiles/readme.txt",
+            "x/c.tif",
+            "x/c_copy.tif",
+        ):
             client.put_object(Bucket="survey", Key=key, Body=t.make().read_bytes())
         for marker in ("tiles/", "tiles/old.tif/", "tiles/deep"):
             client.put_object(Bucket="survey", Key=marker, Body=b"")
