@@ -51,6 +51,8 @@ def decode_segment(page: TiffPage, data: bytes, index: int, rows: int, cols: int
         pixels = decode(data)
         if len(pixels) < rows or pixels.shape[1] < cols:
             raise ValueError("it is cut short, and holds fewer pixels than the tags say")
+    except MissingExtraError:
+        raise
     except Exception as error:  # each codec has exceptions of its own
         if "imagecodecs" in str(error) or isinstance(error, ImportError):
             name = getattr(page.compression, "name", page.compression)
@@ -123,7 +125,16 @@ def _fax(page: TiffPage, rows: int, data: bytes) -> Pixels:
     entries = (struct.pack("<HHII", tag, DATATYPE.LONG, 1, value) for tag, value in tags.items())
     header = b"II*\0" + struct.pack("<I", 8 + len(data))
     tiff = b"".join([header, data, struct.pack("<H", len(tags)), *entries, bytes(4)])
-    return np.asarray(imagecodecs.tiff_decode(tiff), bool).reshape(rows, cols, 1)
+    try:
+        bits = imagecodecs.tiff_decode(tiff)
+    except ValueError as error:
+        if "bitspersample" not in str(error):
+            raise
+        raise MissingExtraError(
+            "decoding fax compression needs a newer imagecodecs, such as 2026.3; "
+            "run pip install --upgrade imagecodecs"
+        ) from None
+    return np.asarray(bits, bool).reshape(rows, cols, 1)
 
 
 def _lerc(page: TiffPage, data: bytes) -> Pixels:

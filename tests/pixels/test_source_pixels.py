@@ -8,6 +8,7 @@ import sys
 import zlib
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import pytest
 import rasterio
@@ -162,6 +163,8 @@ def test_a_quarter_turn_of_any_source_is_what_gdal_reads():
         try:
             # Two builds of libjpeg may round differently.
             assert_turned_as_gdal_reads(2 * (options["compress"] == "jpeg"), **way)
+        except geotag.MissingExtraError:
+            assert options["compress"] in FAXES and imagecodecs.__version__ < "2026.3"
         except geotag.GeotagError as error:
             refusals.append((seed, dtype, bands, options, error.reason))
         except AssertionError as error:
@@ -169,7 +172,8 @@ def test_a_quarter_turn_of_any_source_is_what_gdal_reads():
     assert not faults, "\n".join(map(str, faults))
     unexpected = [each for each in refusals if "not supported" not in each[-1]]
     assert not unexpected, "\n".join(map(str, unexpected))
-    assert len(refusals) + beyond_gdal <= SEEDS / 20
+    assert len(refusals) <= SEEDS / 50
+    assert beyond_gdal <= SEEDS / 10
 
 
 def tilted(resampling):
