@@ -346,9 +346,10 @@ def find_problems(
     findings: list[Finding] = []
     first, last = list(container.check(survey)), list(more)
     damaged = bool(first) and first[0].rule is container.DAMAGED
+    explained = (container.DAMAGED, container.TOO_LARGE) if damaged else ()
     for page in pages:
         own = () if page.number else sidecars
-        found = [p for p in check_page(page, own) if not (damaged and p.rule is container.DAMAGED)]
+        found = [p for p in check_page(page, own) if p.rule not in explained]
         if not guesses:
             found = [replace(each, cures=None) for each in found]
         problems, first, last = first + found + last, [], []

@@ -83,7 +83,7 @@ def _split(layer: Layer) -> Iterator[Layer]:
         return
     for own, tiles in groups.items():
         is_apart = layer.is_apart or bool(own & apart and 2 * len(tiles) <= len(layer.tiles))
-        part = Layer(layer.words | own, tiles, is_apart)
+        part = Layer(layer.words | (own or files.folder_words(tiles)), tiles, is_apart)
         yield from _split(part) if len(tiles) >= _FEWEST_FILES else [part]
 
 
@@ -101,6 +101,14 @@ class _Files:
     def words_of(self, tile: Tile) -> frozenset[str]:
         text = without_dates(tile.path[self._start :].replace(os.sep, "/"))
         return frozenset(word for word, _ in _words_in(text))
+
+    def folder_words(self, tiles: list[Tile]) -> frozenset[str]:
+        """Return the words of the outermost folder, if it holds these files and no others."""
+        folder, slash, _ = tiles[0].path[self._start :].replace(os.sep, "/").partition("/")
+        prefix = tiles[0].path[: self._start + len(folder) + 1]
+        inside = (sum(tile.path.startswith(prefix) for tile in own) for own in (tiles, self._tiles))
+        is_own = slash and set(inside) == {len(tiles)}
+        return frozenset(_WORD.findall(without_dates(folder).lower()) if is_own else ())
 
     @cached_property
     def _places(self) -> list[list[Tile]]:
@@ -125,12 +133,13 @@ class _Files:
     def words_at_shared_places(self) -> set[str]:
         """Return the words that tell files apart at many of the places."""
         places, counts = self._places, Counter[str]()
-        for own in (own for own in places if len(own) > 1):
+        # One scene's bands share one place, from which a few may differ.
+        largest = max(map(len, places), default=0)
+        is_scene = len(places) == 1 or (2 * largest > len(self._tiles) and largest >= _FEWEST_FILES)
+        for own in [self._tiles] if is_scene else (own for own in places if len(own) > 1):
             differing = _differing(list(map(self.words_of, own)))
             if len(own) > 2 or not any(map(_COPY_WORD.fullmatch, differing)):
                 counts.update(differing)
-        # One scene's bands share one place, from which one may have strayed.
-        is_scene = len(places) == 1 or (len(places) == 2 and len(self._tiles) > _FEWEST_FILES)
         fewest = 1 if is_scene else max(2, min(_CLEARLY_A_LAYER, len(places) / 3))
         return {w for w, count in counts.items() if count >= fewest and not _COPY_WORD.fullmatch(w)}
 

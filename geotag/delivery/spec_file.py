@@ -51,7 +51,11 @@ def load_profile(name: str) -> Spec:
     """Return a built-in specification.
 
     Args:
-        name: One of `PROFILES`, such as "cog".
+        name: "cog", "earth-engine", "inspire-elevation", "inspire-orthoimagery",
+            "linz-elevation" or "pdok".
+
+    Returns:
+        The profile, which `validate_many` takes as `spec`.
 
     Raises:
         InvalidValueError: There is no profile of that name.

@@ -32,7 +32,7 @@ def render_report(
         InvalidValueError: The format is unknown.
 
     Example:
-        >>> batch = geotag.validate_many("tiles", delivery=True, footprints=True)
+        >>> batch = geotag.validate_many("clean.tif", footprints=True)
         >>> "".join(geotag.render_report(batch, "html"))[:15]
         '<!DOCTYPE html>'
     """

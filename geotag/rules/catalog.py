@@ -44,6 +44,9 @@ def list_rules(name: str | None = None) -> tuple[Rule, ...]:
         name: A rule's name, or the number of an OGC GeoTIFF 1.1 requirement such as "1.6".
             Without it, every rule is returned.
 
+    Returns:
+        The rules, in the order in which the manual lists them.
+
     Raises:
         InvalidValueError: There is no such rule or requirement.
 
@@ -96,13 +99,16 @@ def _entries(tags: RawTags) -> list[Problem]:
     problems = []
     for value in filter(None, tags[: -len(EXTRAS)]):
         if value.repeats or value.pointer is not None:
-            name = list(GeoTag)[tags.index(value)].name
+            tag = list(GeoTag)[tags.index(value)]
+            name = tag.name
             if value.repeats:
                 repair = on_tags(
                     lambda t: RawTags(*(v and v._replace(repeats=()) for v in t)).with_extras(t)
                 )
                 problems.append(Problem(container.TAG_ORDER, f"{name} occurs twice", repair=repair))
-            if value.pointer is not None:
+            if value.pointer is not None and (limit := tags.over_the_limit(tag)):
+                problems.append(Problem(container.TOO_LARGE, limit))
+            elif value.pointer is not None:
                 what = f"{name} ({value.value_count:,} of {type_name(value.type)}) cannot be read"
                 problems.append(Problem(container.DAMAGED, what))
     return problems

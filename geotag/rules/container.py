@@ -21,6 +21,13 @@ DAMAGED = Rule(
     "Get a sound copy of the file.",
     ("1.1",),
 )
+TOO_LARGE = Rule(
+    "tag-too-large",
+    Severity.ERROR,
+    "A georeferencing tag is larger than geotag's limit.",
+    "geotag cannot read or check it.",
+    "Store fewer points with geotag set --points, or remove them with geotag strip.",
+)
 BIGTIFF = Rule(
     "bigtiff",
     Severity.NOTE,
@@ -51,7 +58,7 @@ INTERRUPTED = Rule(
     "The georeferencing is whole, old or new, but the file is longer than it need be.",
     "fix, or any other edit, reclaims the space.",
 )
-RULES = (DAMAGED, BIGTIFF, TAG_ORDER, COG_LAYOUT, INTERRUPTED)
+RULES = (DAMAGED, TOO_LARGE, BIGTIFF, TAG_ORDER, COG_LAYOUT, INTERRUPTED)
 
 
 def check(survey: Survey) -> Iterator[Problem]:

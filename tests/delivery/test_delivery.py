@@ -65,6 +65,7 @@ PLANTED = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_each_planted_fault_is_found_once_on_its_tile(seed):
     rng = random.Random(seed)

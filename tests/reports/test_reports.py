@@ -13,6 +13,7 @@ import pytest
 import geotag
 from tests.support import tiffs as t
 from tests.support.commands import run
+from tests.support.deliveries import Tiles
 from tests.support.tiffs import make
 
 HOSTILE = "=1+1;<img src=x onerror=\"document.title='run'\">&\x07<!--<script>.tif"
@@ -103,6 +104,7 @@ return seen;
 """
 
 
+@pytest.mark.slow
 def test_html_in_chromium(delivery, program):
     page = run("validate --format html", *delivery, status=2).stdout
     assert not re.search(r"<link|<script src", page)
@@ -114,6 +116,7 @@ def test_html_in_chromium(delivery, program):
     assert seen["byRule"] == seen["byText"] == ["legacy.tif"]
 
 
+@pytest.mark.slow
 def test_the_map_takes_strays_and_holes_from_the_rules(delivery, program):
     os.unlink("tile05.tif")
     make("tile00.tif", t.matrix(t.NORTH_UP, tag=t.LEGACY) | t.geokeys(t.UTM))
@@ -123,6 +126,40 @@ def test_the_map_takes_strays_and_holes_from_the_rules(delivery, program):
     assert {"legacy-matrix", "tile-stray", "hole"} <= {each.split()[1] for each in seen["legend"]}
 
 
+VERDICT = """
+const text = (id) => document.getElementById(id)?.textContent.replace(/\\s+/g, " ");
+const seen = { verdict: text("verdict"), holes: text("holes"), strays: text("strays") };
+seen.degrees = map.getBounds().getEast() - map.getBounds().getWest();
+dispatchEvent(new Event("beforeprint"));
+seen.printed = text("printed");
+return seen;
+"""
+
+
+@pytest.mark.slow
+def test_the_verdict_says_what_was_and_was_not_checked(program):
+    tiles = Tiles(named=False).fill(4, 4)
+    Path("tiles", tiles.name(1, 1)).write_bytes(b"II")
+    tiles.write(3, 3, keys={3072: 25833})
+    Path("spec.toml").write_text('version = 2\ntitle = "Lot <b>2"\ncrs = 25832')
+    line = "validate tiles --spec spec.toml --ignore bigtiff --format html"
+    seen = in_browser(run(line, status=2).stdout, VERDICT, program)
+    for words in (
+        "Fails 16 files: 14 valid, 1 invalid, 1 unreadable; 1 hole in the delivery.",
+        f"geotag {geotag.__version__}",
+        "The specification “Lot <b>2” in spec.toml",
+        "left out on request: bigtiff",
+        "The pixel values",
+    ):
+        assert words in seen["verdict"]
+    assert "1 misplaced or unreadable file may fill" in seen["holes"]
+    assert "missing" not in seen["holes"]
+    # The tile in the wrong zone lies six degrees away.
+    assert seen["degrees"] < 1 and tiles.name(3, 3) in seen["strays"]
+    assert "1 to 3 of 3" in seen["printed"]
+
+
+@pytest.mark.slow
 def test_html_with_100_000_files(program):
     findings = geotag.validate(
         make("legacy.tif", t.matrix(tag=t.LEGACY) | t.geokeys(t.UTM))

@@ -1,5 +1,6 @@
 """Every rule and every checkable requirement has a file that breaks it, and one that does not."""
 
+import os
 import struct
 from pathlib import Path
 
@@ -176,6 +177,12 @@ def png_with_a_prj():
     return Path("a.png")
 
 
+def too_many_to_read():
+    path = make("a.tif", t.clean() | {t.TIEPOINT: (t.DOUBLE, 6 * 400_000, 4096)})
+    os.truncate(path, 4096 + 48 * 400_000)
+    return path
+
+
 def with_tail():
     path = make()
     path.write_bytes(path.read_bytes().ljust(499, b"\0"))
@@ -189,8 +196,9 @@ def marked_broken():
 
 
 BUILDERS = {name: lambda tags=tags: make("a.tif", tags) for name, tags in FIRES.items()} | {
-    "centres-as-corners": lambda: make("a.tif", lonlat(-180, 90, 45), size=(8, 5)),
+    "centres-as-corners": lambda: make("a.tif", lonlat(-180, 90, 1), size=(360, 181)),
     "bigtiff": lambda: make(big=True),
+    "tag-too-large": too_many_to_read,
     "cog-layout": marked_broken,
     "interrupted-edit": with_tail,
     "overview-disagrees": lambda: make("a.tif", t.clean(), t.overview(scaled(x=0, sx=20, sy=40))),
@@ -249,7 +257,9 @@ def test_no_rule_fires_on_a_sound_file(case):
     assert geotag.validate(make("a.tif", SOUND[case])).findings == ()
 
 
-@pytest.mark.parametrize("case", [*BREACHES, *sorted(BUILDERS.keys() - {"sidecar-ignored"})])
+@pytest.mark.parametrize(
+    "case", [*BREACHES, *sorted(BUILDERS.keys() - {"sidecar-ignored", "tag-too-large"})]
+)
 def test_fix_leaves_no_safe_finding_keeps_the_meaning_and_settles(case):
     path = BUILDERS[case]() if case in BUILDERS else make("a.tif", BREACHES[case])
     before, rest = geotag.read(path), everything_else(path)

@@ -182,7 +182,7 @@ def plant_and_check(folder, row, fault, rng, **options):
         write_header(folder, planted)
         run(command.removeprefix("geotag "))
         now = geotag.read(path)
-        assert now.crs.keys == true.crs.keys or now.crs == true.crs, (planted, command)
+        assert now.crs == true.crs, (planted, command)
         assert now.bounds == pytest.approx(true.bounds, abs=float(row["pixel_y"]) / 100), (
             planted,
             command,
@@ -199,3 +199,11 @@ def plant_and_check(folder, row, fault, rng, **options):
         for word in words
     ), (fault, planted, own)
     return "not run"
+
+
+def assert_sound(folder):
+    """The set has no warning or error, by itself or under the specification written for it."""
+    run("spec -o spec.toml --force", folder)
+    for options in ({"delivery": True}, {"spec": "spec.toml"}):
+        reports = geotag.validate_many(folder, **options)
+        assert not [f for each in reports for f in each.findings if f.severity != "note"]
