@@ -1,4 +1,4 @@
-"""How far to trust a fit."""
+"""Measures how well a model fits its control points, and compares it with the other models."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -22,7 +22,21 @@ _FAR_BETTER_SHARE, _FAR_BETTER_PIXELS = 0.5, 0.5
 
 
 class PointFit(NamedTuple):
-    """`dx` and `dy` lead from the point to the model. `leave_one_out` is its miss when left out."""
+    """How well the model fits one control point. Distances are in map units.
+
+    Attributes:
+        number: The point's place in the list given, from 1.
+        col: Its column.
+        row: Its row.
+        x: Its given easting or longitude.
+        y: Its given northing or latitude.
+        dx: The model's x for this pixel, less the given x.
+        dy: The model's y for this pixel, less the given y.
+        residual: The distance between the model's position and the given one.
+        residual_pixels: The same distance in pixels.
+        leave_one_out: How far a fit to all the other points misses this one. It is None if the
+            others do not determine the model.
+    """
 
     number: int
     col: float
@@ -37,7 +51,14 @@ class PointFit(NamedTuple):
 
 
 class Score(NamedTuple):
-    """In map units. With a point that the model cannot do without, there is no leave-one-out."""
+    """How well one model fits the points, in map units.
+
+    Attributes:
+        model: The model's name.
+        rmse: The root mean square of the residuals.
+        leave_one_out_rmse: The same for each point's miss by a fit to the others, which is the
+            better guide. It is None if there is a point that the model cannot do without.
+    """
 
     model: str
     rmse: float
@@ -46,7 +67,20 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True)
 class Assessment:
-    """`blunder` is the number, from 1, of the point that the others contradict."""
+    """A fitted model, and the evidence of how far to trust it.
+
+    Attributes:
+        model: The fitted model.
+        points: The residual of each control point.
+        rmse: The root mean square of the residuals, in map units.
+        rmse_pixels: The same in pixels.
+        leave_one_out_rmse: The root mean square of each point's miss by a fit to the others, in map
+            units. It is None if there is a point that the model cannot do without.
+        spare_points: How many more points there are than the model needs. It is 0 for "tps".
+        blunder: The number, from 1, of a point that the others contradict, or None.
+        comparison: The score of every model that these points determine.
+        warnings: Reasons to distrust the fit.
+    """
 
     model: Model
     points: tuple[PointFit, ...]
@@ -60,12 +94,12 @@ class Assessment:
     _labels: Labels = field(default_factory=Labels)
 
     def label_of(self, number: int) -> str:
-        """The point's name, or its number where it has none."""
+        """Return the name of the point with this number, or the number if it has no name."""
         return self._labels.of(number)
 
     @property
     def advice(self) -> str | None:
-        """Names a model that predicts far better than this one."""
+        """A sentence that names a model which predicts far better than this one, or None."""
         best, ours = self.best_model, self.leave_one_out_rmse
         theirs = next((s.leave_one_out_rmse for s in self.comparison if s.model == best), None)
         if ours is None or theirs is None:
@@ -80,7 +114,10 @@ class Assessment:
 
     @property
     def best_model(self) -> str | None:
-        """The simplest that predicts left-out points about as well as any; None with no rival."""
+        """The simplest model that predicts left-out points about as well as any other.
+
+        It is None if fewer than two models could be tested.
+        """
         judged = {
             s.model: s.leave_one_out_rmse
             for s in self.comparison
@@ -94,6 +131,7 @@ class Assessment:
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the assessment as plain values, ready for JSON."""
         transform = self.model.transform
         return {name: value for name, value in vars(self).items() if name[0] != "_"} | {
             "model": self.model.name,
@@ -134,9 +172,25 @@ def _known(value: float) -> float | None:
 def assess(
     points: Iterable[Sequence[float]], model: str = "affine", *, size: tuple[int, int] | None = None
 ) -> Assessment:
-    """Fits a model, measures each point against it, and compares the models that they allow.
+    """Fit a model, measure each point against it, and compare it with the other models.
 
-    Returns an `Assessment`, and raises as `fit` does.
+    Args:
+        points: A (col, row, x, y) for each point. Columns and rows count from the image's outer
+            corner, and rows count down.
+        model: "similarity", "affine", "projective", "poly2", "poly3" or "tps".
+        size: The image's width and height. With it, the whole image is searched for folds.
+
+    Returns:
+        The model, each point's residual, any likely blunder, and the scores of the other models.
+
+    Raises:
+        FitError: The points are too few, conflict, or lie so that they do not determine the model.
+        InvalidValueError: The model is unknown, or a point is not finite.
+
+    Example:
+        >>> points = [(0, 0, 100, 900), (10, 0, 120, 900), (0, 10, 100, 880), (10, 10, 122, 880)]
+        >>> round(geotag.assess(points).rmse, 3)
+        0.5
     """
     return assess_labelled(list(points), model, size, Labels())
 
@@ -144,6 +198,7 @@ def assess(
 def assess_labelled(
     given: Sequence[Sequence[float]], model: str, size: tuple[int, int] | None, labels: Labels
 ) -> Assessment:
+    """As `assess`, but name the points, and leave some out, as `labels` says."""
     solution = solve(given, model, size, labels)
     fitted, errors = solution.model, _Errors(solution)
     judged = {}
@@ -182,7 +237,7 @@ def assess_labelled(
 
 
 def _blunder(errors: _Errors) -> int | None:
-    """The point whose removal shrinks the squared error by more than chance would (an F test)."""
+    """Return the point whose removal cuts the squared error more than chance would (an F test)."""
     total, spare = float((errors.residuals**2).sum()), errors.spare
     if spare < 2 or not total:
         return None

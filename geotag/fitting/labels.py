@@ -1,4 +1,4 @@
-"""How reports call the control points, and which are left out."""
+"""The names of control points in reports, and which points are left out of a fit."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from geotag.errors import InvalidValueError
 
 
 class Labels(NamedTuple):
-    """Points are numbered from 1, and keep their numbers when others are left out."""
+    """The points' names. Points are numbered from 1, and keep that number if others are left out."""
 
     names: Sequence[str] = ()
     left_out: frozenset[int] = frozenset()
@@ -16,9 +16,11 @@ class Labels(NamedTuple):
         return (self.names[number - 1] or None) if self.names else None
 
     def of(self, number: int) -> str:
+        """Return a point's name, or its number if it has none."""
         return self.name_of(number) or str(number)
 
     def without(self, points: Iterable[str | int], count: int) -> "Labels":
+        """Return these labels with some of the `count` points left out, by name or by number."""
         return self._replace(left_out=frozenset(self._find(str(each), count) for each in points))
 
     def _find(self, text: str, count: int) -> int:

@@ -29,7 +29,7 @@ def grid(low: complex, high: complex, steps: int) -> Complexes:
 
 @dataclass(frozen=True, eq=False)
 class Mapping(ABC):
-    """`low` and `high` are the corners of the region where the model is meant to hold."""
+    """Base class of the models, which are meant to hold between the corners `low` and `high`."""
 
     low: complex
     high: complex
@@ -39,10 +39,10 @@ class Mapping(ABC):
 
     @abstractmethod
     def slopes(self, at: Complexes) -> tuple[Complexes, Complexes]:
-        """The change along the columns, and along the rows."""
+        """Return the derivatives along the columns and along the rows."""
 
     def with_slopes(self, at: Complexes) -> tuple[Complexes, Complexes, Complexes]:
-        """The value, and then the slopes."""
+        """Return the value and both derivatives, which some models find more quickly together."""
         return self(at), *self.slopes(at)
 
     @cached_property
@@ -74,7 +74,7 @@ class Mapping(ABC):
         )
 
     def inverse(self, goals: Complexes) -> Complexes:
-        """NaN where there is no solution on the sheet that the control points lie on."""
+        """Return the solutions, or NaN where one could be reached only across a fold."""
         found = np.empty_like(goals)
         with np.errstate(all="ignore"):
             for start in range(0, len(goals), _POINTS_AT_ONCE):
@@ -147,7 +147,7 @@ class Mapping(ABC):
         return inside & (low.imag <= at.imag) & (at.imag <= high.imag)
 
     def _is_on_sheet(self, at: Complexes) -> Mask:
-        """Whether the straight way from the centre crosses no fold."""
+        """Return whether the straight path from the centre to each point crosses no fold."""
         on_sheet = np.ones(len(at), bool)
         open_question = slice(None) if self.folds else ~self._is_inside(at)
         if not len(at[open_question]):
@@ -205,9 +205,11 @@ def _cross(first: Complexes, second: Complexes) -> Floats:
 
 
 class Fitted(NamedTuple):
-    """`misses` lead from each point to a fit of the others; NaN where that needs the point.
+    """A mapping, and two measures of how well the points determine it.
 
-    `growth` is how many times an error in the points can grow inside the region.
+    Attributes:
+        misses: The step from each point to a fit of the others, or NaN if that fit needs the point.
+        growth: How many times an error in the points can grow inside the region.
     """
 
     mapping: Mapping
@@ -216,5 +218,6 @@ class Fitted(NamedTuple):
 
 
 def leave_out(values: Complexes, divisors: Floats) -> Complexes:
+    """Divide residuals by their leverage terms, giving NaN for a point that the fit needs."""
     usable = divisors > 1e-9
     return np.where(usable, values / np.where(usable, divisors, 1), np.nan)

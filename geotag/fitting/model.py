@@ -1,4 +1,4 @@
-"""A fitted model, in the user's coordinates."""
+"""A model fitted to control points, in the user's own coordinates."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -31,7 +31,15 @@ class Frame(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """From pixels to the map and back. Scalars give floats, and arrays give arrays."""
+    """A mapping from pixels to the map and back, as `geotag.fit` returns it.
+
+    Its methods give floats for single numbers, and arrays for arrays.
+
+    Attributes:
+        name: "similarity", "affine", "projective", "poly2", "poly3" or "tps".
+        points: The control points that it was fitted to, without repeats.
+        warnings: Reasons to distrust the fit, such as a fold inside the image.
+    """
 
     name: str
     points: tuple[ControlPoint, ...]
@@ -41,12 +49,26 @@ class Model:
     _map: Frame
 
     def forward(self, cols: ArrayLike, rows: ArrayLike) -> tuple[Any, Any]:
+        """Return the map x and y of pixel positions.
+
+        Args:
+            cols: Pixels to the right of the image's outer corner.
+            rows: Pixels down from the image's outer corner.
+        """
         at = self._pixels.inward(*_arrays(cols, rows))
         with np.errstate(all="ignore"):
             return _plain(*self._map.outward(self._mapping(at)))
 
     def inverse(self, xs: ArrayLike, ys: ArrayLike) -> tuple[Any, Any]:
-        """Solves `forward`. A point with no solution gives NaN."""
+        """Return the columns and rows that `forward` takes to these map positions.
+
+        Args:
+            xs: Eastings or longitudes, in the units of the control points.
+            ys: Northings or latitudes.
+
+        Returns:
+            The columns and the rows, with NaN where there is no solution.
+        """
         goals = self._map.inward(*_arrays(xs, ys))
         at = self._mapping.inverse(goals.ravel()).reshape(goals.shape)
         return _plain(*self._pixels.outward(at))
@@ -59,23 +81,26 @@ class Model:
 
     @property
     def folds(self) -> bool:
-        """Whether it doubles back inside the image, or among the points where no size was given."""
+        """Whether the model doubles back, so that two pixels can share one place.
+
+        It is tested over the whole image, or among the points if `fit` was given no size.
+        """
         return self._mapping.folds
 
     @property
     def is_smooth(self) -> bool:
-        """False for a spline, whose curvature is infinite at each point."""
+        """False for a thin-plate spline, whose curvature is infinite at each control point."""
         return self._mapping.is_smooth
 
     @property
     def transform(self) -> Affine | None:
-        """None unless it is a similarity or an affine."""
+        """The model as an `Affine`, or None unless it is a similarity or an affine."""
         if not self._mapping.is_affine:
             return None
         return without_noise(self.tangent(), self.points)
 
     def tangent(self) -> Affine:
-        """The affine that matches the model at the centre of the points."""
+        """Return the `Affine` that matches the model at the centre of the control points."""
         at = np.zeros(1, complex)
         value, across, down = (
             complex(v[0]) for v in (self._mapping(at), *self._mapping.slopes(at))

@@ -18,6 +18,8 @@ _OUTLINE_SPACING = 4
 
 
 class OutputGrid(NamedTuple):
+    """The size and transform of the new image, and the source's outline in the new pixels."""
+
     width: int
     height: int
     transform: Affine
@@ -35,6 +37,7 @@ def _outline(model: Model, width: int, height: int, steps: int) -> tuple[Floats,
 
 
 def output_grid(model: Model, width: int, height: int, pixel_size: Point | None) -> OutputGrid:
+    """Return the north-up grid that just holds a `width` by `height` image under `model`."""
     xs, ys = _outline(model, width, height, min(max(width, height), 2**16))
     if model.folds:
         run = np.linspace(0, 1, 257)
@@ -59,6 +62,7 @@ def output_grid(model: Model, width: int, height: int, pixel_size: Point | None)
 
 
 def require_sane_size(cols: float, rows: float, source_pixels: int) -> None:
+    """Refuse an output so large that a mistake in the units is the likely cause."""
     allowed = max(_ALWAYS_ALLOWED_PIXELS, MAX_ENLARGEMENT * source_pixels)
     if not (max(cols, rows) <= MAX_SIDE and cols * rows <= allowed):
         raise InvalidValueError(
@@ -69,7 +73,7 @@ def require_sane_size(cols: float, rows: float, source_pixels: int) -> None:
 
 
 def _natural_pixel_size(model: Model) -> Point:
-    """Pixels of the source's area, and of its shape where it lies along the axes."""
+    """Return a pixel with the source's area, and its shape if it lies along the axes."""
     t = model.tangent()
     across, down = math.hypot(t.a, t.b), math.hypot(t.d, t.e)
     shrink = math.sqrt(abs(t.a * t.e - t.b * t.d) / (across * down))

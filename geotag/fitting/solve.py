@@ -32,7 +32,7 @@ _ISOTROPIC = ("similarity", "tps")
 
 
 class Solution(NamedTuple):
-    """`misses` lead from each point to a fit of the others, on the map; `numbers` count from 1."""
+    """A fitted model, with each point's number from 1 and its leave-one-out miss on the map."""
 
     model: Model
     misses: Complexes
@@ -42,9 +42,25 @@ class Solution(NamedTuple):
 def fit(
     points: Iterable[Sequence[float]], model: str = "affine", *, size: tuple[int, int] | None = None
 ) -> Model:
-    """Returns the model of (col, row, x, y) points, or raises `FitError` if they do not fix it.
+    """Fit a model from pixels to the map to control points, by least squares.
 
-    With the image's `size`, folds are sought all over it.
+    Args:
+        points: A (col, row, x, y) for each point. Columns and rows count from the image's outer
+            corner, and rows count down.
+        model: "similarity", "affine", "projective", "poly2", "poly3" or "tps".
+        size: The image's width and height. With it, the whole image is searched for folds.
+
+    Returns:
+        The model, which converts in both directions.
+
+    Raises:
+        FitError: The points are too few, conflict, or lie so that they do not determine the model.
+        InvalidValueError: The model is unknown, or a point is not finite.
+
+    Example:
+        >>> model = geotag.fit([(0, 0, 100, 900), (10, 0, 120, 900), (0, 10, 100, 880)])
+        >>> [round(value) for value in model.forward(5, 5)]
+        [110, 890]
     """
     return solve(points, model, size, Labels()).model
 
@@ -52,6 +68,7 @@ def fit(
 def solve(
     points: Iterable[Sequence[float]], name: str, size: tuple[int, int] | None, labels: Labels
 ) -> Solution:
+    """As `fit`, but leave out the points that `labels` names, and measure each point's miss."""
     if name not in MODELS:
         raise InvalidValueError(f"the model is one of {', '.join(MODELS)}, not {name!r}")
     needed, given = MODELS[name], list(points)
@@ -93,7 +110,7 @@ def solve(
 
 
 def _distinct(points: Sequence[ControlPoint], labels: Labels) -> dict[ControlPoint, int]:
-    """Each point once, with its number. A repeat would vouch for its own twin."""
+    """Return each point once, with its number. A repeat would hide its twin's error."""
     by_pixel: dict[tuple[float, float], int] = {}
     by_place: dict[tuple[float, float], int] = {}
     for number, point in enumerate(points, 1):

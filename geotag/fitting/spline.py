@@ -16,7 +16,7 @@ _SMALLEST_SQUARE = 1e-14  # above the rounding of a squared distance, which coul
 
 @dataclass(frozen=True, eq=False)
 class Spline(Mapping):
-    """`weights` and `plane` have a column for x and one for y."""
+    """A thin-plate spline. `weights` and `plane` have one column for x and one for y."""
 
     knots: Complexes
     weights: Floats

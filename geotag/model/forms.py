@@ -1,4 +1,4 @@
-"""The forms that a placement is stored in, and its numbers in each."""
+"""The ways that a GeoTIFF stores an image's position, and the tags for each."""
 
 import math
 from collections.abc import Sequence
@@ -18,6 +18,16 @@ AFFINE_LAST_ROW = (0.0, 0.0, 0.0, 1.0)
 
 
 class Form(StrEnum):
+    """Which tags hold an image's position.
+
+    Attributes:
+        TIEPOINT_SCALE: One tiepoint and a pixel scale, for a north-up image.
+        MATRIX: The transformation matrix, which can also express rotation and shear.
+        LEGACY_MATRIX: The same matrix in the obsolete tag 33920, which GDAL ignores.
+        CONTROL_POINTS: Tiepoints alone, with no transform.
+        NONE: The image has no position.
+    """
+
     TIEPOINT_SCALE = "tiepoint-scale"
     MATRIX = "matrix"
     LEGACY_MATRIX = "legacy-matrix"
@@ -26,18 +36,39 @@ class Form(StrEnum):
 
 
 class RasterType(StrEnum):
+    """Whether the tags count from the first pixel's outer corner or from its centre.
+
+    geotag's own pixel positions always count from the outer corner.
+
+    Attributes:
+        AREA: PixelIsArea. A pixel stands for an area, and the tags count from its corner.
+        POINT: PixelIsPoint. A pixel is a sample at a point, and the tags count from its centre.
+    """
+
     AREA = "area"
     POINT = "point"
 
     @classmethod
     def named(cls, name: str) -> "RasterType":
+        """Return the type called "area" or "point", or raise `InvalidValueError`."""
         if name not in tuple(cls):
             raise InvalidValueError(f"the raster type is area or point, not {name!r}")
         return cls(name)
 
 
 class ZTerms(NamedTuple):
-    """The third dimension: `z = per_col*col + per_row*row + scale*k + offset` for pixel value k."""
+    """The third dimension of a transform, which most files leave at zero.
+
+    For a pixel whose value is k, `z = per_col*col + per_row*row + scale*k + offset`.
+
+    Attributes:
+        scale: The change in z for each unit of the pixel's value.
+        offset: The z of the value 0 at the image's outer corner.
+        per_col: The change in z from one column to the next.
+        per_row: The change in z from one row to the next.
+        x_per_k: The change in x for each unit of the pixel's value.
+        y_per_k: The change in y for each unit of the pixel's value.
+    """
 
     scale: float = 0.0
     offset: float = 0.0
@@ -48,6 +79,7 @@ class ZTerms(NamedTuple):
 
     @property
     def needs_matrix(self) -> bool:
+        """Whether these terms can be stored only in the matrix, and not in a pixel scale."""
         return any(self[2:])
 
 
@@ -58,6 +90,7 @@ MATRIX_FORMS = (Form.MATRIX, Form.LEGACY_MATRIX)
 
 
 def why_not_scale(transform: Affine, z: ZTerms) -> str | None:
+    """Return why a tiepoint and a scale cannot store this transform, or None if they can."""
     if transform.b or transform.d:
         return "a pixel scale cannot express rotation or shear"
     if z.needs_matrix:
@@ -88,6 +121,7 @@ class Stored(Placed, Protocol):
 
 
 def placed_tags(tags: RawTags, ref: Stored) -> RawTags:
+    """Return `tags` with its position tags replaced by those for `ref`."""
     if ref.transform is None:
         return tags.with_placement(tiepoints=_tiepoints(ref, tags) if ref.control_points else None)
     m = matrix_of(ref, ref.transform)
@@ -100,7 +134,7 @@ def placed_tags(tags: RawTags, ref: Stored) -> RawTags:
 
 
 def matrix_of(ref: Stored, transform: Affine) -> Matrix:
-    """The 16 values of tag 34264, in the file's raster space."""
+    """Return the 16 values of tag 34264, counted as the file's raster type counts pixels."""
     a, b, c, d, e, f = terms(require_usable(transform))
     origin, z = RASTER_ORIGIN[ref.raster_type], ref.z
     matrix = (

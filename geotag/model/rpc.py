@@ -15,7 +15,29 @@ _REACH = 50
 
 
 class Rpc(NamedTuple):
-    """In the order of tag 50844. Longitudes and latitudes are on WGS 84, heights in metres."""
+    """A satellite image's rational polynomial coefficients (RPCs), in the order of tag 50844.
+
+    The model takes a longitude and latitude in degrees on WGS 84, and a height in metres above the
+    ellipsoid, to a line and a sample. Those count from the centre of the first pixel.
+
+    Attributes:
+        err_bias: The stated bias, in metres, or -1 if it is unknown.
+        err_rand: The stated random error, in metres, or -1 if it is unknown.
+        line_off: The line at the model's centre.
+        samp_off: The sample at the model's centre.
+        lat_off: The latitude at the model's centre.
+        long_off: The longitude at the model's centre.
+        height_off: The mean height.
+        line_scale: Half the model's range of lines.
+        samp_scale: Half its range of samples.
+        lat_scale: Half its range of latitudes.
+        long_scale: Half its range of longitudes.
+        height_scale: Half its range of heights.
+        line_num_coeff: The 20 coefficients of the line's numerator.
+        line_den_coeff: The 20 coefficients of the line's denominator.
+        samp_num_coeff: The 20 coefficients of the sample's numerator.
+        samp_den_coeff: The 20 coefficients of the sample's denominator.
+    """
 
     err_bias: float
     err_rand: float
@@ -36,7 +58,7 @@ class Rpc(NamedTuple):
 
     @classmethod
     def from_values(cls, values: Sequence[float]) -> "Rpc | None":
-        """None unless they are 92 numbers that make a model."""
+        """Return the model for the 92 numbers of tag 50844, or None if they do not make one."""
         if len(values) != 92 or not all(map(math.isfinite, values)):
             return None
         lists = [tuple(values[start : start + 20]) for start in range(12, 92, 20)]
@@ -47,12 +69,24 @@ class Rpc(NamedTuple):
         )
 
     def values(self) -> list[float]:
+        """Return the 92 numbers of tag 50844."""
         return [*self[:12], *(value for each in self[12:] for value in each)]
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the fields by name, ready for JSON."""
         return self._asdict()
 
     def to_pixel(self, longitude: float, latitude: float, height: float | None = None) -> Point:
+        """Return the column and row that show a place, counted from the image's outer corner.
+
+        Args:
+            longitude: Degrees east, on WGS 84.
+            latitude: Degrees north.
+            height: Metres above the ellipsoid. By default it is the model's mean height.
+
+        Returns:
+            The column and the row, or two NaNs if the place is far outside the model's range.
+        """
         if not math.isfinite(longitude + latitude):
             return _NOWHERE
         x = math.remainder(longitude - self.long_off, 360) / self.long_scale
@@ -63,7 +97,16 @@ class Rpc(NamedTuple):
         )
 
     def to_ground(self, col: float, row: float, height: float | None = None) -> Point:
-        """By Newton's method. NaN where there is no solution."""
+        """Return the longitude and latitude that a pixel position shows.
+
+        Args:
+            col: Pixels to the right of the image's outer corner.
+            row: Pixels down from the image's outer corner.
+            height: Metres above the ellipsoid. By default it is the model's mean height.
+
+        Returns:
+            Degrees on WGS 84, or two NaNs if there is no solution.
+        """
         goal = (
             (col - _CENTRE - self.samp_off) / self.samp_scale,
             (row - _CENTRE - self.line_off) / self.line_scale,
@@ -99,6 +142,12 @@ class Rpc(NamedTuple):
         )
 
     def regridded(self, step: Point, offset: Point) -> "Rpc":
+        """Return the model for a cropped or resized copy of the image.
+
+        Args:
+            step: The width and height of a new pixel, in old pixels.
+            offset: The old column and row of the new image's outer corner.
+        """
         return self._replace(
             samp_off=(self.samp_off + _CENTRE - offset[0]) / step[0] - _CENTRE,
             line_off=(self.line_off + _CENTRE - offset[1]) / step[1] - _CENTRE,

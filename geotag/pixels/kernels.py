@@ -67,7 +67,7 @@ class Window:
         return np.divide(total, weights, out=total, where=weights > 0)
 
     def _sum(self, across: _Taps, down: _Taps) -> tuple[Pixels, Pixels, Mask]:
-        """The weighted sum, the weights that it took, and where no neighbour was empty."""
+        """Return the weighted sum, the total weight, and where no neighbour was empty."""
         _, width, bands = self.pixels.shape
         flat, shape = self.pixels.reshape(-1, bands), (*across[0][1].shape, bands)
         total = np.zeros(shape, np.result_type(flat.dtype, np.float32))
@@ -100,7 +100,7 @@ def _linear(positions: Floats, count: int) -> _Taps:
 
 
 def _cubic(positions: Floats, count: int, dtype: np.dtype[Any]) -> _Taps:
-    """Keys's kernel. Pictures get OpenCV's sharper one; measurements keep their slopes."""
+    """Return the taps of Keys's kernel: OpenCV's sharper one for bytes, and else GDAL's."""
     a, first = -0.75 if dtype == np.uint8 else -0.5, np.floor(positions - 0.5)
     t, start = positions - 0.5 - first, first.astype(np.intp) - 1
     near, far = (((a + 2) * s - (a + 3)) * s * s + 1 for s in (t, 1 - t))

@@ -1,4 +1,4 @@
-"""The same blends through OpenCV, which leaves to numpy what it would get wrong."""
+"""Blends pixels with OpenCV for speed, and leaves to numpy the pixels that it would get wrong."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -78,13 +78,13 @@ class FastWindow(Window):
 
 
 def _in_any_band(flags: Pixels) -> Pixels:
-    """`any` is slow along a short last axis."""
+    """Return `flags.any(axis=-1)`, which numpy does slowly along a short axis."""
     return np.asarray(reduce(np.logical_or, np.moveaxis(flags, -1, 0)))
 
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """The tiles already have a thread each."""
+    """Turn OpenCV's own threads off, since each tile already has one."""
     before = cv2.getNumThreads()
     cv2.setNumThreads(1)
     try:

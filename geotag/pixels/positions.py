@@ -1,4 +1,4 @@
-"""Where each output pixel lies in the source: a model's inverse, from a checked coarse grid."""
+"""Finds where each output pixel lies in the source, by interpolating a model's inverse."""
 
 import threading
 from collections.abc import Callable
@@ -49,7 +49,7 @@ class _Positions:
         self._row, self._lock = lru_cache(4)(self._solve_row), threading.Lock()
 
     def of_tile(self, top: int, left: int) -> Floats | None:
-        """Columns and rows, NaN where there is no solution. None if it holds none of the image."""
+        """Return a tile's source columns and rows, or None if it holds none of the image."""
         if not self._model.is_smooth:
             if not self._may_hold_image(top, np.array([left]), self._size)[0]:
                 return None
@@ -59,7 +59,7 @@ class _Positions:
         return None if solved is None else self._filled(top, left, self._size, solved)
 
     def _solve_row(self, top: int) -> dict[int, Floats]:
-        """A whole row at once, since a solution's cost is mostly Python's."""
+        """Solve a whole row of tiles at once, since most of a solution's cost is Python's."""
         return self._solve_squares(top, np.arange(0, self._grid.width, self._size), self._size)
 
     def _solve_squares(self, top: int, lefts: Any, size: int) -> dict[int, Floats]:
@@ -83,7 +83,7 @@ class _Positions:
         return (first < last) | self._is_enclosed(centres, top + size / 2)
 
     def _is_enclosed(self, cols: Floats, row: float) -> Any:
-        """By how often the outline crosses the row to the left."""
+        """Return which points are inside the outline, by counting its crossings to the left."""
         xs, ys = self._grid.outline.T
         is_above = ys < row
         crossings = np.sort(xs[is_above != np.roll(is_above, 1)])
@@ -110,9 +110,9 @@ class _Positions:
 
 
 def _spread(weights: Floats, nodes: Floats) -> Floats:
-    """Half of the terms are negligible.
+    """Interpolate the nodes to every pixel, leaving out the terms that are negligible.
 
-    For thicker slices BLAS starts threads, which fight ours.
+    It multiplies in thin slices: for thicker ones BLAS starts threads, which compete with ours.
     """
     size = len(weights)
     left, strengths, right = np.linalg.svd(nodes)

@@ -38,7 +38,7 @@ class Resampler:
         return np.full((*shape, self.bands), self._fill, self.dtype), np.zeros(shape, bool)
 
     def tile(self, at: Floats) -> tuple[Pixels, Mask]:
-        """The pixels at these columns and rows, and which are filled. It overwrites `at`."""
+        """Return the pixels at these columns and rows, and which are filled. Overwrites `at`."""
         (cols, rows), outside = at, None
         # Unless the model folds, a tile's rim encloses the rest of it.
         sides = (
