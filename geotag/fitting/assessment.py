@@ -17,7 +17,8 @@ from geotag.model.control_points import MODELS
 from geotag.model.geometry import SAME_PLACE_PIXELS
 
 _BLUNDER_ODDS = 0.05
-_BLUNDER_PIXELS = 1.0
+_BLUNDER_PIXELS, _SQUARE_FIT_PIXELS = 1.0, 5.0
+_ROUNDING_SHARE, _UNCHECKED_SHARE = 1e-9, 1e-3
 _FAR_BETTER_SHARE, _FAR_BETTER_PIXELS = 0.5, 0.5
 
 
@@ -80,6 +81,8 @@ class Assessment:
         blunder: The number, from 1, of a point that the others contradict, or None.
         comparison: The score of every model that these points determine.
         warnings: Reasons to distrust the fit.
+        suspects: The numbers of the points that could be the blunder. Where there are several and
+            nothing singles one out, `blunder` is None.
     """
 
     model: Model
@@ -92,6 +95,7 @@ class Assessment:
     comparison: tuple[Score, ...]
     warnings: tuple[str, ...]
     _labels: Labels = field(default_factory=Labels)
+    suspects: tuple[int, ...] = ()
 
     def label_of(self, number: int) -> str:
         """Return the name of the point with this number, or the number if it has no name."""
@@ -159,6 +163,12 @@ class _Errors:
         )
         self.spare = len(cols) - MODELS[model.name] if model.is_smooth else 0
         self.score = Score(model.name, _rms(self.residuals), _known(_rms(self.left_out)))
+        self.pixel_size = math.sqrt(abs(tangent.determinant))
+
+    def squares_without_each(self) -> Floats:
+        """Return the sum of squared residuals that would remain if each point were left out."""
+        gains = np.nan_to_num(self.residuals * self.left_out)
+        return np.maximum((self.residuals**2).sum() - gains, 0)
 
 
 def _rms(values: Floats) -> float:
@@ -214,11 +224,27 @@ def assess_labelled(
         # A spline bends to meet a blunder, so the best of the stiff models has to find it.
         stiff = (each for each in judged.values() if each.spare)
         judge = min(stiff, key=lambda e: e.score.leave_one_out_rmse or math.inf, default=errors)
-    index = _blunder(judge)
+    suspects = _suspects(judge)
+    index, condition = suspects[0] if len(suspects) == 1 else None, ""
+    if len(suspects) > 1 and "similarity" in judged:
+        index = _suspect_if_square(judged["similarity"], judge, suspects)
+        condition = ", if the image's pixels are square"
+    names = [labels.of(number) for number in solution.numbers]
     if index is not None:
+        distance = (judged["similarity"] if condition else judge).left_out_pixels[index]
         warnings.append(
-            f"point {labels.of(solution.numbers[index])} is the likely blunder: the others put it "
-            f"{judge.left_out_pixels[index]:,.1f} pixels away"
+            f"point {names[index]} is the likely blunder{condition}: the others put it "
+            f"{distance:,.1f} pixels away"
+        )
+    elif suspects:
+        warnings.append(
+            f"point {' or '.join(names[each] for each in suspects)} is a likely blunder, and the "
+            "other points cannot tell which; check each, or add a point away from the others"
+        )
+    elif unchecked := [names[each] for each in _unchecked(errors)]:
+        warnings.append(
+            f"no other point checks point {' or '.join(unchecked)}, so an error there would not "
+            "show in the RMSE; add a point nearby"
         )
     columns = (errors.dx, errors.dy, errors.residuals, errors.pixels, errors.left_out)
     rows = zip(solution.numbers, fitted.points, np.stack(columns, -1).tolist(), strict=True)
@@ -233,16 +259,42 @@ def assess_labelled(
         tuple(each.score for each in judged.values()),
         tuple(warnings),
         labels,
+        tuple(solution.numbers[each] for each in suspects),
     )
 
 
-def _blunder(errors: _Errors) -> int | None:
-    """Return the point whose removal cuts the squared error more than chance would (an F test)."""
+def _suspects(errors: _Errors) -> list[int]:
+    """Return the point that the others contradict, and any that would explain the error as well.
+
+    A point is contradicted if leaving it out cuts the squared error more than chance would (an F
+    test). With four corners and a centre, for example, opposite corners cannot be told apart.
+    """
     total, spare = float((errors.residuals**2).sum()), errors.spare
     if spare < 2 or not total:
+        return []
+    rest = errors.squares_without_each()
+    index = int(rest.argmin())
+    chance = len(rest) * (rest[index] / total) ** (spare - 1)
+    if chance >= _BLUNDER_ODDS or not errors.left_out_pixels[index] > _BLUNDER_PIXELS:
+        return []
+    as_good = rest[index] * _BLUNDER_ODDS ** (-1 / (spare - 1)) + _ROUNDING_SHARE * total
+    return [int(each) for each in np.flatnonzero(rest <= as_good)]
+
+
+def _suspect_if_square(similarity: _Errors, judge: _Errors, suspects: list[int]) -> int | None:
+    """Return the one suspect without which a similarity fits nearly as well as `judge`, if any."""
+    found = _suspects(similarity)
+    if len(found) != 1 or found[0] not in suspects:
         return None
-    gains = np.nan_to_num(errors.residuals * errors.left_out)
-    index = int(gains.argmax())
-    chance = len(gains) * max(0.0, 1 - gains[index] / total) ** (spare - 1)
-    matters = errors.left_out_pixels[index] > _BLUNDER_PIXELS
-    return index if chance < _BLUNDER_ODDS and matters else None
+    rigid, free = (each.squares_without_each()[found[0]] for each in (similarity, judge))
+    allowed = similarity.spare * (_SQUARE_FIT_PIXELS * similarity.pixel_size) ** 2
+    return found[0] if rigid <= max(allowed, 10 * free) else None
+
+
+def _unchecked(errors: _Errors) -> list[int]:
+    """Return the points that the model simply follows, although it has points to spare."""
+    is_followed = (errors.left_out_pixels > _BLUNDER_PIXELS) & (
+        errors.residuals < _UNCHECKED_SHARE * errors.left_out
+    )
+    found = np.flatnonzero(is_followed | np.isnan(errors.left_out))
+    return [int(each) for each in found] if errors.spare else []
