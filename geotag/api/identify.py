@@ -43,6 +43,8 @@ _MANY_PLACES = (
 _SEVERAL_FIT = "several places fit the evidence; check the first against a landmark"
 # The first candidate is in doubt if another is over a third as likely, as a natural logarithm.
 _CLOSE_ODDS = 0.95
+# Where the file has no CRS, a swap must not outrank any common CRS that fits without one.
+_ALSO_NO_CRS = -7.0
 
 
 class Candidate(NamedTuple):
@@ -230,7 +232,7 @@ def _suspected(ref: Georeference, hint: Hint | None) -> list[Explanation]:
         return [
             each._replace(
                 edit=each.edit._replace(arguments=(*each.edit.arguments, ("crs", "EPSG:4326"))),
-                odds=each.odds - 3.5,
+                odds=each.odds + _ALSO_NO_CRS,
             )
             for each in mistakes.likeliest(list(mistakes.swapped_axes(ref.with_crs(4326))))
         ]
