@@ -23,6 +23,8 @@ from geotag.model.wording import reprojection_advice
 from geotag.sidecars.format import PointsOptions
 from geotag.text.shell import argument
 
+_POOR_FIT_PIXELS = 1.0
+
 
 class ImageFit(NamedTuple):
     """The result of `fit_image`.
@@ -127,8 +129,20 @@ def fit_image(
             raise FitError("the image has no control points; give them with --points FILE")
         ref = in_crs(ref, stated, name).unwrapped()
         assessment = assess_image(ref, model, labels, exclude)
-    notes += filter(None, [area_warning(ref)])
+    notes += filter(None, [area_warning(ref), _projection_advice(ref, assessment)])
     return ImageFit(name, ref, replace(assessment, warnings=(*notes, *assessment.warnings)))
+
+
+def _projection_advice(ref: Georeference, assessment: Assessment) -> str | None:
+    """A map's graticule is not a rectangle, so points in degrees miss however well they are set."""
+    unit = ref.crs and ref.crs.unit
+    is_poor = assessment.model.transform is not None and assessment.rmse_pixels > _POOR_FIT_PIXELS
+    if not (ref.crs and unit and unit.kind == "angle" and is_poor):
+        return None
+    return (
+        "the fit is in degrees, in which a projected map is bent. If you know the map's "
+        f"projection, give it with --crs and add --points-crs {argument(ref.crs.definition or '')}"
+    )
 
 
 def own_points_in(

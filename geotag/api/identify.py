@@ -199,7 +199,7 @@ def _identify(target: Target, hint: Hint | None, limit: int, number: int) -> Ide
         trials = CommandTrials(target.name, target.location, page, sidecars, image)
         beside = (replace(s.content.ref, width=page.width, height=page.height) for s in sidecars)
         ref = next(filter(centre_of, chain([page.ref], beside)), page.ref)
-        clues = _with_hint(clues_of(page, sidecars), ref, hint)
+        clues = _with_hint(clues_of(page, sidecars)._replace(anywhere=True), ref, hint)
         suspects = {_suspect(each): each for each in _suspected(page.ref, hint)}
         ranked = rank(clues, [*_near_enough(suspects, clues), *_unregistered(page.ref, hint)])
         guesses = list(islice(ranked, limit))
@@ -237,7 +237,8 @@ def _suspected(ref: Georeference, hint: Hint | None) -> list[Explanation]:
             for each in mistakes.likeliest(list(mistakes.swapped_axes(ref.with_crs(4326))))
         ]
     if hint:
-        possible = [each for each in mistakes.explanations(ref) if not misfit(each.ref)]
+        listed = mistakes.explanations(ref, near=hint.lonlat)
+        possible = [each for each in listed if not misfit(each.ref)]
         swaps = [each for each in possible if each.kind is Kind.SWAPPED_AXES]
         return mistakes.likeliest(swaps) + [each for each in possible if each not in swaps]
     return (
@@ -274,7 +275,13 @@ def _lands_near(guess: Guess, clues: Clues) -> bool:
 def _unregistered(ref: Georeference, hint: Hint | None) -> list[Guess]:
     """A user-defined CRS competes with the registered ones once there is a hint to test it by."""
     crs = ref.crs
-    if hint and crs and crs.definition and not crs.epsg and not matching(crs, centre_of(ref)):
+    if (
+        hint
+        and crs
+        and crs.definition
+        and not crs.epsg
+        and not matching(crs, centre_of(ref), anywhere=True)
+    ):
         return [Guess(crs.definition, centre_of(ref), 3, ["the keys define it"], given=crs)]
     return []
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 from itertools import chain
+from numbers import Real
 from typing import Any, Literal, NamedTuple
 
 from geotag.access.standalone import read_any
@@ -29,7 +30,17 @@ _NOWHERE = (math.nan, math.nan)
 
 
 class Location(NamedTuple):
-    """One point. What has no solution is NaN; `inside` is None where the size is unknown."""
+    """One point of an image, in three kinds of coordinates. A value with no solution is NaN.
+
+    Attributes:
+        col: Pixels to the right of the first pixel's outer corner.
+        row: Pixels down from that corner.
+        x: The easting or longitude, in the image's CRS.
+        y: The northing or latitude, in the image's CRS.
+        lon: Degrees east on WGS 84.
+        lat: Degrees north on WGS 84.
+        inside: Whether the point is within the image; None if the image's size is unknown.
+    """
 
     col: float
     row: float
@@ -41,6 +52,7 @@ class Location(NamedTuple):
 
     @property
     def solved(self) -> bool:
+        """Whether the point has both a pixel position and map coordinates."""
         return all(map(math.isfinite, self[:4]))
 
     @property
@@ -49,11 +61,29 @@ class Location(NamedTuple):
         return (math.floor(self.col), math.floor(self.row)) if self.solved else None
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the point as `geotag locate --json` prints it."""
         return self._asdict() | {"pixel": self.pixel}
 
 
 class Locator:
-    """For many points. Control points need a `model`, such as "affine". RPCs take a `height`."""
+    """Converts many points of one image among pixels, map coordinates and degrees.
+
+    Args:
+        ref: The image's georeferencing.
+        model: The model to fit, such as "affine", if the image has control points.
+        height: Metres above the ellipsoid, for an image with RPCs. By default, their mean height.
+
+    Attributes:
+        warnings: What the fit found doubtful.
+
+    Raises:
+        PlacementError: The image has no placement, or has control points and no `model` is given.
+
+    Example:
+        >>> locator = geotag.Locator(geotag.read("clean.tif"))
+        >>> [each.x for each in locator.locate([(0, 0), (10, 0)], "pixel")]
+        [500000.0, 500100.0]
+    """
 
     def __init__(
         self, ref: Georeference, model: str | None = None, height: float | None = None
@@ -93,6 +123,18 @@ class Locator:
         return None
 
     def locate(self, points: Sequence[Sequence[float | str]], space: Space) -> list[Location]:
+        """Convert points.
+
+        Args:
+            points: Pairs of numbers, with the column, x or longitude first.
+            space: What the pairs are: "pixel", "map" or "lonlat" (degrees on WGS 84).
+
+        Returns:
+            A `Location` for each point, in the same order.
+
+        Raises:
+            GeotagError: A value is no coordinate, or degrees are given and the image has no CRS.
+        """
         if space not in ("pixel", "map", "lonlat"):
             raise InvalidValueError(f"points are pixel, map or lonlat, not {space!r}")
         given = [(x, y) for x, y in map(coordinates, points)]
@@ -161,13 +203,36 @@ def locate(
     height: float | None = None,
     page: int = 0,
 ) -> Location:
-    """Finds one point, given in one of the three ways, on a TIFF or a world file.
+    """Convert one point among pixels, map coordinates and degrees. For many, use `Locator`.
 
-    Returns a `Location`. Raises a `GeotagError` where the file has no placement to go by.
+    Args:
+        path: An image or a world file.
+        pixel: A column and row, from the outer corner of the first pixel.
+        map: An x and y in the image's CRS.
+        lonlat: A longitude and latitude on WGS 84.
+        model: The model to fit, such as "affine", if the image has control points.
+        height: Metres above the ellipsoid, for an image with RPCs. By default, their mean height.
+        page: The page of a TIFF with several images, from 0.
+
+    Returns:
+        The point in all three kinds of coordinates.
+
+    Raises:
+        InvalidValueError: Not exactly one of `pixel`, `map` and `lonlat` is given.
+        GeotagError: The file cannot be read, or has no placement to go by.
+
+    Example:
+        >>> geotag.locate("clean.tif", map=(500105, 3999995)).pixel
+        (10, 0)
     """
     ways: dict[Space, Sequence[float | str] | None] = {"pixel": pixel, "map": map, "lonlat": lonlat}
     given = [(space, point) for space, point in ways.items() if point is not None]
     if len(given) != 1:
         raise InvalidValueError("give exactly one of pixel, map and lonlat")
+    point = given[0][1]
+    if len(point) != 2 or not all(isinstance(each, str | Real) for each in point):
+        raise InvalidValueError(
+            f"{given[0][0]} is one pair of numbers; for many points, use geotag.Locator"
+        )
     with naming(shown(os.fspath(path))):
-        return Locator(read_any(path, page)[0], model, height).locate([given[0][1]], given[0][0])[0]
+        return Locator(read_any(path, page)[0], model, height).locate([point], given[0][0])[0]

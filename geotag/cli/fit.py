@@ -33,7 +33,6 @@ def fit_command(
     file: str, model: str, write: bool, plot: str | None, as_json: bool, **arguments: Any
 ) -> int:
     """Fit a model to control points, and say how far to trust it."""
-
     chosen = options.take_edit_options(arguments)
     page = chosen["page"] or 0
     if not isinstance(page, int):
@@ -53,9 +52,8 @@ def fit_command(
     else:
         console.say(*_report(fitted))
     if result and not as_json:
-        worst = max(point.residual for point in assessment.points)
-        rmse, most = (describe_distance(each, fitted.ref.crs) for each in (assessment.rmse, worst))
-        console.say("", *edit_lines(result), f"  error accepted: RMSE {rmse}; at most {most}")
+        worst = rounded(max(point.residual_pixels for point in assessment.points))
+        console.say("", *edit_lines(result), f"  no point is missed by more than {worst} pixels")
     warnings = (*assessment.warnings, *(result.warnings if result else ()))
     console.warn_about(fitted.path, tuple(dict.fromkeys(warnings)))
     return console.FOUND if result and not result.ok else console.DONE

@@ -98,4 +98,8 @@ def _facts(described: Info) -> Iterator[tuple[str, str]]:
         yield "Sidecar", f"{os.path.basename(sidecar.path)} {sidecar.detail}"
     if described.sidecars:
         used = [os.path.basename(each.path) for each in described.sidecars if each.used_by_gdal]
-        yield "GDAL uses", " and ".join(used) or "the tags"
+        yield (
+            "GDAL uses",
+            " and ".join(used)
+            or ("the tags" if described.source == "tags" else "none of these files"),
+        )

@@ -1,4 +1,4 @@
-"""`locate`."""
+"""The command `locate`, which converts among pixels, map coordinates and degrees."""
 
 import math
 from typing import Any

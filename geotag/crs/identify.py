@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -29,6 +29,8 @@ _SHARE_WITHIN = 0.2
 # No two datums put the same longitude and latitude farther apart.
 _DATUM_METRES = 2000
 _SAME_DEFINITION_METRES = 0.05
+# Dozens of reference frames lie within a metre of WGS 84, and PROJ takes 0.2 s to set up each.
+_REALIZATION = re.compile(r"ITRF|IG[Sb]\d|ETRF|PZ-90\.|WGS 84 \(|LTF2004")
 _NATIONAL_GRIDS = (2154, 2056, 21781, 3035, 2193, 3006, 3067, 5514, 2180, 28992, 31370, 27700)
 # Odds are natural logarithms, and add up. A usual CRS with nothing to speak for it has 0.
 _PER_WEIGHT, _OWN_DATUM, _COMMON_MISTAKE, _EXACT_HIT, _OUT_OF_AREA = 2.0, 1.5, 4.5, 8.0, -4.0
@@ -44,6 +46,7 @@ class Clues(NamedTuple):
     near: Point | None = None
     slack_metres: float = 0.0  # how far the hint may be from the centre, besides the usual
     radius: float = 0.0
+    anywhere: bool = False  # as in `matching`
 
 
 @dataclass(eq=False)
@@ -233,6 +236,7 @@ def _miss(place: Point | None, clues: Clues) -> float:
 def _stated(clues: Clues) -> Iterator[tuple[int | str, int, str]]:
     """Each CRS that the file or a sidecar points to, with the weight of that evidence."""
     crs = Crs.from_keys(clues.keys)
+    matches = partial(matching, centre=clues.centre, anywhere=clues.anywhere)
     if is_modis_on_ellipsoid(crs, clues.pixel) if crs else _is_modis_size(clues.pixel):
         yield MODIS, 9, "the pixel size is that of the MODIS grid, which is on a sphere"
     if crs and crs.epsg and registry.crs(crs.epsg):
@@ -241,14 +245,14 @@ def _stated(clues: Clues) -> Iterator[tuple[int | str, int, str]]:
             (code, 4, "it replaces the tags' code") for code in registry.successors(crs.epsg)
         )
     elif crs:
-        yield from ((c, 3, "the keys match its definition") for c in matching(crs, clues.centre))
+        yield from ((c, 3, "the keys match its definition") for c in matches(crs))
     for reader, other in readers.other_readings(crs).items() if crs else ():
-        for code in matching(other, clues.centre) if other else ():
+        for code in matches(other) if other else ():
             yield code, 1, f"the keys match it as {reader} reads them"
     if crs and not crs.epsg and registry.crs(stated := meaning.stated_code(crs.keys)) and stated:
         yield stated, 1, "the tags name it, though other keys override that"
     for name, other in clues.sidecars.items():
-        yield from ((code, 3, f"{name} gives it") for code in matching(other, clues.centre))
+        yield from ((code, 3, f"{name} gives it") for code in matches(other))
     for text in _cited(clues.keys):
         coded = re.search(r"EPSG\W{1,3}(\d{4,5})\b", text, re.IGNORECASE)
         for code in [int(coded[1])] if coded else names.named(text):
@@ -291,9 +295,15 @@ def _landing_near(clues: Clues) -> list[Guess]:
     if clues.near is None or clues.centre is None:
         return []
     guesses = [Guess(code, clues.centre) for code in usage.used_at(clues.near)]
+    may_be_degrees = abs(clues.centre[0]) <= 400 and abs(clues.centre[1]) <= 100
+    guesses = [
+        guess
+        for guess in guesses
+        if (may_be_degrees or guess.base != guess.definition) and not _REALIZATION.match(guess.name)
+    ]
     # Datums differ by too little to matter here, and setting PROJ up for each takes time.
     places: dict[object, Point | None] = {}
-    for guess in guesses:
+    for guess in sorted(guesses, key=lambda guess: guess.definition not in wgs84.UTM_ZONES):
         if (shape := _shape(guess)) not in places:
             places[shape] = guess.rough_place
         guess.rough_place = places[shape]
@@ -315,15 +325,18 @@ def _shape(guess: Guess) -> object:
     return record and (record.conversion, record.unit, parts and parts[1])
 
 
-def matching(crs: Crs, centre: Point | None) -> tuple[int, ...]:
-    """The registered CRSs with the same definition, the widely used first."""
+def matching(crs: Crs, centre: Point | None, *, anywhere: bool = False) -> tuple[int, ...]:
+    """Return the registered CRSs with the same definition, the widely used first.
+
+    `anywhere` adds a slow search among the CRSs whose area the image lies outside of.
+    """
     if crs.epsg:
         return (crs.epsg,) if registry.crs(crs.epsg) else ()
     if crs.wkt is None:
         return ()
     place = centre and crs.place_of(centre, own_datum=True)
     nearby = _matching_at(crs, (round(place[0], 1), round(place[1], 1))) if place else ()
-    return nearby or _matching_anywhere(crs)
+    return nearby if nearby or (place and not anywhere) else _matching_anywhere(crs)
 
 
 @cached_by_keys

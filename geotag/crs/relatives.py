@@ -16,6 +16,7 @@ _CODES_AROUND = 110
 _FOOT_METRES = 0.3048
 # The two kinds of foot, and the rounding of false origins, account for less than this.
 _SAME_GRID_METRES = 300
+_BEYOND_ANY_HINT_METRES = 600_000
 _UNITED_STATES = (registry.Area(-180, 17, -64, 72, ""),)
 
 
@@ -44,10 +45,11 @@ def _names_around(code: int) -> dict[str, int]:
     return {r.name: each for each in named if (r := registry.crs(each)) and not r.deprecated}
 
 
-def in_other_unit(crs: Crs, centre: Point) -> list[int | str]:
+def in_other_unit(crs: Crs, centre: Point, near: Point | None = None) -> list[int | str]:
     """Return the same grid in feet for one in metres, or the reverse, if `centre` is at home there.
 
-    The result holds EPSG codes, or else PROJ text where the registry has no such CRS.
+    The result holds EPSG codes, or else PROJ text where the registry has no such CRS. It is empty
+    if the image would lie far from a longitude and latitude that it is known to be `near`.
     """
     record, unit = registry.crs(crs.epsg), crs.unit
     if not (crs.epsg and record and record.base and unit):
@@ -58,6 +60,8 @@ def in_other_unit(crs: Crs, centre: Point) -> list[int | str]:
     factor = _FOOT_METRES if in_metres else 1 / _FOOT_METRES
     place = crs.place_of((centre[0] * factor, centre[1] * factor), own_datum=True)
     if place is None or not usage.covers(crs.epsg, place):
+        return []
+    if near and metres_between(place, near) > _BEYOND_ANY_HINT_METRES:
         return []
     twins: list[int | str] = []
     for code in sorted(usage.used_at((round(place[0], 1), round(place[1], 1))), key=rarity):

@@ -43,6 +43,7 @@ def areas_of(code: int) -> tuple[Area, ...]:
     return (*areas, _CARIBBEAN) if code in _CONUS_ALBERS else areas
 
 
+@lru_cache(maxsize=4096)
 def is_utm(code: int | None) -> bool:
     record = registry.crs(code)
     return record is not None and " UTM " in record.name
@@ -61,7 +62,9 @@ def covers(code: int, place: Point) -> bool:
 def used_at(place: Point) -> list[int]:
     """Return the current horizontal CRSs that cover a longitude and latitude."""
     registered = registry.used_near(math.remainder(place[0], 360), place[1], _ZONE_MARGIN_DEGREES)
-    codes = dict.fromkeys((*registered, *NORTHERN_UTM, *_CONUS_ALBERS))
+    zone = math.floor((place[0] + 180) / 6)
+    landsat = (NORTHERN_UTM[(zone + step) % 60] for step in (-1, 0, 1))
+    codes = dict.fromkeys((*registered, *landsat, *_CONUS_ALBERS))
     return [code for code in codes if covers(code, place)]
 
 

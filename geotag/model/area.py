@@ -39,18 +39,22 @@ class Misfit(NamedTuple):
     what: str
 
 
-def misfit(ref: Georeference, tolerated_metres: float = FAR_OUTSIDE_METRES) -> Misfit | None:
-    """Return what is implausible about the coordinates, or None if nothing is or none can tell."""
-    crs, box = ref.crs, box_of(ref)
+def misfit(
+    ref: Georeference, tolerated_metres: float = FAR_OUTSIDE_METRES, box: Box | None = None
+) -> Misfit | None:
+    """Return what is implausible about the coordinates, or None if nothing is or none can tell.
+
+    A caller that already has `box_of(ref)` may pass it.
+    """
+    crs, box = ref.crs, box or box_of(ref)
     if crs is None or crs.unit is None or box is None or ref.doubt:
         return None
     corner = box[0], box[3]
     if crs.unit.kind == "angle":
         degrees = crs.unit.size / DEGREE_IN_RADIANS
         west, south, east, north = (edge * degrees for edge in box)
-        # A global grid of cell centres passes the poles by half a cell.
-        pixel = pixel_size(ref) * degrees
-        if not fits_degrees((west, south, east, north), max(min(pixel, 10), min(pixel / 2, 45))):
+        scaled = west, south, east, north
+        if not (fits_degrees(scaled) or fits_degrees(scaled, rim(pixel_size(ref) * degrees))):
             if max(-west, -south, east, north) > 720:
                 what = f"coordinates such as {describe_point(corner)} look like metres or feet"
                 return Misfit(Symptom.LOOKS_PROJECTED, f"{what}, but {crs} is in degrees")
@@ -114,6 +118,11 @@ def pixel_size(ref: Georeference) -> float:
     return max(math.hypot(transform.a, transform.d), math.hypot(transform.b, transform.e))
 
 
+def rim(pixel_degrees: float) -> float:
+    """Return the degrees by which a global grid of cell centres may pass a pole or 180°."""
+    return max(min(pixel_degrees, 10), min(pixel_degrees / 2, 45))
+
+
 def fits_degrees(box: Box, margin: float = 0.0) -> bool:
     west, south, east, north = box
     return max(-west, east) <= 360 + margin + 1e-6 and max(-south, north) <= 90 + margin + 1e-6
@@ -133,7 +142,7 @@ def metres_outside(crs: Crs, box: Box) -> float:
 
     It is 0 where the CRS has no registered area.
     """
-    if _centre_in_area_box(crs, box) or not (areas := _areas(crs)):
+    if crs.epsg == wgs84.DEGREES or _centre_in_area_box(crs, box) or not (areas := _areas(crs)):
         return 0.0
     points = _grid(box, 4)
     if not (crs.unit and crs.unit.name == "degree"):

@@ -12,7 +12,6 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from itertools import accumulate
-from operator import itemgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 from geotag.crs.wgs84 import Point, metres_between
@@ -29,7 +28,7 @@ FAR_FROM_TOWNS_KM = 300
 # A city of a million people reaches about 6 km from its centre.
 KM_PER_ROOT_OF_POPULATION, _CITY_POPULATION = 0.006, 20_000
 _KM_PER_DEGREE = 111.2
-_IN_TOWN_KM, _CITY_REACH_KM = 2, 32
+_IN_TOWN_KM, _CITY_REACH_KM, _CELL_KM = 2, 32, 16
 # A town is taken without asking if it has this many times the people of its next namesake.
 _FAR_LARGER = 4
 _LISTED = 8
@@ -164,12 +163,14 @@ def _within(lon: float, lat: float, km: float) -> Iterator[tuple[float, _Band, i
 
 
 @lru_cache(maxsize=4096)
-def _nearest_to_cell(lon: float, lat: float) -> Town | None:
-    for km in (15, 60, FAR_FROM_TOWNS_KM):
-        if found := min(_within(lon, lat, km), key=itemgetter(0), default=None):
-            _, band, n = found
-            return band.town(n) if band.sizes[n] < DISTRICT_FLAG else _city_of(band.town(n))
-    return None
+def _contenders(lon: float, lat: float) -> list[tuple[Town, bool]]:
+    """The towns that may be nearest to a point within 0.05° of this one; True marks a district."""
+    for km in (30, 90, FAR_FROM_TOWNS_KM + _CELL_KM):
+        found = list(_within(lon, lat, km))
+        limit = min((away for away, _, _ in found), default=math.inf) + _CELL_KM / _KM_PER_DEGREE
+        if limit * _KM_PER_DEGREE <= km:
+            break
+    return [(b.town(n), b.sizes[n] >= DISTRICT_FLAG) for away, b, n in found if away <= limit]
 
 
 @lru_cache(maxsize=1024)
@@ -183,7 +184,14 @@ def _city_of(district: Town) -> Town:
 
 def nearest_town(point: Point) -> Town | None:
     """Return the town nearest to a longitude and latitude, or None if none is within 300 km."""
-    return _nearest_to_cell(round(point[0], 2), round(point[1], 2))
+    lon, lat = math.remainder(point[0], 360), point[1]
+    across = math.cos(math.radians(lat))
+    best, nearest = FAR_FROM_TOWNS_KM / _KM_PER_DEGREE, None
+    for each in _contenders(round(lon, 1), round(lat, 1)):
+        away = math.hypot(math.remainder(each[0].lon - lon, 360) * across, each[0].lat - lat)
+        if away < best:
+            best, nearest = away, each
+    return nearest and (_city_of(nearest[0]) if nearest[1] else nearest[0])
 
 
 def place_at(point: Point | None) -> Place | None:

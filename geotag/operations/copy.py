@@ -73,6 +73,12 @@ class Copy(Operation):
         ref, start = self._page.ref, self.crop
         whole = f"{self._name} is {ref.width} x {ref.height}"
         if self.resized:
+            # Resizing rounds each side of the smaller image to whole pixels.
+            if abs(size[0] * ref.height - size[1] * ref.width) > max(*size, ref.width, ref.height):
+                context.warnings.append(
+                    f"the image is {size[0]} x {size[1]} pixels and {whole}, which is another "
+                    "shape; if it was cut out and not stretched, use --crop COL ROW instead"
+                )
             return ref.resized(*size)
         if self._patches:
             start = self._patches.offset_of(context.location, size, context.warnings)

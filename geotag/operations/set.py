@@ -137,6 +137,10 @@ class Assign(Operation):
                 setattr(self, name, as_float(value, name))
         if isinstance(self.pixel_size, Real):
             self.pixel_size = (float(self.pixel_size),) * 2
+        if isinstance(self.geotransform, Affine):
+            raise InvalidTypeError(
+                "--geotransform takes six numbers in GDAL's order; pass an Affine as transform="
+            )
         for name, length in _LENGTHS.items():
             if (values := getattr(self, name)) is not None:
                 numbers = _places(values, name) if name in _IN_PAIRS else as_floats(values, name)
@@ -196,7 +200,11 @@ class Assign(Operation):
         crs, points = self._crs, self._tiepoints
         require_degrees(self._coordinates(), crs or page.ref.crs)
         if self.points is not None:
-            listed = self._points_file.read(page.ref, context.warnings, crs)
+            listed, names = self._points_file.read_named(page.ref, context.warnings, crs)
+            if any(name and not name.isdecimal() for name in names):
+                context.remarks.append(
+                    "GeoTIFF cannot store the points' names, so they are numbered"
+                )
             crs, points = crs or listed.crs, list(listed.control_points)
         tags = self._with_keys(page, crs, context)
         if self._given:
@@ -275,6 +283,12 @@ class Assign(Operation):
 
     def _transform(self, ref: Georeference, context: EditContext) -> Affine:
         if self.geotransform is not None:
+            a, b, c, d, e, _ = self.geotransform
+            if b == d == 0 and a and e and abs(c) != abs(e):
+                context.warnings.append(
+                    "the six numbers look like rasterio's order (a, b, c, d, e, f), but "
+                    "--geotransform takes GDAL's (c, a, b, f, d, e); check where the image now lies"
+                )
             return Affine.from_gdal(*self.geotransform)
         if isinstance(self.transform, Affine):
             return self.transform

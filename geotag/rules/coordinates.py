@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from geotag.crs.registry import DEGREE_IN_RADIANS
-from geotag.model.area import box_of, pixel_size
+from geotag.model.area import box_of, pixel_size, rim
 from geotag.model.georeference import Georeference
 from geotag.rules.base import Problem, Rule, Severity
 from geotag.rules.crs_cures import identified
@@ -53,26 +53,28 @@ def check(ref: Georeference) -> Iterator[Problem]:
         yield Problem(SOUTH_UP, "the image is south-up: its first row is the southernmost")
     if unit is None:
         return
-    degrees = unit.size / DEGREE_IN_RADIANS if unit.kind == "angle" else 0.0
-    west, south, east, north = (edge * degrees for edge in box)
-    what, causes = diagnosis(ref)
+    what, causes = diagnosis(ref, box)
     if what and causes:
         yield Problem(OUTSIDE, what, cures=lambda _: [each.suggestion for each in causes])
     elif what:
         yield Problem(OUTSIDE, what, cures=identified)
-    elif degrees:
-        if explanation := centres_as_corners(ref):
+    elif unit.kind == "angle":
+        degrees = unit.size / DEGREE_IN_RADIANS
+        west, south, east, north = [edge * degrees for edge in box]
+        is_global = max(east - west, north - south) > 90
+        if is_global and (explanation := centres_as_corners(ref)):
             what = (
                 f"the grid runs from latitude {south:.6g} to {north:.6g} and from longitude "
                 f"{west:.6g} to {east:.6g}, as it would if {explanation.mistake}"
             )
             edit = explanation.edit.because("To put each value at the centre of its cell")
             yield Problem(CENTRES, what, cures=lambda _: [edit])
-        yield from _past_180(west, east, pixel_size(ref) * degrees, round(360 / degrees, 9))
+        if east > 180:
+            yield from _past_180(west, east, pixel_size(ref) * degrees, round(360 / degrees, 9))
 
 
 def _past_180(west: float, east: float, pixel: float, turn: float) -> Iterator[Problem]:
-    margin = max(min(pixel, 10), min(pixel / 2, 45)) + 1e-6
+    margin = rim(pixel) + 1e-6
     what = f"longitudes run from {west:.6g} to {east:.6g}"
     if west >= 180 - margin and east > 180 + margin:
         edit = Edit.of("adjust", translate=(-turn, 0)).because("To count them from -180 to 180")

@@ -169,7 +169,9 @@ def _one_of_each(parameters: Sequence[methods.Parameter], page: Page) -> Iterato
 
 def _heights(crs: Crs) -> Iterator[Problem]:
     def with_heights(heights: int, page: Page) -> Edit:
-        return assigning(next(iter(matching(crs, centre_of(page.ref))), 0), page, heights)
+        return assigning(
+            next(iter(matching(crs, centre_of(page.ref), anywhere=True)), 0), page, heights
+        )
 
     by_unit, by_code = dialects.height_codes(crs.keys)
     if by_code:

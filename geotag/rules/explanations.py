@@ -5,7 +5,7 @@
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from geotag.crs.value import Crs
 from geotag.keys.names import Key
 from geotag.model import geometry
 from geotag.model.area import Symptom, box_of, misfit, pixel_size
+from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
 from geotag.model.ground import centre_of
 from geotag.rules.crs_cures import assigning_to
@@ -70,12 +71,18 @@ class Explanation(NamedTuple):
         return self.edit.because(f"If {self.mistake}")
 
 
-def explanations(ref: Georeference) -> list[Explanation]:
-    """Return each mistake that could lie behind these numbers, whether or not anything shows it."""
+def explanations(
+    ref: Georeference, kinds: Collection[Kind] = tuple(Kind), near: Point | None = None
+) -> list[Explanation]:
+    """Return each mistake that could lie behind these numbers, whether or not anything shows it.
+
+    `kinds`, and a longitude and latitude that the image is `near`, spare searches of the registry.
+    """
     if ref.crs is None or ref.crs.unit is None or ref.doubt or box_of(ref) is None:
         return []
-    found = [*swapped_axes(ref), *_transposed_in_place(ref), *_confused_crs(ref, ref.crs)]
-    return found + list(filter(None, [centres_as_corners(ref)]))
+    in_the_crs = _confused_crs(ref, ref.crs, kinds, near)
+    found = (*swapped_axes(ref), *_transposed_in_place(ref), *in_the_crs, centres_as_corners(ref))
+    return [each for each in found if each and each.kind in kinds]
 
 
 def likeliest(found: list[Explanation]) -> list[Explanation]:
@@ -86,11 +93,15 @@ def likeliest(found: list[Explanation]) -> list[Explanation]:
 
 def swapped_axes(ref: Georeference) -> Iterator[Explanation]:
     """Yield the ways in which x and y get swapped. They differ in where they leave each pixel."""
+    if not (ref.is_placed and ref.width and ref.height):
+        return
     if (t := ref.transform) is None or (bounds := ref.bounds) is None:
         points = tuple((p.col, p.row, p.y, p.x) for p in ref.control_points)
         if len(points) <= _MOST_POINTS_IN_A_COMMAND and not any(p.z for p in ref.control_points):
             edit, new = Edit.of("set", tiepoints=points), ref.with_control_points(points)
             yield Explanation(Kind.SWAPPED_AXES, f"{_SWAPPED} in the control points", edit, new)
+        return
+    if geometry.degeneracy(*geometry.terms(t)) or not math.isfinite(sum(bounds)):
         return
     exchanged = Affine(t.d, t.e, t.f, t.a, t.b, t.c)
     if abs(t.b * t.d) > abs(t.a * t.e):
@@ -162,7 +173,9 @@ def pixel_metres(ref: Georeference) -> float:
     return pixel_size(ref) * in_metres
 
 
-def _confused_crs(ref: Georeference, crs: Crs) -> Iterator[Explanation]:
+def _confused_crs(
+    ref: Georeference, crs: Crs, kinds: Collection[Kind], near: Point | None
+) -> Iterator[Explanation]:
     def assigning(kind: Kind, mistake: str, right: int | str, odds: float) -> Explanation:
         return Explanation(
             kind, mistake, assigning_to(right, ref), ref.with_crs(right), odds, right
@@ -177,14 +190,15 @@ def _confused_crs(ref: Georeference, crs: Crs) -> Iterator[Explanation]:
         return
     if across := relatives.other_hemisphere(crs.epsg):
         yield assigning(Kind.OTHER_HEMISPHERE, "the CRS names the wrong hemisphere", across, 0)
-    for zone in relatives.next_zones(crs.epsg):
+    for zone in relatives.next_zones(crs.epsg) if Kind.NEXT_ZONE in kinds else ():
         yield assigning(Kind.NEXT_ZONE, "the CRS names the zone next to the right one", zone, 0)
     mistake = "feet, not metres" if crs.unit.size == 1 else "metres, not feet"
-    for twin in relatives.in_other_unit(crs, centre):
+    for twin in relatives.in_other_unit(crs, centre, near) if Kind.OTHER_UNIT in kinds else ():
         kind, odds = (
             (Kind.OTHER_UNIT, 0.5) if isinstance(twin, int) else (Kind.UNREGISTERED_UNIT, -2)
         )
-        yield assigning(kind, f"the coordinates are in {mistake}", twin, odds)
+        if kind in kinds:
+            yield assigning(kind, f"the coordinates are in {mistake}", twin, odds)
 
 
 def centres_as_corners(ref: Georeference) -> Explanation | None:
@@ -192,7 +206,7 @@ def centres_as_corners(ref: Georeference) -> Explanation | None:
     t, bounds = ref.transform, ref.bounds
     if t is None or bounds is None or t.b or t.d or not _is_in_degrees(ref):
         return None
-    if min(ref.width, ref.height) < 3:
+    if min(ref.width, ref.height) < 3 or max(-bounds[1], bounds[3]) > 135:
         return None
     mistake = "the centres of the outer cells were stored as the image's corners"
     left, bottom, right, top = bounds

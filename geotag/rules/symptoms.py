@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 
 from geotag.crs import usage
-from geotag.crs.registry import DEGREE_UNIT
 from geotag.model import towns
 from geotag.model.area import Box, Symptom, box_of, metres_outside, misfit, pixel_size
 from geotag.model.georeference import Georeference
@@ -25,22 +25,24 @@ _TELLING_METRES = {
     Kind.OTHER_HEMISPHERE: 50_000,
     Kind.SWAPPED_AXES: 150_000,
 }
-_TELLING_FOR_A_ZONE_METRES = 600_000
+_TELLING_FOR_A_ZONE_METRES, _LEAST_TELLING_METRES = 600_000, min(_TELLING_METRES.values())
 # Images as detailed as this are seldom of the open sea or of the Antarctic plateau.
 _DETAILED_METRES, _SMALL_DEGREES = 35, 0.5
 _NEAR_TOWN_KM = 30
 
 
-def diagnosis(ref: Georeference) -> tuple[str | None, list[Explanation]]:
+def diagnosis(ref: Georeference, box: Box | None = None) -> tuple[str | None, list[Explanation]]:
     """Return what is implausible about an image's place, if anything, and its likely causes.
 
     There is no cause where nothing singles one out, and more than one where several fit.
     """
-    if (found := misfit(ref, min(_TELLING_METRES.values()))) is None:
-        return _swapped_within_area(ref)
+    if (box := box or box_of(ref)) is None or ref.doubt:
+        return None, []
+    if (found := misfit(ref, _LEAST_TELLING_METRES, box)) is None:
+        return _swapped_within_area(ref, box)
     causes = [] if found.symptom is Symptom.LOOKS_PROJECTED else _bringing_home(ref)
     if not causes:
-        return (found.what, []) if misfit(ref) else _swapped_within_area(ref)
+        return (found.what, []) if misfit(ref) else _swapped_within_area(ref, box)
     if causes[0].kind is Kind.DEGREES_AS_METRES:
         return found.what, causes
     if all(each.kind is Kind.SWAPPED_AXES for each in causes):
@@ -79,44 +81,46 @@ def _bringing_home(ref: Georeference) -> list[Explanation]:
         in_a_zone = usage.is_utm(crs.epsg) and kind is not Kind.OTHER_HEMISPHERE
         return outside > (_TELLING_FOR_A_ZONE_METRES if in_a_zone else usual)
 
-    if not any(map(is_telling, Kind)):
-        return []
-    return _at_home(each for each in explanations(ref) if is_telling(each.kind))
+    kinds = tuple(filter(is_telling, Kind))
+    return _at_home(explanations(ref, kinds)) if kinds else []
 
 
-def _swapped_within_area(ref: Georeference) -> tuple[str | None, list[Explanation]]:
+def _swapped_within_area(ref: Georeference, box: Box) -> tuple[str | None, list[Explanation]]:
     causes: list[Explanation] = []
     if has_crossed_sides(ref):
         why = "the pixels are oblong, and would be square with the width and height exchanged"
         kinds = Kind.SWAPPED_AXES, Kind.TRANSPOSED_IN_PLACE
-        causes = _at_home(each for each in explanations(ref) if each.kind in kinds)
+        causes = _at_home(explanations(ref, kinds))
         causes = [each for each in causes if _comes_ashore(ref, each)] or causes
-    elif why := _why_degrees_look_swapped(ref):
+    elif why := _why_degrees_look_swapped(ref, box):
         causes = _at_home(swapped_axes(ref))
     return f"x and y look swapped: {why}" if causes else None, causes
 
 
-def _why_degrees_look_swapped(ref: Georeference) -> str:
-    unit = ref.crs and ref.crs.unit
-    if not (unit and unit.same_as(DEGREE_UNIT) and (box := box_of(ref))) or ref.doubt:
-        return ""
+def _why_degrees_look_swapped(ref: Georeference, box: Box) -> str:
     west, south, east, north = box
-    if max(-west, east) > 90:
+    if west < -90 or east > 90 or not (ref.crs and ref.crs.unit and ref.crs.unit.name == "degree"):
         return ""
-    if _is_sliver_at_pole(box, pixel_size(ref)):
+    if (south > 88 or north < -88) and _is_sliver_at_pole(box, pixel_size(ref)):
         return "as they stand, the image is only a sliver beside the pole"
+    centre = (west + east) / 2, (south + north) / 2
+    if not _is_remote(math.floor(centre[0] * 10), math.floor(centre[1] * 10)):
+        return ""
     if max(east - west, north - south) > _SMALL_DEGREES or pixel_metres(ref) > _DETAILED_METRES:
         return ""
     # Cities cover about a thousandth of the Earth, so this seldom happens by chance.
-    centre = (west + east) / 2, (south + north) / 2
-    if towns.is_remote(centre) and towns.is_in_town(centre[::-1]) and place_of(ref):
+    if towns.is_in_town(centre[::-1]) and place_of(ref):
         return "the image lies at sea or in Antarctica, and the other way round it lies in a city"
     return ""
 
 
+@lru_cache(maxsize=1024)
+def _is_remote(tenths_east: int, tenths_north: int) -> bool:
+    return towns.is_remote(((tenths_east + 0.5) / 10, (tenths_north + 0.5) / 10))
+
+
 def _is_sliver_at_pole(box: Box, pixel: float) -> bool:
     """A sheet this near a pole is metres wide. Tiles of a global grid are on whole degrees."""
-    west, south, east, north = box
-    near_pole = min(abs(south), abs(north)) > 88 and south * north > 0 and east - west < 2
+    west, _, east, _ = box
     on_grid = all(abs(edge - round(edge)) <= pixel for edge in box)
-    return near_pole and not on_grid and max(-west, east) < 80
+    return east - west < 2 and not on_grid and max(-west, east) < 80
