@@ -35,7 +35,7 @@ class PointsFile:
     @property
     def _format(self) -> Format:
         is_json = self.data[:64].lstrip(_BLANKS_AND_BYTE_ORDER_MARKS).startswith(b"{")
-        return registry.named("iiif" if is_json else "points")
+        return registry.known("iiif" if is_json else "points")
 
     def read(
         self, image: Georeference, warnings: list[str], crs: Crs | None = None

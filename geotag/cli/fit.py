@@ -9,6 +9,7 @@ import geotag
 from geotag.cli import console, options, place_options
 from geotag.cli.edit_run import edit_lines
 from geotag.cli.options import PATH, examples
+from geotag.model.area import area_warning
 from geotag.model.wording import describe_distance
 from geotag.text.wording import count_of, rounded
 
@@ -53,9 +54,14 @@ def fit_command(
         console.say(*_report(fitted))
     if result and not as_json:
         worst = rounded(max(point.residual_pixels for point in assessment.points))
-        console.say("", *edit_lines(result), f"  no point is missed by more than {worst} pixels")
-    warnings = (*assessment.warnings, *(result.warnings if result else ()))
-    console.warn_about(fitted.path, tuple(dict.fromkeys(warnings)))
+        accepted = f"  error accepted: the transform misses no point by more than {worst} pixels"
+        console.say("", *edit_lines(result), accepted)
+    warnings = assessment.warnings
+    if result:
+        # An edit has its own warning for a result outside the area of its CRS.
+        repeated = result.changed and area_warning(fitted.ref)
+        warnings = (*(each for each in warnings if each != repeated), *result.warnings)
+    console.warn_about(fitted.path, warnings)
     return console.FOUND if result and not result.ok else console.DONE
 
 

@@ -93,3 +93,33 @@ def test_an_ambiguous_name_lists_the_candidates():
     assert "EPSG:25833, ETRS89 / UTM zone 33N; EPSG:32633" in refused(
         "set a.tif --crs", "UTM zone 33N"
     )
+
+
+@pytest.mark.parametrize(
+    ("code", "lon", "lat"),
+    [(3857, 11.0, 60.0), (32619, -70.6, -33.4), (5070, -66.1, 18.3), (3857, -61.6, 16.2)],
+)
+def test_common_habits_win_with_a_hint_20_km_off(code, lon, lat):
+    centre = Transformer.from_crs(4326, code, always_xy=True).transform(lon, lat)
+    found = geotag.identify(unlabelled(*centre), near=(lon, lat + 0.18), limit=1)
+    assert metres_apart([found.candidates[0].center_lonlat], [(lon, lat)]) < 5
+    assert found.notes == ()
+
+
+def test_a_town_as_the_hint():
+    found = run_json("identify --near-place München", unlabelled(691000, 5336000))[0]
+    assert found["notes"] == ["the hint is Munich, Germany"]
+    first = found["candidates"][0]
+    assert (first["crs"], first["place"]["name"]) == ("EPSG:25832", "Munich")
+    assert "Springfield, Illinois" in refused("identify a.tif --near-place Springfield")
+    assert "do not go together" in refused("identify a.tif --near-place Munich --near 11 48")
+
+
+def test_the_present_state_is_no_fix():
+    first = geotag.identify(t.make(), near=(15, 36)).candidates[0]
+    assert (first.crs, first.command, first.explanation) == ("EPSG:32633", None, None)
+
+
+def test_a_hint_typed_latitude_first_is_pointed_out():
+    t.make("a.tif", t.scaled(11.57, 48.14, 1e-5, 1e-5) | t.geokeys(t.DEGREES))
+    assert "latitude first" in run("identify a.tif --near 48.14 11.57 --limit 1").stdout
