@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 from geotag.access.image import MAX_TIEPOINTS
+from geotag.text import sheet
 from geotag.tiff import reader, survey
 from tests.support import tiffs as t
+from tests.support.commands import refused, run
 from tests.support.tiffs import make
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
@@ -118,3 +120,50 @@ def test_240_mib_of_tiepoints_are_refused():
     many = {t.TIEPOINT: (t.DOUBLE, 6 * 349_000, 2**16)}
     os.truncate(make("a.tif", *[many] * 15), 2**25)
     assert "over the limit" in capped("validate a.tif").stderr
+
+
+@pytest.mark.parametrize(
+    ("tag", "words"),
+    [
+        ({t.TIEPOINT: (t.DOUBLE, 6 * 400_000, 2**16)}, "400,000 tiepoints are over geotag's limit"),
+        ({t.DOUBLES: (t.DOUBLE, 3 * 10**6, 2**16)}, "over geotag's limit of 16 MiB"),
+    ],
+)
+def test_a_long_tag_names_the_limit_and_is_not_called_damaged(tag, words):
+    os.truncate(make("a.tif", t.clean() | tag), 2**25)
+    for said in (refused("export a.tif"), run("validate a.tif", status=None).output):
+        assert (words in said, "damage" in said, "sound copy" in said) == (True, False, False)
+
+
+def table(row, rows):
+    make()
+    with open("t.csv", "w", encoding="utf-8") as file:
+        file.write("file,west,south,east,north,remark 🌍\n")
+        file.writelines(map(row, range(rows)))
+    assert os.path.getsize("t.csv") <= sheet.MAX_BYTES
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("row", "rows", "words"),
+    [
+        (lambda n: f"{n}.tif,{n},1,{n + 1},2,{'x' * 50_000}\n", 5000, "5,000 bad rows"),
+        (lambda n: f"{n}.tif,0,1,1,2,{n:0>50000}🌍\n", 5000, "over the limit"),
+        (lambda n: f"{n}.tif{f',{n}' * 500}\n", 80_000, "over the limit"),
+        (lambda n: "," * 1000, 200_000, "over the limit"),
+    ],
+    ids=["repeated text", "distinct text", "many cells", "one row"],
+)
+def test_the_largest_tables(row, rows, words):
+    table(row, rows)
+    assert words in capped("set --table t.csv").stderr
+    os.unlink("t.csv")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("chunk", range(4, 12))
+def test_a_table_reads_alike_wherever_its_chunks_end(encoding, chunk, monkeypatch):
+    monkeypatch.setattr(sheet, "_CHUNK_BYTES", chunk)
+    text = 'Relevé\r\n\r\nfile;x\r\r\né.tif;"1\r\n2"\rb.tif;3\r\n\x1a'
+    found = sheet.read_sheet(text.encode(encoding), lambda cells: "file" in cells)
+    assert found == (["file", "x"], [(5, ["é.tif", "1\n2"]), (6, ["b.tif", "3"])], ";")

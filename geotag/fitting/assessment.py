@@ -168,7 +168,7 @@ class _Errors:
     def squares_without_each(self) -> Floats:
         """Return the sum of squared residuals that would remain if each point were left out."""
         gains = np.nan_to_num(self.residuals * self.left_out)
-        return np.maximum((self.residuals**2).sum() - gains, 0)
+        return np.asarray(np.maximum((self.residuals**2).sum() - gains, 0))
 
 
 def _rms(values: Floats) -> float:

@@ -7,7 +7,7 @@ from geotag.errors import InvalidValueError
 
 
 class Labels(NamedTuple):
-    """The points' names. Points are numbered from 1, and keep that number if others are left out."""
+    """The points' names. Their numbers count from 1, and stay when others are left out."""
 
     names: Sequence[str] = ()
     left_out: frozenset[int] = frozenset()
