@@ -7,7 +7,7 @@ from geotag.api.edit import edit
 from geotag.files import StrPath
 from geotag.operations.align import Align
 from geotag.runs.edit_result import EditResult
-from geotag.runs.editing import Options
+from geotag.runs.options import Options
 
 
 def align(

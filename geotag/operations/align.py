@@ -115,6 +115,11 @@ class Align(Operation):
             "agreeing": len(match.at),
             "scatter_pixels": scatter,
         }
+        if match.step > 1:
+            context.warnings.append(
+                f"the images have no detail in common finer than about {match.step:.0f} pixels, "
+                "so the position is less precise than usual"
+            )
         if _is_within(page.ref, moved, noise):
             return page
         context.remarks += [
@@ -190,7 +195,7 @@ class Align(Operation):
 
 
 def _require_precision(match: Match, model: Model, corners: Complexes) -> None:
-    if (error := match.uncertainty(model, corners)) > _MOST_ERROR_PIXELS:
+    if (error := match.uncertainty(model, corners)) > _MOST_ERROR_PIXELS * min(match.step, 2):
         raise FitError(
             f"the {len(match.at)} windows that agree cover too little of the image, so a corner "
             f"could be {error:,.1f} pixels off. If the pixel size and rotation are right, place "
@@ -207,7 +212,7 @@ def _require_model_fits(match: Match, model: Model, corners: Complexes) -> None:
         simpler = match.fit(MODELS[MODELS.index(richer) - 1])(corners)
         best = match.fit(richer)(corners)
         fault, least = _FAULTS[richer]
-        if np.abs(best - simpler).max() > max(least, 1.5 * match.uncertainty(richer, corners)):
+        if np.abs(best - simpler).max() > max(least * match.step, 1.5 * match.uncertainty(richer, corners)):
             raise FitError(
                 f"the image is also {fault}, so a {model} would leave a corner "
                 f"{np.abs(best - fitted).max():,.1f} pixels off; use --model {richer}"

@@ -16,7 +16,7 @@ from geotag.fitting.mapping import Complexes
 from geotag.pixels.grey import Grey
 from geotag.pixels.raster import Pixels
 
-_NODES, _MARGIN = 5, 6
+_NODES, _MARGIN, _BLUR_SAMPLES = 5, 6, 9
 _LEAST_TEXTURE, _LEAST_LIKENESS = 0.15, 0.1
 _DISTINCT, _PEAK_REACH = 1.25, 4
 
@@ -36,16 +36,21 @@ class Scene:
         """Return how many pixels must be decoded to see a square of `side` units at `step`."""
         return self.grey.cost(side * self.pixels_per_unit, step * self.pixels_per_unit)
 
+    def is_blurred(self, at: Complexes, step: float) -> bool:
+        """Return whether the image has no detail as fine as `step`, around these places."""
+        pixels = self.to_pixels(at[:: len(at) // _BLUR_SAMPLES + 1]).tolist()
+        votes = [self.grey.is_blurred(each, step * self.pixels_per_unit) for each in pixels]
+        return 2 * sum(votes) > len(votes)
+
     def edges(self, place: Motion, side: int, step: float) -> Pixels:
-        """Return the directions of the edges in a square patch. The arguments are as in `patch`."""
-        grey = cv2.GaussianBlur(self.patch(place, side + 2 * _MARGIN, step), (5, 5), 0.8)
+        """Return the directions of the edges in a square of `side` pixels, each `step` units wide.
+
+        `place` takes a position in the square, counted from its middle, to the frame.
+        """
+        grey = cv2.GaussianBlur(self._patch(place, side + 2 * _MARGIN, step), (5, 5), 0.8)
         return _directions(grey)[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
 
-    def patch(self, place: Motion, size: int, step: float) -> Pixels:
-        """Return a square of `size` grey pixels, each `step` units wide.
-
-        `place` takes a position in the patch, counted from its middle, to the frame.
-        """
+    def _patch(self, place: Motion, size: int, step: float) -> Pixels:
         run = np.linspace(-(size - 1) / 2, (size - 1) / 2, _NODES)
         nodes = self.to_pixels(place(run + 1j * run[:, None]))
         nothing = np.full((size, size), np.nan, np.float32)

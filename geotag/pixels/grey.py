@@ -16,6 +16,8 @@ Progress = Callable[[str, float], None]
 _PIECE_SIDE, _MOST_READ_SIDE, _PIECES_KEPT = 128, 1024, 1024
 _OVERVIEW_PIXELS, _VALUES_AT_ONCE = 2**22, 2**22
 _FILL_SIDE, _GROUND_SIDE, _FILL_BORDER = 5, 9, 7
+# From one pixel to the next, sharp imagery curves at least half as much as over two pixels.
+_BLUR_REACH, _BLURRED_CURVATURE, _BLURRED_REPEATS = 48, 0.5, 0.45
 _JPEG_NOISE, _LOWEST_GROUND = 3, -9000
 
 
@@ -88,6 +90,25 @@ class Grey:
         whole = np.block([[self._pieces(level, factor, side, t, x) for x in lefts] for t in tops])
         window = whole[rows.start % side :, cols.start % side :][: len(rows), : len(cols)]
         return self._without_fill(window)
+
+    def is_blurred(self, at: complex, step: float) -> bool:
+        """Return whether the image looks enlarged around a pixel position, if reduced by `step`."""
+        level, factor = self.level_for(step)
+        rows, cols = (
+            range(max(0, middle - _BLUR_REACH), min(end // factor, middle + _BLUR_REACH))
+            for middle, end in (
+                (int(at.imag / level.scale[1]) // factor, level.height),
+                (int(at.real / level.scale[0]) // factor, level.width),
+            )
+        )
+        if min(len(rows), len(cols)) < 8:
+            return False
+        values = self.read(level, factor, rows, cols)
+        fine, coarse = (
+            np.nansum(np.abs(np.diff(values[::lag, ::lag], 2))) * lag**2 for lag in (1, 2)
+        )
+        repeats = np.mean(values[:, 1:] == values[:, :-1])
+        return bool(fine < _BLURRED_CURVATURE * coarse or repeats > _BLURRED_REPEATS)
 
     def _piece(
         self, level: Level | _Overview, factor: int, side: int, top: int, left: int

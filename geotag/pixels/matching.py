@@ -24,24 +24,26 @@ from geotag.pixels.edges import Scene, find, has_texture
 from geotag.pixels.frame import NO_OVERLAP, Frame
 from geotag.pixels.grey import Grey
 
-_WINDOWS, _SMALLEST_WINDOW, _LARGEST_WINDOW = 100, 20, 64
+_WINDOWS, _ENOUGH_WINDOWS = 100, 30
+_SMALLEST_WINDOW, _GOOD_WINDOW, _LARGEST_WINDOW = 20, 48, 64
 _FINE_REACH, _LEAST_REACH, _USUAL_REACH, _MOST_REACH = 12, 24, 96, 256
 _LEAST_AGREEING, _LEAST_SHARE, _RIVAL_SHARE = 6, 0.5, 0.4
 _ROUGH_TOLERANCE, _FINE_TOLERANCE = 1.5, 0.75
 _CHEAP_PIXELS, _MOST_PIXELS = 2**26, 2**32
 _WHOLE_SIDE, _WHOLE_LIKENESS = 320, 0.02
-_BLURRED = 0.55
+_MOST_BLUR = 4
 
 
 class Match(NamedTuple):
     """The windows that agree: `at` are their middles, and `goals` are where those belong.
 
-    `windows` counts all that were compared.
+    `windows` counts all that were compared, and `step` is the size of their pixels.
     """
 
     at: Complexes
     goals: Complexes
     windows: int
+    step: float
 
     def fit(self, model: Model | None = None) -> Motion:
         """Return the best motion of a model. The default is the richest that the windows fix."""
@@ -113,10 +115,19 @@ class Matcher:
     def _refined(self, match: Match, step: float) -> Match:
         for finer in (step / 4**n for n in range(1, 16) if step / 4**n > 1.5):
             match = self._match(match.fit(), finer, _FINE_REACH, _ROUGH_TOLERANCE)
-        # The second round starts almost on the spot, where a peak's top has no bias.
-        for _ in range(2):
-            match = self._match(match.fit(), 1, _FINE_REACH, _FINE_TOLERANCE)
-        return match
+        return self._finished(match, 1)
+
+    def _finished(self, rough: Match, step: float) -> Match:
+        try:
+            match = self._match(rough.fit(), step, _FINE_REACH, _FINE_TOLERANCE)
+            # The second round starts almost on the spot, where a peak's top has no bias.
+            return self._match(match.fit(), step, _FINE_REACH, _FINE_TOLERANCE)
+        except FitError:
+            # Enlarged images have nothing to match at this step. In sharp ones, it is distortion.
+            places = (self.image, rough.at), (self.reference, rough.goals)
+            if step < _MOST_BLUR and any(scene.is_blurred(at, step) for scene, at in places):
+                return self._finished(rough, 2 * step)
+            raise
 
     def _match_as_a_whole(self, reach: float) -> Motion | None:
         """Guess the shift from one window that holds the whole image.
@@ -181,7 +192,7 @@ class Matcher:
             )
         at, goals = np.array(pairs, complex).reshape(-1, 2).T
         agree = largest_agreement(at, goals, tolerance * step)
-        match = Match(at[agree], goals[agree], windows)
+        match = Match(at[agree], goals[agree], windows, step)
         if len(match.at) >= _LEAST_AGREEING:
             # A rival is a second answer, not the near misses of the first.
             far = np.abs(match.fit()(at) - goals) > 2 * tolerance * step
@@ -204,7 +215,9 @@ def _reach_at(reach: float, step: float) -> int:
 def _windows(low: complex, high: complex, step: float) -> tuple[Complexes, int]:
     """Return the windows' middles and their side. They never overlap, so they are independent."""
     span = (high - low) / step
-    pitch = math.sqrt(span.real * span.imag / _WINDOWS)
+    area = span.real * span.imag
+    # In a small image, fewer and larger windows are less easily misled by changed ground.
+    pitch = max(math.sqrt(area / _WINDOWS), min(math.sqrt(area / _ENOUGH_WINDOWS), _GOOD_WINDOW))
     side = int(min(max(min(pitch, span.real, span.imag), _SMALLEST_WINDOW), _LARGEST_WINDOW))
     counts = [
         min(_WINDOWS, max(int(n // max(pitch, side)), n >= side)) for n in (span.real, span.imag)
