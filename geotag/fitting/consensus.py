@@ -7,12 +7,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from geotag.fitting.mapping import Complexes, Mask
+from geotag.fitting.mapping import Complexes, Floats, Mask
 
 Model = Literal["shift", "similarity", "affine"]
 MODELS: tuple[Model, ...] = ("shift", "similarity", "affine")
 
 _MOST_CHANGE = 0.25
+_SIGNIFICANT_ERRORS, _SIGNIFICANT_GAIN = 2.5, 1.4
 _LEAST_FOR_AFFINE, _LEAST_BREADTH = 10, 0.01
 
 
@@ -79,3 +80,42 @@ def largest_agreement(at: Complexes, goals: Complexes, tolerance: float) -> Mask
             motion = least_squares(at[agree], goals[agree], richest_model(at[agree]))
             agree = np.abs(motion(at) - goals) < tolerance
     return agree
+
+
+def largest_bend(
+    at: Complexes, goals: Complexes, agree: Mask, probes: Complexes, tolerance: float
+) -> float:
+    """Return how far a smooth distortion takes any probe from the motion of the agreeing matches.
+
+    The middle of a bent image agrees on a motion while its edges drift away. So a polynomial is
+    grown outwards from the agreeing matches, and counts where it departs by more than its noise.
+    """
+    motion = least_squares(at[agree], goals[agree], richest_model(at[agree]))
+    misses, largest = goals - motion(at), 0.0
+    for degree in (2, 3):
+        terms, probe_terms = (
+            _monomials((each - probes.mean()) / np.ptp(probes.real), degree)
+            for each in (at, probes)
+        )
+        members = agree | (np.abs(misses) < tolerance)
+        if members.sum() < terms.shape[1] + 4:
+            break
+        for _ in range(5):
+            fitted = terms @ np.linalg.pinv(terms[members]) @ misses[members]
+            members = agree | (np.abs(fitted - misses) < tolerance)
+        solver = np.linalg.pinv(terms[members])
+        left = terms[members] @ solver @ misses[members] - misses[members]
+        scatter = np.linalg.norm(left) / np.sqrt(members.sum() - terms.shape[1])
+        flat = least_squares(at[members], misses[members], "affine")(at) - misses
+        if np.linalg.norm(flat[members]) / np.sqrt(members.sum() - 3) < _SIGNIFICANT_GAIN * scatter:
+            continue
+        weights = probe_terms @ solver
+        bends = np.abs(weights @ misses[members])
+        is_real = bends > _SIGNIFICANT_ERRORS * scatter * np.linalg.norm(weights, axis=1)
+        largest = max(largest, float(bends.max(where=is_real, initial=0)))
+    return largest
+
+
+def _monomials(at: Complexes, degree: int) -> Floats:
+    powers = [(i, j) for i in range(degree + 1) for j in range(degree + 1 - i)]
+    return np.stack([at.real**i * at.imag**j for i, j in powers], axis=1)

@@ -41,7 +41,8 @@ if TYPE_CHECKING:
     from geotag.pixels.matching import Match
 
 _USUAL_REACH = 0.28  # of the image's longer side: a quarter, with room to see the peak
-_NOISE_PIXELS, _MOST_ERROR_PIXELS = 0.02, 0.75
+_NOISE_PIXELS, _MOST_BEND_PIXELS = 0.02, 1.75
+_MOST_ERROR_PIXELS = {"similarity": 0.75, "affine": 1.25}
 # What each model corrects, and how many pixels at a corner make that necessary.
 _FAULTS = {"similarity": ("turned or scaled", 0.75), "affine": ("stretched", 1.5)}
 
@@ -115,6 +116,8 @@ class Align(Operation):
             "agreeing": len(match.at),
             "scatter_pixels": scatter,
         }
+        if _is_bent(match):
+            context.warnings.append(f"{_describe_bend(match)}; control points can correct that")
         if match.step > 1:
             context.warnings.append(
                 f"the images have no detail in common finer than about {match.step:.0f} pixels, "
@@ -185,7 +188,13 @@ class Align(Operation):
             raise PlacementError("the reference has no CRS; give it one with geotag set --crs")
         found = find_anywhere(ours, theirs, reference)
         frame, match = found
-        _require_precision(match, richest_model(match.at), grid(0, frame.size, 1))
+        if _is_bent(match) and not self.model:
+            raise FitError(
+                f"{_describe_bend(match)}. Pick control points with geotag place, or accept the "
+                "closest transform with --model affine"
+            )
+        for model in ("similarity", richest_model(match.at)):
+            _require_precision(match, model, grid(0, frame.size, 1))
         moved = tidiest_placement(found, image, reference, self.model or "affine")
         if moved is None:
             raise FitError(
@@ -194,8 +203,19 @@ class Align(Operation):
         return moved, match, "found by a search of the whole reference", _NOISE_PIXELS
 
 
+def _is_bent(match: Match) -> bool:
+    return match.bend > _MOST_BEND_PIXELS * match.step
+
+
+def _describe_bend(match: Match) -> str:
+    return (
+        "the image is bent against the reference, so any transform leaves a part of it about "
+        f"{match.bend:.0f} pixels off"
+    )
+
+
 def _require_precision(match: Match, model: Model, corners: Complexes) -> None:
-    if (error := match.uncertainty(model, corners)) > _MOST_ERROR_PIXELS * min(match.step, 2):
+    if (error := match.uncertainty(model, corners)) > _MOST_ERROR_PIXELS[model] * min(match.step, 2):
         raise FitError(
             f"the {len(match.at)} windows that agree cover too little of the image, so a corner "
             f"could be {error:,.1f} pixels off. If the pixel size and rotation are right, place "

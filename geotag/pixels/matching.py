@@ -16,6 +16,7 @@ from geotag.fitting.consensus import (
     Motion,
     error_growth,
     largest_agreement,
+    largest_bend,
     least_squares,
     richest_model,
 )
@@ -28,7 +29,7 @@ _WINDOWS, _ENOUGH_WINDOWS = 100, 30
 _SMALLEST_WINDOW, _GOOD_WINDOW, _LARGEST_WINDOW = 20, 48, 64
 _FINE_REACH, _LEAST_REACH, _USUAL_REACH, _MOST_REACH = 12, 24, 96, 256
 _LEAST_AGREEING, _LEAST_SHARE, _RIVAL_SHARE = 6, 0.5, 0.4
-_ROUGH_TOLERANCE, _FINE_TOLERANCE = 1.5, 0.75
+_ROUGH_TOLERANCE, _FINE_TOLERANCE, _CLEAN_SHARE = 1.5, 0.75, 0.8
 _CHEAP_PIXELS, _MOST_PIXELS = 2**26, 2**32
 _WHOLE_SIDE, _WHOLE_LIKENESS = 320, 0.02
 _MOST_BLUR = 4
@@ -37,13 +38,15 @@ _MOST_BLUR = 4
 class Match(NamedTuple):
     """The windows that agree: `at` are their middles, and `goals` are where those belong.
 
-    `windows` counts all that were compared, and `step` is the size of their pixels.
+    `windows` counts all that were compared, and `step` is the size of their pixels. `bend` is
+    how far a distortion that no transform can express takes a part of the image.
     """
 
     at: Complexes
     goals: Complexes
     windows: int
     step: float
+    bend: float = 0
 
     def fit(self, model: Model | None = None) -> Motion:
         """Return the best motion of a model. The default is the richest that the windows fix."""
@@ -192,20 +195,27 @@ class Matcher:
             )
         at, goals = np.array(pairs, complex).reshape(-1, 2).T
         agree = largest_agreement(at, goals, tolerance * step)
+        # Where noise cuts off many matches, the rest would look more precise than they are.
+        loose = largest_agreement(at, goals, _ROUGH_TOLERANCE * step)
+        if agree.sum() < _CLEAN_SHARE * loose.sum():
+            agree, tolerance = loose, _ROUGH_TOLERANCE
         match = Match(at[agree], goals[agree], windows, step)
-        if len(match.at) >= _LEAST_AGREEING:
-            # A rival is a second answer, not the near misses of the first.
-            far = np.abs(match.fit()(at) - goals) > 2 * tolerance * step
-            rivals = int(largest_agreement(at[far], goals[far], tolerance * step).sum())
-            if rivals >= max(_LEAST_AGREEING - 1, _RIVAL_SHARE * len(match.at)):
-                raise AmbiguousError(
-                    f"{len(match.at)} windows agree on one position, and {rivals} on another; "
-                    "the ground has a repeating pattern, or parts of the image are offset from "
-                    "each other. To choose by eye, use geotag place"
-                )
-        if len(match.at) < max(_LEAST_AGREEING, _LEAST_SHARE * len(at)):
+        if len(match.at) < _LEAST_AGREEING:
             raise DisagreementError(len(match.at), windows)
-        return match
+        # Shores and shadows move a little between dates. Such near misses are no second answer.
+        misses = np.abs(match.fit()(at) - goals) / step
+        far = misses > 2 * tolerance
+        rivals = int(largest_agreement(at[far], goals[far], tolerance * step).sum())
+        if rivals >= max(_LEAST_AGREEING - 1, _RIVAL_SHARE * len(match.at)):
+            raise AmbiguousError(
+                f"{len(match.at)} windows agree on one position, and {rivals} on another; the "
+                "ground has a repeating pattern, or parts of the image are offset from each "
+                "other. To choose by eye, use geotag place"
+            )
+        if np.mean(misses < _ROUGH_TOLERANCE) < _LEAST_SHARE:
+            raise DisagreementError(len(match.at), windows)
+        bend = largest_bend(at, goals, agree, grid(low, high, 4), _ROUGH_TOLERANCE * step)
+        return match._replace(bend=bend)
 
 
 def _reach_at(reach: float, step: float) -> int:
