@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,16 @@ _NOISE_PIXELS, _MOST_BEND_PIXELS = 0.02, 1.75
 _MOST_ERROR_PIXELS = {"similarity": 0.75, "affine": 1.25}
 # What each model corrects, and how many pixels at a corner make that necessary.
 _FAULTS = {"similarity": ("turned or scaled", 0.75), "affine": ("stretched", 1.5)}
+
+
+class _Measurement(NamedTuple):
+    """The new georeferencing, and what supports it. A move below `noise_pixels` is not made."""
+
+    moved: Georeference
+    match: Match
+    scatter: float
+    remark: str
+    noise_pixels: float
 
 
 @dataclass
@@ -109,8 +119,7 @@ class Align(Operation):
             theirs = Picture(stack, os.fspath(self.to), positions)
             greys = self._greys(ours, theirs, context.name)
             measure = self._nearby if page.ref.is_placed and not self.anywhere else self._anywhere
-            moved, match, remark, noise = measure(page.ref, reference, *greys)
-        scatter = match.scatter(match.fit())
+            moved, match, scatter, remark, noise = measure(page.ref, reference, *greys)
         context.measures |= {
             "windows": match.windows,
             "agreeing": len(match.at),
@@ -150,7 +159,7 @@ class Align(Operation):
 
     def _nearby(
         self, image: Georeference, reference: Georeference, ours: Grey, theirs: Grey
-    ) -> tuple[Georeference, Match, str, float]:
+    ) -> _Measurement:
         from geotag.pixels.matching import DisagreementError, Matcher
 
         frame, model = Frame(image, reference), self.model or "shift"
@@ -177,11 +186,12 @@ class Align(Operation):
             turn = math.degrees(cmath.phase(motion.factor))
             remark += f", a turn of {turn:.3f}° and a scale of {abs(motion.factor):.5f}"
         noise = max(_NOISE_PIXELS, match.uncertainty(model, corners)) * frame.across
-        return image.with_transform(frame.moved(motion)), match, remark, noise
+        moved = image.with_transform(frame.moved(motion))
+        return _Measurement(moved, match, match.scatter(motion), remark, noise)
 
     def _anywhere(
         self, image: Georeference, reference: Georeference, ours: Grey, theirs: Grey
-    ) -> tuple[Georeference, Match, str, float]:
+    ) -> _Measurement:
         from geotag.pixels.anywhere import find_anywhere, tidiest_placement
 
         if image.crs and not reference.crs:
@@ -200,7 +210,8 @@ class Align(Operation):
             raise FitError(
                 f"the image was found, but a {self.model} cannot put it there; leave out --model"
             )
-        return moved, match, "found by a search of the whole reference", _NOISE_PIXELS
+        remark = "found by a search of the whole reference"
+        return _Measurement(moved, match, match.scatter(match.fit()), remark, _NOISE_PIXELS)
 
 
 def _is_bent(match: Match) -> bool:
@@ -215,7 +226,9 @@ def _describe_bend(match: Match) -> str:
 
 
 def _require_precision(match: Match, model: Model, corners: Complexes) -> None:
-    if (error := match.uncertainty(model, corners)) > _MOST_ERROR_PIXELS[model] * min(match.step, 2):
+    if (error := match.uncertainty(model, corners)) > _MOST_ERROR_PIXELS[model] * min(
+        match.step, 2
+    ):
         raise FitError(
             f"the {len(match.at)} windows that agree cover too little of the image, so a corner "
             f"could be {error:,.1f} pixels off. If the pixel size and rotation are right, place "
@@ -225,18 +238,20 @@ def _require_precision(match: Match, model: Model, corners: Complexes) -> None:
 
 def _require_model_fits(match: Match, model: Model, corners: Complexes) -> None:
     """Refuse a model that the windows cannot fix, or that would leave a corner out of place."""
-    if model != "shift":
-        _require_precision(match, model, corners)
     fitted = match.fit(model)(corners)
     for richer in MODELS[MODELS.index(richest_model(match.at)) : MODELS.index(model) : -1]:
         simpler = match.fit(MODELS[MODELS.index(richer) - 1])(corners)
         best = match.fit(richer)(corners)
         fault, least = _FAULTS[richer]
-        if np.abs(best - simpler).max() > max(least * match.step, 1.5 * match.uncertainty(richer, corners)):
+        if np.abs(best - simpler).max() > max(
+            least * match.step, 1.5 * match.uncertainty(richer, corners)
+        ):
             raise FitError(
                 f"the image is also {fault}, so a {model} would leave a corner "
                 f"{np.abs(best - fitted).max():,.1f} pixels off; use --model {richer}"
             )
+    if model != "shift":
+        _require_precision(match, model, corners)
 
 
 def _is_within(old: Georeference, new: Georeference, pixels: float) -> bool:

@@ -19,7 +19,7 @@ from geotag.pixels.raster import Pixels
 
 _TILE_SIDE, _TILE_OVERLAP = 1100, 100
 _IMAGE_FEATURES, _TILE_FEATURES, _MATCHES = 3000, 10000, 1500
-_CONTRAST_RADIUS, _LEAST_CONTRAST = 16, 0.02
+_CONTRAST_RADIUS, _LEAST_CONTRAST, _LEAST_CLEARANCE = 16, 0.02, 2.5
 _POSE_TOLERANCE, _PLACE_TOLERANCE = 0.35, 3.0
 _LEAST_SUPPORT, _GUESSES_PER_TILE = 4, 3
 
@@ -84,13 +84,25 @@ class View:
             sift = cv2.SIFT.create(most, 3, _LEAST_CONTRAST, 10, 1.6, True)
             points, descriptors = sift.detectAndCompute(*_even_contrast(values))
         if descriptors is None:
-            return Features(np.zeros(0, complex), np.zeros(0, complex), np.zeros((0, 4, 4, 8)))
+            nothing = np.zeros(0, complex)
+            return Features(nothing, nothing, np.zeros((0, 4, 4, 8), np.float32))
         at = np.array([complex(*each.pt) for each in points]) + (0.5 + 0.5j)
+        clearance = _distance_to_gaps(values)[at.imag.astype(int), at.real.astype(int)]
         at = stretched(at, len(cols) / size[0], len(rows) / size[1]) + cols.start + 1j * rows.start
         poses = np.array([each.size * np.exp(1j * math.radians(each.angle)) for each in points])
         # RootSIFT: these have length 1, and their products compare histograms better.
         roots = np.sqrt(descriptors / np.maximum(descriptors.sum(axis=1, keepdims=True), 1))
-        return Features(stretched(at, across, down), poses, roots.reshape(-1, 4, 4, 8))
+        # A feature beside a gap describes the gap's outline, and not the ground.
+        kept = clearance > _LEAST_CLEARANCE * np.abs(poses)
+        return Features(
+            stretched(at[kept], across, down), poses[kept], roots[kept].reshape(-1, 4, 4, 8)
+        )
+
+
+def _distance_to_gaps(values: Pixels) -> Pixels:
+    """Return each pixel's distance from the nearest empty area. Specks do not count."""
+    there = cv2.morphologyEx(np.isfinite(values).view(np.uint8), cv2.MORPH_CLOSE, np.ones((5, 5)))
+    return np.asarray(cv2.distanceTransform(there, cv2.DIST_L2, 3))
 
 
 def _even_contrast(values: Pixels) -> tuple[Pixels, Pixels]:

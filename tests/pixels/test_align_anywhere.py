@@ -169,7 +169,7 @@ def test_a_mask_keeps_its_edges():
 def test_enlarged_images_are_matched_at_the_detail_that_they_have():
     place = PLACE * Affine.scale(1 / 4)
     for name, seed, offset in (("ref.tif", 5, 0), ("a.tif", 6, 30)):
-        noisy = ground(1, 160) + np.random.default_rng(seed).normal(0, 22, (160, 160))
+        noisy = ground(1, 160) + np.random.default_rng(seed).normal(0, 35, (160, 160))
         enlarged = cv2.resize(noisy, None, fx=4, fy=4, interpolation=cv2.INTER_CUBIC)
         save(name, enlarged, place * Affine.translation(offset, offset))
     assert "less precise" in run("align a.tif --to ref.tif").stderr
@@ -185,6 +185,7 @@ def test_a_large_reference_is_searched_in_tiles_and_reports_progress(monkeypatch
     save("ref.tif", pixels, PLACE, tiled=True), save("a.tif", pixels[420:530, 330:440])
     assert "a.tif: reading the reference, 0%" in run("align a.tif --to ref.tif").stderr
     assert shown()[0] == PLACE * Affine.translation(330, 420)
+    monkeypatch.setattr(align_command, "_QUIET_SECONDS", math.inf)
     monkeypatch.setattr(anywhere, "_MOST_PIXELS", 300**2)
     save("a.tif", ground(5, 110))
     assert "a smaller part of the reference" in refused("align a.tif --to ref.tif")
