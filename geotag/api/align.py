@@ -25,7 +25,7 @@ def align(
 
     Args:
         path: The image to move.
-        to: The reference: a local GeoTIFF that lies in the right place.
+        to: The reference: a local image that lies in the right place.
         model: The most that may change. "shift" moves the image, "similarity" also turns and
             scales it, and "affine" also stretches it. The default is "shift", or with
             `anywhere` the simplest that fits.

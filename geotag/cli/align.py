@@ -1,5 +1,6 @@
 """The command `align`."""
 
+import sys
 import time
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,7 +12,7 @@ from geotag.cli import console, options
 from geotag.cli.edit_run import edit_command
 from geotag.operations.base import Operation
 
-_QUIET_SECONDS = 5
+_TERMINAL_SECONDS, _LOG_SECONDS = 3, 15
 
 
 @dataclass
@@ -21,7 +22,8 @@ class _Progress:
     last: float = field(default_factory=time.monotonic)
 
     def __call__(self, text: str) -> None:
-        if time.monotonic() - self.last > _QUIET_SECONDS:
+        pause = _TERMINAL_SECONDS if sys.stderr.isatty() else _LOG_SECONDS
+        if time.monotonic() - self.last > pause:
             self.last = time.monotonic()
             console.warn(text)
 

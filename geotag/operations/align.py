@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from geotag.access.image import Image
+from geotag.access.reading import open_image
 from geotag.access.urls import is_url
+from geotag.crs.value import same_keys
 from geotag.errors import (
     FitError,
     InvalidValueError,
@@ -33,7 +34,6 @@ from geotag.pixels.pages import chain_positions
 from geotag.pixels.picture import Picture
 from geotag.sidecars.agreement import as_gdal_shows
 from geotag.sidecars.beside import sidecars_of
-from geotag.tiff.reader import Tiff
 from geotag.tiff.source import FileSource
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ class Align(Operation):
     """The edit that moves an image onto a reference image, by matching their pixels.
 
     Args:
-        to: The reference: a local GeoTIFF that lies in the right place. It is read anew for
+        to: The reference: a local image that lies in the right place. It is read anew for
             each image.
         model: The most that may change. "shift" moves the image, "similarity" also turns and
             scales it, and "affine" also stretches it. The default is "shift", or with
@@ -256,14 +256,16 @@ def _require_model_fits(match: Match, model: Model, corners: Complexes) -> None:
 
 def _is_within(old: Georeference, new: Georeference, pixels: float) -> bool:
     """Return whether a move is too small to measure, so that a repeat changes nothing."""
-    shift = old.transform and not old.doubt and old.crs is new.crs and old.map_shift_to(new)
+    shift = (
+        old.transform and not old.doubt and same_keys(old.crs, new.crs) and old.map_shift_to(new)
+    )
     return bool(shift and shift.pixels <= pixels)
 
 
 def _read_reference(path: str) -> tuple[list[int], Georeference]:
     """Return which of the file's directories hold its pixels, and where it lies."""
     with naming(path), closing(FileSource.open(path)) as file:
-        image = Image(Tiff(file))
+        image = open_image(path, file)
         page = image.readable_page(0)
         ref, shown = page.ref, as_gdal_shows(page, image.sidecars(path, sidecars_of(path), page))
         ref = replace(ref if ref.is_placed else shown, crs=ref.crs or shown.crs)

@@ -66,8 +66,7 @@ class Grey:
         factor = math.ceil(math.sqrt(smallest.width * smallest.height / _OVERVIEW_PIXELS))
         is_needed = 2 < factor <= min(smallest.width, smallest.height)
         self._overview = _Overview(self, smallest, factor) if is_needed else None
-        dtype = picture.page.dtype if picture.page else np.uint8
-        self._is_bytes = dtype == np.uint8
+        self._is_bytes = picture.dtype == np.uint8
 
     def level_for(self, step: float) -> tuple[Level | _Overview, int]:
         """Return the level to read for pixels of this size, and the factor to reduce it by."""

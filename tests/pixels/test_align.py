@@ -72,6 +72,7 @@ def error_of(truth):
     return math.hypot(*(~truth * (Affine.from_gdal(*gdal_view("a.tif")[0]) * (0, 0))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scene", SCENES)
 def test_seeded_shifts_of_real_imagery(shared, scene):
     errors = []
@@ -85,12 +86,13 @@ def test_seeded_shifts_of_real_imagery(shared, scene):
     assert sum(error < 0.25 for error in errors) >= 19
 
 
+@pytest.mark.slow
 def test_it_is_an_ordinary_edit():
     save("ref.tif", terrain(1))
     save("a.tif", terrain(1)[50:350, 50:350], PLACE * Affine.translation(80.3, 9.6))
     before, pixels = gdal_view("a.tif"), everything_else("a.tif")
     (said,) = run_json("align a.tif --to ref.tif --dry-run")
-    assert said["windows"] >= said["agreeing"] > 50
+    assert said["windows"] == said["agreeing"] >= 30
     assert said["scatter_pixels"] < 0.1
     assert "--max-shift" in refused("align a.tif --to ref.tif --max-shift 10")
     assert "windows agree" in run("align a.tif --to ref.tif").stdout
@@ -100,6 +102,7 @@ def test_it_is_an_ordinary_edit():
     assert gdal_view("a.tif") == before
 
 
+@pytest.mark.slow
 def test_a_turn_needs_a_similarity():
     save("ref.tif", terrain(1))
     wrong = Affine.translation(20, -9) * Affine.rotation(2) * Affine.scale(1.02)
@@ -110,7 +113,9 @@ def test_a_turn_needs_a_similarity():
     assert gdal_view("a.tif")[0][1:3] == pytest.approx((2, 0), abs=1e-3)
 
 
-def test_what_has_no_sure_answer_is_refused():
+@pytest.mark.slow
+def test_what_has_no_sure_answer_is_refused(monkeypatch):
+    monkeypatch.setattr("geotag.cli.align._LOG_SECONDS", math.inf)
     real, stripes = terrain(1), np.tile(terrain(2)[:16, :16], (25, 25))
     torn = np.hstack([real[:, :200], np.roll(real, 9, axis=0)[:, 200:]])
     blank = np.full((400, 400), 7, "uint8")

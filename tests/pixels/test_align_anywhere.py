@@ -20,6 +20,11 @@ pytestmark = pytest.mark.slow
 PLACE = Affine(2, 0, 500000, 0, -2, 4000000)
 
 
+@pytest.fixture(autouse=True)
+def no_progress(monkeypatch):
+    monkeypatch.setattr(align_command, "_LOG_SECONDS", math.inf)
+
+
 def ground(seed, side=360):
     frequencies = np.hypot(*np.meshgrid(*[np.fft.fftfreq(side)] * 2)) + 0.01
     noise = np.fft.fft2(np.random.default_rng(seed).normal(size=(side, side)))
@@ -180,12 +185,12 @@ def test_a_large_reference_is_searched_in_tiles_and_reports_progress(monkeypatch
     monkeypatch.setattr(features, "_TILE_SIDE", 300)
     monkeypatch.setattr(grey, "_OVERVIEW_PIXELS", 200**2)
     monkeypatch.setattr(anywhere, "_FIRST_SIDE", 250)
-    monkeypatch.setattr(align_command, "_QUIET_SECONDS", -1)
+    monkeypatch.setattr(align_command, "_LOG_SECONDS", -1)
     pixels = ground(4, 600)
     save("ref.tif", pixels, PLACE, tiled=True), save("a.tif", pixels[420:530, 330:440])
     assert "a.tif: reading the reference, 0%" in run("align a.tif --to ref.tif").stderr
     assert shown()[0] == PLACE * Affine.translation(330, 420)
-    monkeypatch.setattr(align_command, "_QUIET_SECONDS", math.inf)
+    monkeypatch.setattr(align_command, "_LOG_SECONDS", math.inf)
     monkeypatch.setattr(anywhere, "_MOST_PIXELS", 300**2)
     save("a.tif", ground(5, 110))
     assert "a smaller part of the reference" in refused("align a.tif --to ref.tif")
@@ -197,3 +202,12 @@ def test_an_operation_reads_todays_reference():
     geotag.adjust("ref.tif", translate=(1000, 0))
     geotag.edit("a.tif", operation)
     assert shown()[0] == Affine.translation(1000, 0) * PLACE
+
+
+def test_either_image_may_be_a_picture():
+    cv2.imwrite("ref.jpg", ground(1)), cv2.imwrite("a.png", ground(1)[100:260, 40:200])
+    run("set ref.jpg --origin 500000 4000000 --pixel-size 2 2 --crs EPSG:32633")
+    run("align a.png --to ref.jpg")
+    with rasterio.open("a.png") as dataset:
+        assert dataset.transform.almost_equals(PLACE * Affine.translation(40, 100), 0.2)
+        assert dataset.crs.to_epsg() == 32633
