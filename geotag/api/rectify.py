@@ -26,6 +26,7 @@ from geotag.model.georeference import Georeference
 from geotag.model.page import Page
 from geotag.model.store import to_tags, with_keys
 from geotag.model.tags import RawTags
+from geotag.model.wording import describe_distance
 from geotag.pixels.kernels import Resampling
 from geotag.pixels.pages import chain_positions
 from geotag.pixels.positions import Warping
@@ -164,6 +165,11 @@ def rectify(
                 assessment = assess_image(ref, model, labels, exclude)
                 fitted, rmse = assessment.model, assessment.rmse
                 warnings += filter(None, (*assessment.warnings, assessment.advice))
+                if not fitted.is_smooth and (miss := assessment.leave_one_out_rmse):
+                    warnings.append(
+                        "a spline passes through every point, so its RMSE says nothing; it misses "
+                        f"points that are left out by {describe_distance(miss, ref.crs)}"
+                    )
             else:
                 fitted = fit(corner_points(ref.transform, *size), size=size)
             grid = Warping(fitted, output_grid(fitted, *size, _both_sides(pixel_size)))

@@ -59,10 +59,10 @@ def rectify_command(as_json: bool, **arguments: Any) -> None:
         console.say_json(result.to_dict())
     else:
         size = "{:.10g} x {:.10g}".format(*ref.parameters or ())
-        error = (
-            ""
-            if result.rmse is None
-            else f"; the fit's RMSE is {describe_distance(result.rmse, ref.crs)}"
-        )
+        if unit := ref.crs and ref.crs.unit:
+            size += {"metre": " m", "degree": "°"}.get(unit.name, f" ({unit.name})")
+        error = ""
+        if result.rmse is not None and arguments["model"] != "tps":
+            error = f"; the fit's RMSE is {describe_distance(result.rmse, ref.crs)}"
         console.say(f"{result.path}: {ref.width:,} x {ref.height:,} pixels of {size}{error}")
     console.warn_about(result.path, result.warnings)

@@ -148,9 +148,13 @@ def _warnings(mapping: Mapping, repeats: int, amplification: float) -> tuple[str
     if repeats:
         found.append(f"{count_of(repeats, 'repeated point')} counted once")
     if mapping.folds:
-        found.append(
-            "the model folds inside the image, so two pixels can share one place; "
+        remedy = (
             "use a lower order or add points near the edges"
+            if mapping.is_smooth
+            else "look for a wrong point, and leave it out with --exclude"
+        )
+        found.append(
+            f"the model folds inside the image, so two pixels can share one place; {remedy}"
         )
     if mapping.orientation > 0:
         found.append("the points mirror the image; check that rows count down from the top")

@@ -107,7 +107,10 @@ class Outline:
             return centre
         found = self._grid(_SAMPLE_STEPS, 0) or self._grid(_FINE_SAMPLE_STEPS, 0)
         if not found:
-            raise PlacementError("the image lies off the globe; geotag validate may say why")
+            raise PlacementError(
+                "the image lies off the globe, so it has no footprint: either it is wholly beyond "
+                "the edge of its projection's map, or its CRS is wrong"
+            )
         pixels = [pixel for pixel, _ in found]
         mean = (sum(p[0] for p in pixels) / len(pixels), sum(p[1] for p in pixels) / len(pixels))
         return mean if is_on_globe(self._project([mean])[0]) else pixels[len(pixels) // 2]

@@ -98,8 +98,9 @@ def wrapped(grid: Reordering, turn: float, warnings: list[str]) -> Reordering:
     if not math.isclose(turn / t.a, around, abs_tol=_SEAM_TOLERANCE_PIXELS):
         raise InvalidValueError(
             f"columns {t.a:.10g} wide do not divide the {turn:g} around the globe, so the two "
-            "halves would not lie on one grid; if the pixel size was rounded, correct it with "
-            "geotag set first"
+            "halves would not lie on one grid. If the pixel size was rounded, correct it with "
+            "geotag set. Otherwise resample the image first, with geotag rectify --pixel-size "
+            f"{turn / max(around, 1):.12g} {-t.e:.12g}, and wrap the result"
         )
     if width > 2 * around:
         raise InvalidValueError(
@@ -109,6 +110,11 @@ def wrapped(grid: Reordering, turn: float, warnings: list[str]) -> Reordering:
         warnings.append(
             f"left out {width - around:,} of the columns at the eastern edge, whose longitudes "
             "repeat those at the western edge"
+        )
+    elif width < around:
+        warnings.append(
+            f"the image crosses 180°, so the copy is as wide as the world, with {around - width:,} "
+            "empty columns between its two halves"
         )
     require_sane_size(around, grid.height, width * grid.height)
     across = np.append(grid.across[:around], np.full(max(0, around - width), np.nan))

@@ -32,7 +32,10 @@ class Resampler:
 
     @property
     def _fill(self) -> Any:
-        return self.dtype.type(0 if self.marks.nodata is None else self.marks.nodata)
+        """Programs that ignore masks would take 0 for a measurement, so floats get NaN."""
+        if self.marks.nodata is not None:
+            return self.dtype.type(self.marks.nodata)
+        return self.dtype.type(np.nan if self.dtype.kind == "f" else 0)
 
     def empty(self, shape: tuple[int, ...]) -> tuple[Pixels, Mask]:
         return np.full((*shape, self.bands), self._fill, self.dtype), np.zeros(shape, bool)

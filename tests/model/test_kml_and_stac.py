@@ -42,6 +42,7 @@ def box_of(kml):
         ("EPSG:4326", (10, 40, 12, 41), (41, 40, 12, 10)),
         ("EPSG:4326", (-180.25, -60, 179.75, 60), (60, -60, 179.75, -180.25)),
         ("EPSG:4326", (-180.01, 0, -170, 10), (10, 0, -170, -180.01)),
+        ("EPSG:4326", (-0.5, -90.5, 359.5, 90.5), (90.5, -90.5, 359.5, -0.5)),
         ("EPSG:4326", (200, 0, 210, 10), (10, 0, -150, -160)),
         ("EPSG:4326", (170, 0, 185, 10), (10, 0, 185, 170)),
         ("EPSG:4087", (-EDGE, -EDGE / 2, EDGE, EDGE / 2), (90, -90, 180, -180)),
@@ -54,6 +55,7 @@ def test_a_box_is_in_the_order_of_the_schema_and_in_its_place(crs, bounds, wante
     names, values = zip(*box_of(kml), strict=True)
     assert (names, values) == (("north", "south", "east", "west"), pytest.approx(wanted, abs=1e-4))
     assert ("pixels off" in notes) == (crs == "EPSG:3857")
+    assert ("beyond a pole" in notes) == (wanted[0] > 90)
 
 
 @pytest.mark.parametrize(
@@ -76,8 +78,9 @@ def test_links_are_uris():
     in_stac = json.loads(exported("stac", name)[0])["assets"]["image"]["href"]
     assert in_kml == in_stac == "maps%20%26%20plans%20%232%20%28100%25%29%20%C3%A9.tif"
     assert unquote(in_kml) == name
-    assert href_of("D:/old maps/a.tif") == "file:///D:/old%20maps/a.tif"
-    assert href_of("https://example.org/a b%2B.tif") == "https://example.org/a%20b%2B.tif"
+    assert "do not decode it" in exported("stac", name)[1]
+    assert href_of("D:/old maps/a.tif", []) == "file:///D:/old%20maps/a.tif"
+    assert href_of("https://example.org/a b%2B.tif", []) == "https://example.org/a%20b%2B.tif"
 
 
 def test_stac_names_the_media_type():

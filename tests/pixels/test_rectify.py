@@ -244,6 +244,13 @@ def test_the_grid_is_within_a_twentieth_of_a_pixel(model):
         assert np.hypot(output.data[1] - cols, output.data[0] - rows)[clear].max() < 0.05
 
 
+def test_a_spline_reports_its_leave_one_out_error():
+    scan(numbered())
+    result = run("rectify scan.tif out.tif --model tps --pixel-size 20")
+    assert result.stdout.endswith("pixels of 20 x 20 m\n")
+    assert f"left out by {geotag.assess(BENT, 'tps').leave_one_out_rmse:.3g} m" in result.stderr
+
+
 def test_tps_agrees_with_gdal(program):
     scan(numbered())
     pixels = np.random.default_rng(0).uniform(0, (WIDTH, HEIGHT), (50, 2))

@@ -1,6 +1,7 @@
 """`rectify` where it only reorders rows and columns: --wrap, south-up, mirrors, quarter turns."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -69,9 +70,20 @@ WRAPS = {
 def test_wrap_moves_columns_by_whole_turns(case):
     transform, width, left, new_width = WRAPS[case]
     values = grid(transform, width)
-    assert not run("rectify a.tif out.tif --wrap").stderr
+    said = run("rectify a.tif out.tif --wrap").stderr
+    assert "190 empty columns" in said if case == "across 180" else not said
     found = assert_each_value_stays_in_its_place(values, transform, 360)
     assert found == pytest.approx((left, new_width), abs=1e-4)
+
+
+def test_the_advice_for_an_odd_pixel_size_works():
+    grid((120, 0.7, 0, 10, 0, -0.7), 200)
+    options = re.search(r"--pixel-size [\d. ]+", refused("rectify a.tif out.tif --wrap"))[0]
+    run(f"rectify a.tif even.tif {options}")
+    run("rectify even.tif out.tif --wrap")
+    with rasterio.open("out.tif") as file:
+        assert (file.bounds.left, file.bounds.right) == pytest.approx((-180, 180), abs=0.7)
+        assert np.isnan(file.read(1)[file.read_masks(1) == 0]).all()
 
 
 def test_wrap_counts_in_the_unit_of_the_crs():

@@ -55,8 +55,8 @@ class Kml(Format):
 
     def export(self, page: Page, subject: Subject, notes: list[str]) -> bytes:
         name = escape(printable(os.path.basename(subject.name)))
-        place = _placement(page.ref, notes)
-        return _OVERLAY.format(name=name, link=escape(href_of(subject.link)), place=place).encode()
+        place, link = _placement(page.ref, notes), escape(href_of(subject.link, notes))
+        return _OVERLAY.format(name=name, link=link, place=place).encode()
 
 
 FORMAT = Kml()
@@ -83,6 +83,8 @@ def _placement(ref: Georeference, notes: list[str]) -> str:
             f"a viewer stretches the image between its corners, which puts parts of it "
             f"{error / pixel:,.0f} pixels off; reproject it to EPSG:4326 for an exact overlay"
         )
+    if any(abs(place.imag) > 90 + 1e-7 for row in grid for place in row):
+        notes.append("the image's edge lies beyond a pole, which strict readers of KML may reject")
     west, north, east, south = upper_left.real, upper_left.imag, lower_right.real, lower_right.imag
     skew = max(abs(upper_right - complex(east, north)), abs(lower_left - complex(west, south)))
     if skew < 0.01 * pixel and west < east and south < north:
@@ -113,7 +115,10 @@ def _ground_grid(ref: Georeference) -> list[list[complex]]:
     pixels = [(u * ref.width, v * ref.height) for v in _SHARES for u in _SHARES]
     places = to_degrees(ref)(pixels)
     if not (ref.require_crs().lonlat().on_earth and all(map(is_on_globe, places))):
-        raise PlacementError("a corner of the image has no longitude and latitude on the Earth")
+        raise PlacementError(
+            "a corner of the image has no longitude and latitude on the Earth; if it only passes "
+            "the edge of its projection's map, reproject it to EPSG:4326 first, with gdalwarp"
+        )
     count, middle = len(_SHARES), len(_SHARES) // 2
     rows = [places[start : start + count] for start in range(0, len(places), count)]
     starts = unwrapped([row[0] for row in rows])

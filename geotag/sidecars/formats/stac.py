@@ -51,7 +51,7 @@ class Stac(Format):
             "links": [],
             "assets": {
                 "image": {
-                    "href": href_of(subject.link),
+                    "href": href_of(subject.link, notes),
                     "type": _media_type(subject),
                     "roles": ["data"],
                 }
