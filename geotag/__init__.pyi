@@ -24,6 +24,7 @@ from geotag.api.identify import identify as identify
 from geotag.api.identify import identify_many as identify_many
 from geotag.api.import_ import import_sidecars as import_sidecars
 from geotag.api.info import Info as Info
+from geotag.api.info import SidecarInfo as SidecarInfo
 from geotag.api.info import info as info
 from geotag.api.info import info_many as info_many
 from geotag.api.locate import Location as Location
@@ -64,12 +65,16 @@ from geotag.errors import SidecarError as SidecarError
 from geotag.errors import TiffError as TiffError
 from geotag.errors import UndoError as UndoError
 from geotag.fitting.assessment import Assessment as Assessment
+from geotag.fitting.assessment import PointFit as PointFit
+from geotag.fitting.assessment import Score as Score
 from geotag.fitting.assessment import assess as assess
 from geotag.fitting.model import Model as Model
 from geotag.fitting.solve import fit as fit
+from geotag.keys.values import GeoKeys as GeoKeys
 from geotag.model.control_points import ControlPoint as ControlPoint
 from geotag.model.forms import Form as Form
 from geotag.model.forms import RasterType as RasterType
+from geotag.model.forms import ZTerms as ZTerms
 from geotag.model.geometry import Parameters as Parameters
 from geotag.model.geometry import Shift as Shift
 from geotag.model.georeference import Georeference as Georeference

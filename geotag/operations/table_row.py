@@ -48,17 +48,20 @@ class BadCellError(InvalidValueError):
         return error
 
 
-@dataclass
+@dataclass(slots=True)
 class AssignRow(Operation):
-    """`bounds` stood beside a whole transform, as in an exported index, and must agree with it."""
+    """The edit of one row. It keeps `Assign`'s arguments, which are far smaller than an `Assign`.
 
-    assign: Assign
+    `bounds` stood beside a whole transform, as in an exported index, and must agree with it.
+    """
+
+    arguments: Mapping[str, Any]
     raster_type: str | None
     bounds: Sequence[float] | None
     unit: str | None = None  # of the coordinates, if the table names one
 
     def apply(self, page: Page, context: EditContext) -> Page:
-        page = self.assign.apply(page, context)
+        page = Assign(**self.arguments).apply(page, context)
         ref = page.ref
         require_unit(self.unit, ref.crs)
         miss = max(map(abs, map(sub, self.bounds or (), ref.bounds or ())), default=0)
@@ -72,7 +75,7 @@ class AssignRow(Operation):
         return page
 
     def brought_in(self, old: Page, new: Page) -> list[Problem]:
-        return self.assign.brought_in(old, new)
+        return Assign(**self.arguments).brought_in(old, new)
 
 
 def row_operation(
@@ -103,14 +106,15 @@ def row_operation(
     if not (given or arguments.keys() - {"points_options", "keys", "unset_keys"}):
         raise BadCellError.of([each for each in columns if each != "file"], "the row is empty")
     try:
-        assign = Assign(**arguments)
-        assign.check_order()
+        Assign(**arguments).check_order()
         require_unit(unit, arguments.get("crs"))
     except GeotagError as error:
         raise BadCellError.of(used, error.reason) from None
+    if "points" in arguments:  # a worker may have another working folder
+        arguments["points"] = os.path.abspath(arguments["points"])
     has_both = "geotransform" in given and all(edge in cells for edge in _EDGES)
     return AssignRow(
-        assign, raster_type, [cells[edge] for edge in _EDGES] if has_both else None, unit
+        arguments, raster_type, [cells[edge] for edge in _EDGES] if has_both else None, unit
     )
 
 
