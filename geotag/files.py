@@ -1,4 +1,4 @@
-"""Reads and replaces small files whole."""
+"""Reads small files within a limit, and replaces files so that a crash leaves old or new."""
 
 import filecmp
 import os
@@ -14,54 +14,22 @@ from geotag.tiff.source import ByteSource, FileSource
 StrPath = str | os.PathLike[str]
 MAX_TEXT_FILE_BYTES = 16 * 2**20
 TIFF_SUFFIXES = (".tif", ".tiff", ".gtif", ".gtiff", ".btf")
-RASTER_SUFFIXES = frozenset(TIFF_SUFFIXES) | {
-    f".{suffix}"
-    for suffix in [
-        "jpg",
-        "jpeg",
-        "jpe",
-        "png",
-        "gif",
-        "bmp",
-        "webp",
-        "jp2",
-        "j2k",
-        "ecw",
-        "sid",
-        "img",
-        "bil",
-        "bip",
-        "bsq",
-        "flt",
-        "asc",
-        "dem",
-        "nc",
-        "hdf",
-        "ntf",
-        "pix",
-        "rst",
-        "sdat",
-        "grd",
-        "ers",
-        "vrt",
-        "pcx",
-        "tga",
-        "ppm",
-        "pgm",
-        "pnm",
-        "psd",
-        "pdf",
-    ]
-}
+_OTHER_RASTERS = (
+    "jpg jpeg jpe png gif bmp webp jp2 j2k ecw sid img bil bip bsq flt asc dem nc hdf ntf pix rst "
+    "sdat grd ers vrt pcx tga ppm pgm pnm psd pdf"
+)
+RASTER_SUFFIXES = frozenset(TIFF_SUFFIXES) | {f".{each}" for each in _OTHER_RASTERS.split()}
 
 
 def read_whole(source: ByteSource, limit: int = MAX_TEXT_FILE_BYTES) -> bytes:
+    """Return all of a source's bytes, or refuse if there are more than `limit`."""
     if source.size > limit:
-        raise FileAccessError(f"the file is over the limit of {limit >> 10:,} KiB for its kind")
+        raise FileAccessError(f"the file is over the limit of {limit >> 10:,} KiB for this format")
     return source.read(0, source.size)
 
 
 def read_small(path: str, limit: int = MAX_TEXT_FILE_BYTES) -> bytes:
+    """Return all of a file's bytes, or refuse if there are more than `limit`."""
     with naming(path), closing(FileSource.open(path)) as source:
         return read_whole(source, limit)
 
@@ -71,6 +39,7 @@ def read_if_present(path: str) -> bytes | None:
 
 
 def refuse_unwritable(path: str) -> None:
+    """Raise `FileAccessError` now if writing the file later would fail."""
     with naming(path):
         if os.path.exists(path):
             disk.refuse_read_only(os.stat(path))
@@ -83,32 +52,39 @@ def refuse_unwritable(path: str) -> None:
 
 
 def refuse_tiff_output(path: str) -> None:
+    """Raise `FileAccessError` if an output would replace a TIFF."""
     if os.path.isfile(path):
         with naming(path), closing(FileSource.open(path)) as source:
             if is_tiff(source.head):
-                raise FileAccessError("is a TIFF, which this output must not replace")
+                raise FileAccessError(
+                    "is a TIFF, which this output must not replace; choose another name"
+                )
 
 
 def refuse_image_output(path: str) -> None:
-    """For text, which must neither replace an image or other binary data, nor pose as one."""
+    """Refuse to write text over an image or other binary data, or under an image's name."""
     refuse_tiff_output(path)
     if os.path.isfile(path):
         with naming(path), closing(FileSource.open(path)) as source:
             # No encoding of text has a run of zero bytes ahead of more text.
             if is_image(source.head) or bytes(8) in source.head.rstrip(b"\0"):
-                raise FileAccessError("is an image or other data, which this must not replace")
+                raise FileAccessError(
+                    "is an image or other data, which text must not replace; choose another name"
+                )
     if os.path.splitext(path)[1].lower() in RASTER_SUFFIXES:
-        raise FileAccessError("is named as an image, and this output is none", path)
+        raise FileAccessError(
+            "has the extension of an image, but this output is text; choose another name", path
+        )
 
 
 def real_name(path: str) -> str:
-    """An absolute name with no link among its folders. `link/..` is not where it seems to be."""
+    """Return an absolute path whose folders are resolved, since `link/..` may lie elsewhere."""
     folder, name = os.path.split(path)
     return os.path.join(os.path.realpath(folder), name)
 
 
 def ignores_case(folder: str) -> bool:
-    """Whether A.tfw and a.tfw are one file there. Shares and drives differ from their system."""
+    """Return whether A.tfw and a.tfw are one file in a folder, which varies from drive to drive."""
     folder = os.path.abspath(folder)
     while not os.path.isdir(folder) and folder != os.path.dirname(folder):
         folder = os.path.dirname(folder)
@@ -122,18 +98,19 @@ def ignores_case(folder: str) -> bool:
 
 
 def differing_output(path: str) -> FileAccessError:
+    """Return the error for an output that already exists with other content."""
     return FileAccessError("exists and differs; --force replaces it", path)
 
 
 def temporary_beside(path: str, mark: str = "") -> str:
-    """In the folder of the real file, so that a symbolic link stays one."""
+    """Return a temporary name beside the real file, so that a symbolic link stays one."""
     folder = os.path.dirname(os.path.realpath(path))
     return os.path.join(folder, f".geotag-{mark or os.urandom(6).hex()}.tmp")
 
 
 @contextmanager
 def replacing(path: str) -> Iterator[str]:
-    """Gives a temporary name, and renames that file to `path` if all goes well."""
+    """Yield a temporary name to write to, and rename that file to `path` if all goes well."""
     temporary = temporary_beside(path)
     refuse_unwritable(path)
     if os.path.exists(path) and not os.path.isfile(path):
@@ -150,12 +127,13 @@ def replacing(path: str) -> Iterator[str]:
 
 
 def sync_file(path: str) -> None:
+    """Wait until a file's content is on the disk."""
     with open(path, "rb+") as written, disk.where_supported():
         disk.sync(written.fileno())
 
 
 def make_ready(temporary: str, path: str, mode: int | None = None, *, sync: bool = True) -> None:
-    """Syncs a new file, and gives it the owner and mode of the old, where the system lets it."""
+    """Sync a new file, and give it the old file's owner and mode where the system allows."""
     if sync:
         sync_file(temporary)
     with suppress(OSError):
@@ -169,6 +147,7 @@ def make_ready(temporary: str, path: str, mode: int | None = None, *, sync: bool
 
 
 def publish(temporary: str, path: str, *, sync: bool = True) -> None:
+    """Rename a temporary file to `path`, or to the file that `path` links to."""
     target = os.path.realpath(path)
     os.replace(temporary, target)
     if sync:
@@ -176,12 +155,13 @@ def publish(temporary: str, path: str, *, sync: bool = True) -> None:
 
 
 def replace_file(path: str, data: bytes) -> None:
+    """Write `data` as the whole file, so that a crash leaves the old content or the new."""
     with replacing(path) as temporary, open(temporary, "xb") as file:
         file.write(data)
 
 
 def write_joined(path: str, pieces: Iterable[bytes], *, force: bool) -> None:
-    """Text from many files. The old file stays whole unless all the pieces come."""
+    """Write many pieces of text as one file. The old file stays unless all the pieces come."""
     refuse_image_output(path)
     with replacing(path) as temporary:
         with open(temporary, "xb") as file:

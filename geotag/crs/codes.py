@@ -15,7 +15,7 @@ _ADDED_SINCE_2022 = range(10_000, 15_000)
 
 
 def keys_for_code(code: int | None) -> dict[int, KeyValue] | None:
-    """None where the code is unknown, too large for a key, or of a kind with no key of its own."""
+    """Return the keys for an EPSG code, or None if it is unknown or no key can hold it."""
     record = registry.crs(code)
     if code is None or record is None:
         return None
@@ -53,6 +53,7 @@ def notes_on_new_codes(keys: Mapping[int, KeyValue]) -> list[str]:
 
 
 def _flat_twin(three_d: registry.CrsRecord) -> int | None:
+    """Return the two-dimensional geographic CRS that goes with a three-dimensional one."""
     codes = registry.crs_on_datum(three_d.datum, registry.GEOGRAPHIC_2D)
     unit = registry.unit(three_d.unit)
     twins = []

@@ -32,12 +32,14 @@ _PACKED_DMS = 9110
 
 
 def proj_reason(error: Exception) -> str:
+    """Return the part of a pyproj error that says what is wrong."""
     detail = re.search(r"Internal Proj Error: (?:\w+: )?(.*?)\)?$", str(error), re.DOTALL)
     return (detail[1] if detail else str(error))[:160]
 
 
 @lru_cache(maxsize=256)
 def decode_crs(keys: GeoKeys) -> CRS:
+    """Return the CRS that the keys define, with its heights, or raise `CrsError`."""
     try:
         return _with_vertical(keys, decode_horizontal(keys))
     except ProjError as error:
@@ -46,6 +48,7 @@ def decode_crs(keys: GeoKeys) -> CRS:
 
 @lru_cache(maxsize=256)
 def decode_horizontal(keys: GeoKeys) -> CRS:
+    """Return the CRS that the keys define, without its heights, or raise `CrsError`."""
     database_path()  # so that an unusable database is not blamed on the keys
     try:
         crs = _horizontal(keys)
@@ -108,7 +111,7 @@ def _axes(subtype: str, unit: Unit, *axes: tuple[str, str]) -> Json:
 
 
 def _cited(keys: GeoKeys, label: str, *citations: Key) -> str:
-    """A name from GDAL's `Label = name|` citations, else from a plain one."""
+    """Return a name from GDAL's `Label = name|` citations, or else from a plain citation."""
     for key in (*citations, Key.GeodeticCitation):
         if found := re.search(rf"{label} = ([^|]+)", keys.text(key)):
             return found[1]
@@ -273,7 +276,7 @@ def _identifier(code: int | None) -> Json:
 
 
 def _variant(keys: GeoKeys, method: Method, latitude: float) -> Method:
-    """Two GeoTIFF methods each stand for two EPSG methods; the parameters tell which."""
+    """Choose by its parameters the EPSG method for a GeoTIFF method that stands for two."""
     unscaled = all(keys.number(key) in (None, 1.0) for key in methods.SCALE_FACTOR.keys)
     if method.code == methods.MERCATOR_A.code:
         by_parallel = Key.ProjStdParallel1 in keys or (latitude and unscaled)

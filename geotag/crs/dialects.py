@@ -1,4 +1,4 @@
-"""Turns the habits of other writers into plain keys that mean what GDAL makes of them."""
+"""Rewrites the nonstandard keys of other programs as standard keys, as GDAL understands them."""
 
 import re
 from functools import lru_cache
@@ -38,6 +38,7 @@ _STATE_PLANE_DATUMS = {"27": "NAD_1927", "83": "NAD_1983"}
 
 @lru_cache(maxsize=512)
 def standard_keys(keys: GeoKeys) -> GeoKeys:
+    """Return standard keys with the same meaning, less those that the EPSG code overrides."""
     if meaning.plain_wgs84_code(keys):
         return keys
     keys = _heights(_web_mercator(_erdas(_old_codes(keys))))
@@ -45,7 +46,7 @@ def standard_keys(keys: GeoKeys) -> GeoKeys:
 
 
 def old_code(keys: GeoKeys) -> int | None:
-    """A code that means something only by revision 1.0's lists."""
+    """Return the keys' CRS code if only GeoTIFF 1.0 defines it, and not today's registry."""
     if (code := keys.code(Key.ProjectedCRS)) in OLD_PROJECTED:
         return code
     code = keys.code(Key.GeodeticCRS)
@@ -67,6 +68,7 @@ def _old_codes(keys: GeoKeys) -> GeoKeys:
 
 
 def _erdas(keys: GeoKeys) -> GeoKeys:
+    """Apply the unit and the state plane zone that ERDAS Imagine writes in its citations."""
     general, projected = (
         text if text.startswith(_ERDAS) else ""
         for text in map(keys.text, (Key.GTCitation, Key.ProjectedCitation))
@@ -90,7 +92,7 @@ def _erdas(keys: GeoKeys) -> GeoKeys:
 
 
 def _in_unit(keys: GeoKeys, code: int) -> GeoKeys:
-    """The false origin stays where the unit key put it."""
+    """Change the linear unit, and convert the false origin so that it stays in place."""
     old, new = meaning.key_unit(keys, Key.ProjLinearUnits), registry.unit(code)
     factor = (old.size if old else 1) / (new.size if new else 1)
     lengths = (key for key in methods.PARAMETER_KEYS if key.name.endswith(("Easting", "Northing")))
@@ -120,7 +122,7 @@ def _web_mercator(keys: GeoKeys) -> GeoKeys:
 
 
 def height_codes(keys: GeoKeys) -> tuple[int | None, int | None]:
-    """Where the unit key contradicts the vertical code: the CRS by the unit, and by the code."""
+    """Return the vertical CRS by the unit key and the one by the code, if the two disagree."""
     code, unit = keys.code(Key.Vertical), meaning.key_unit(keys, Key.VerticalUnits)
     if code is None or unit is None:
         return None, None

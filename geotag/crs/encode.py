@@ -30,13 +30,17 @@ _HELMERT_UNITS = {
 
 
 def encode_crs(crs: CRS) -> tuple[GeoKeys, list[str]]:
-    """The keys, and notes on anything that they hold differently from the definition."""
+    """Return the keys for a CRS, and notes on anything that they cannot hold exactly."""
     notes: list[str] = []
     parts = unbound(crs).sub_crs_list or [crs]
     if len(parts) > 2 or (len(parts) == 2 and not unbound(parts[1]).is_vertical):
-        raise CrsError(f"GeoTIFF holds one horizontal and one vertical CRS, and not {crs.name}")
+        raise CrsError(
+            f"GeoTIFF holds one horizontal and one vertical CRS, so it cannot hold {crs.name}"
+        )
     if len(parts) == 1 and unbound(crs).is_vertical:
-        raise CrsError(f"{crs.name} is for heights alone; give a horizontal CRS too: EPSG:h+v")
+        raise CrsError(
+            f"{crs.name} is for heights alone; give a horizontal CRS too, as in EPSG:25832+5783"
+        )
     keys = _horizontal(unbound(parts[0]), notes)
     keys |= _datum_shift(crs if crs.is_bound else parts[0], notes)
     if len(parts) == 2:
@@ -56,7 +60,7 @@ def _name(text: str) -> str:
 
 
 def _code(crs: CRS) -> int | None:
-    """An EPSG code that means the same and fits in a key."""
+    """Return an EPSG code that means the same as the CRS and fits in a key, if there is one."""
     identifier = crs.to_json_dict().get("id", {})
     if identifier.get("authority") != "EPSG" and not has_named_datum(crs):
         return None

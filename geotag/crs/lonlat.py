@@ -1,4 +1,4 @@
-"""Map coordinates to longitude and latitude, and back."""
+"""Converts map coordinates to longitude and latitude, and back, with PROJ."""
 
 import math
 from collections.abc import Sequence
@@ -18,16 +18,19 @@ _EARTH_RADII = (6.3e6, 6.45e6)
 
 
 class ByProj:
-    """Degrees from Greenwich: on WGS 84, or on the CRS's `own_datum`, which is quicker to set up.
+    """Converts between a CRS and degrees from Greenwich.
 
-    Other planets are always on their own datum. A point with no answer gives infinities.
+    The degrees are on WGS 84, or on the CRS's `own_datum`, which is quicker to set up. Other
+    planets are always on their own datum. A point with no answer gives infinities.
     """
 
     def __init__(self, crs: CRS, *, own_datum: bool) -> None:
         flat = horizontal_part(crs)
         base, ellipsoid, meridian = flat.geodetic_crs, flat.ellipsoid, flat.prime_meridian
         if base is None or ellipsoid is None or meridian is None or flat.is_geocentric:
-            raise CrsError(f"{crs.name} does not give longitude and latitude for an x and y")
+            raise CrsError(
+                f"the coordinates of {crs.name} cannot be converted to longitude and latitude"
+            )
         self.on_earth = _EARTH_RADII[0] < ellipsoid.semi_major_metre < _EARTH_RADII[1]
         self._degrees, self._meridian = 1.0, 0.0
         if self.on_earth and (base.is_derived or not own_datum):
@@ -59,7 +62,7 @@ class ByProj:
 
 
 def _with_codes(crs: CRS) -> CRS:
-    """PROJ searches its registry for a CRS that has no code, which takes 8 to 70 ms."""
+    """Give a CRS a made-up code: PROJ takes 8 to 70 ms to search for one that has none."""
     described = crs.to_json_dict()
     if "id" in described or "base_crs" not in described:
         return crs
@@ -71,4 +74,5 @@ def _with_codes(crs: CRS) -> CRS:
 
 @lru_cache(maxsize=1024)
 def lonlat_of(keys: GeoKeys, *, own_datum: bool = False) -> ByProj:
+    """Return the converter for the CRS that these keys define."""
     return ByProj(decode_horizontal(keys), own_datum=own_datum)

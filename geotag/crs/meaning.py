@@ -1,4 +1,4 @@
-"""Which of a file's keys decide its CRS, and whether other keys contradict them. No pyproj."""
+"""Finds, without pyproj, which keys decide a file's CRS and whether others contradict them."""
 
 from functools import lru_cache
 
@@ -22,6 +22,7 @@ _AXIS_TOLERANCE_METRES = 0.1
 
 
 def esri_wkt(keys: GeoKeys) -> str | None:
+    """Return the WKT that ArcGIS stores in a citation, or None."""
     for key in (Key.ProjectedCitation, Key.GeodeticCitation, Key.GTCitation):
         _, found, wkt = keys.text(key).partition(ESRI_PREFIX)
         if found:
@@ -44,19 +45,20 @@ def has_vertical(keys: GeoKeys) -> bool:
 
 
 def is_local_grid(keys: GeoKeys) -> bool:
-    """Under an undefined or user-defined model type, a geodetic CRS alone places nothing."""
+    """Return whether the keys describe a local grid: no known model type, and no projection."""
     unknown_model = keys.code(Key.GTModelType) in (0, USER_DEFINED)
     return unknown_model and not (has_projection(keys) or esri_wkt(keys))
 
 
 def defines_crs(keys: GeoKeys) -> bool:
+    """Return whether the keys say anything about a horizontal or a vertical CRS."""
     if is_local_grid(keys):
         return False
     return has_geodetic(keys) or has_projection(keys) or has_vertical(keys) or bool(esri_wkt(keys))
 
 
 def deciding_key(keys: GeoKeys) -> Key:
-    """The key that holds the horizontal CRS: the model type's, unless only the other is set."""
+    """Return the key for the horizontal CRS: the model type's, unless only the other is set."""
     model = keys.code(Key.GTModelType)
     if model in (ModelType.GEOGRAPHIC, ModelType.GEOCENTRIC) and has_geodetic(keys):
         return Key.GeodeticCRS
@@ -70,6 +72,7 @@ def deciding_key(keys: GeoKeys) -> Key:
 
 
 def stated_code(keys: GeoKeys) -> int | None:
+    """Return the EPSG code that the keys give for the horizontal CRS, if any."""
     deciding = deciding_key(keys)
     code = keys.code(deciding)
     # Beside a projection that only Esri's WKT can express, the geodetic code is just its base.
@@ -83,7 +86,7 @@ def _goes_by_wkt(keys: GeoKeys) -> bool:
 
 
 def key_unit(keys: GeoKeys, key: Key) -> Unit | None:
-    """The unit that a unit key names, or None where it names none of the right kind."""
+    """Return the unit that a unit key names, or None if it names none of the right kind."""
     kind = "angle" if key in (Key.GeogAngularUnits, Key.GeogAzimuthUnits) else "length"
     code = keys.code(key)
     if code in (None, USER_DEFINED):
@@ -106,7 +109,7 @@ _AS_WGS84: dict[int, float] = {
 
 @lru_cache(maxsize=512)
 def plain_wgs84_code(keys: GeoKeys) -> int | None:
-    """WGS 84 or one of its UTM zones, with no key to doubt it: that needs no registry or PROJ."""
+    """Return the code if the keys are plainly WGS 84 or its UTM, which need no PROJ."""
     projected = keys.code(Key.GTModelType) == ModelType.PROJECTED
     own = Key.ProjectedCRS if projected else Key.GeodeticCRS
     code = keys.code(own)
@@ -120,7 +123,7 @@ def plain_wgs84_code(keys: GeoKeys) -> int | None:
 
 
 def key_axes(keys: GeoKeys, default: tuple[float, float] | None) -> tuple[float, float] | None:
-    """The ellipsoid's semi-axes in metres, where keys give them as numbers."""
+    """Return the ellipsoid's semi-axes in metres, where the keys give them as numbers."""
     length = key_unit(keys, Key.GeogLinearUnits)
     metres = length.size if length else 1.0
     major = (keys.number(Key.EllipsoidSemiMajorAxis) or 0) * metres or (default and default[0])
@@ -138,13 +141,14 @@ def key_axes(keys: GeoKeys, default: tuple[float, float] | None) -> tuple[float,
 
 
 def same_axes(first: tuple[float, float] | None, second: tuple[float, float] | None) -> bool:
+    """Return whether two ellipsoids agree to within rounding, or either is unknown."""
     if first is None or second is None:
         return True
     return all(abs(a - b) <= _AXIS_TOLERANCE_METRES for a, b in zip(first, second, strict=True))
 
 
 def datum_overrides(keys: GeoKeys, datum_code: int | None) -> list[Key]:
-    """The keys that contradict a datum's ellipsoid or prime meridian."""
+    """Return the keys that contradict a datum's ellipsoid or prime meridian."""
     parts = registry.datum(datum_code)
     if parts is None:
         return []
@@ -168,7 +172,7 @@ def datum_overrides(keys: GeoKeys, datum_code: int | None) -> list[Key]:
 
 
 def geodetic_overrides(keys: GeoKeys, code: int | None) -> list[Key]:
-    """The keys that contradict a geodetic CRS's datum."""
+    """Return the keys that contradict a geodetic CRS's datum."""
     record = registry.crs(code)
     if record is None:
         return []
@@ -187,7 +191,7 @@ _HARMLESS_KEYS = frozenset(
 
 @lru_cache(maxsize=512)
 def contradicting_keys(keys: GeoKeys) -> tuple[Key, ...]:
-    """The unit, datum and projection-code keys that contradict the stated EPSG code."""
+    """Return the unit, datum and projection keys that contradict the stated EPSG code."""
     code, deciding = stated_code(keys), deciding_key(keys)
     if code is None or all(key == deciding or key in _HARMLESS_KEYS for key in keys):
         return ()
@@ -216,7 +220,7 @@ def contradicting_keys(keys: GeoKeys) -> tuple[Key, ...]:
 
 
 def ignored_keys(keys: GeoKeys) -> list[Key]:
-    """The contradicting keys that lose to the code in GDAL, and so here."""
+    """Return the contradicting keys that GDAL ignores in favour of the code, as we do."""
     found, record = contradicting_keys(keys), registry.crs(stated_code(keys))
     if record is None or record.kind == registry.GEOCENTRIC or restated_definition(keys):
         return []
@@ -230,7 +234,7 @@ def ignored_keys(keys: GeoKeys) -> list[Key]:
 
 
 def restated_definition(keys: GeoKeys) -> Key | None:
-    """A key that spells out a definition, which readers use in place of any code."""
+    """Return the key of a full definition that readers use in place of any code."""
     if _goes_by_wkt(keys) and not stated_code(keys):
         return Key.ProjectedCitation
     projected = deciding_key(keys) == Key.ProjectedCRS

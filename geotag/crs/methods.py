@@ -8,7 +8,10 @@ ANGLE, LENGTH, SCALE = "angle", "length", "scale"
 
 
 class Parameter(NamedTuple):
-    """An EPSG parameter. Writers disagree on its key: libgeotiff reads the first of `keys`."""
+    """A parameter of a projection, as EPSG defines it.
+
+    Writers disagree about which key holds it, and libgeotiff reads the first of `keys` that is set.
+    """
 
     epsg: int
     name: str
@@ -18,10 +21,13 @@ class Parameter(NamedTuple):
     home: Key | None = None  # where the standard puts it, if not in the first
 
     def stored_in(self, key: Key) -> "Parameter":
+        """Return this parameter with `key` as the one that geotag writes it to."""
         return self._replace(home=key)
 
 
 class Method(NamedTuple):
+    """A projection method, with its code in GeoTIFF and in the EPSG registry."""
+
     code: int
     epsg: int | None
     name: str

@@ -22,7 +22,7 @@ _CODE = re.compile(
 
 
 def parse_crs(definition: object) -> CRS:
-    """From text, an EPSG number, or any object with `to_wkt`, such as rasterio's CRS."""
+    """Return a pyproj CRS for text, an EPSG number, or any object that has `to_wkt`."""
     database_path()  # so that an unusable database is not blamed on the definition
     if isinstance(definition, str | int):
         definition = _tidy(str(definition))
@@ -62,6 +62,7 @@ def _tidy(text: str) -> str:
 
 @lru_cache(maxsize=64)
 def is_north_first(definition: str) -> bool:
+    """Return whether a CRS's first axis is the latitude or the northing."""
     first, second = parse_crs(definition).axis_info[:2]
     if first.direction == second.direction:  # at a pole, both point along meridians
         return first.name.lower().startswith("northing")

@@ -19,6 +19,8 @@ _FORMER_DATUMS_WITH_NO_ALIAS = {1421: 6747}  # Greenland 1996
 
 
 class Unit(NamedTuple):
+    """A unit of length or of angle, with its EPSG code if it has one."""
+
     name: str
     kind: str  # "length" or "angle"
     size: float  # in metres or radians
@@ -33,7 +35,11 @@ DEGREE_UNIT = Unit("degree", "angle", DEGREE_IN_RADIANS, DEGREE)
 
 
 class CrsRecord(NamedTuple):
-    """`base` is the geodetic CRS of a projected one; `datum` that of the others."""
+    """A CRS's entry in the registry, with the EPSG codes of its parts.
+
+    `base` is a projected CRS's geodetic CRS, or a compound CRS's horizontal part. Those two
+    kinds have no `datum` of their own.
+    """
 
     kind: str
     name: str
@@ -45,6 +51,8 @@ class CrsRecord(NamedTuple):
 
 
 class Area(NamedTuple):
+    """A box of longitude and latitude, in degrees, where a CRS is meant to be used."""
+
     west: float
     south: float
     east: float
@@ -73,6 +81,7 @@ _CRS_TABLES = ", ".join(f"'{table}'" for table in _CRS_COLUMNS)
 
 
 def crs(code: int | None) -> CrsRecord | None:
+    """Return the entry for a CRS code, or None if the registry lacks it."""
     for table, columns in _CRS_COLUMNS.items():
         if row := _row(table, columns, code):
             return CrsRecord(*row)
@@ -80,10 +89,12 @@ def crs(code: int | None) -> CrsRecord | None:
 
 
 def vertical_part(compound_code: int) -> int:
+    """Return the code of a compound CRS's heights."""
     return int(_row("compound_crs", "vertical_crs_code", compound_code)[0])
 
 
 def unit(code: int | None) -> Unit | None:
+    """Return the unit with this code, or None if the registry lacks it."""
     row = _row("unit_of_measure", "name, type, conv_factor", code)
     if row is None:
         return None
@@ -95,14 +106,14 @@ def unit(code: int | None) -> Unit | None:
 
 
 def unit_code(wanted: Unit) -> int | None:
-    """The code of a unit among those that revision 1.0 readers know."""
+    """Return a unit's code, if it is among those that readers of GeoTIFF 1.0 know."""
     known = (unit(code) for code in (*range(9001, 9100), DEGREE, *range(9101, 9115)))
     matches = (each for each in known if each and each.kind == wanted.kind)
     return next((each.code for each in matches if abs(each.size / wanted.size - 1) < 1e-11), None)
 
 
 def datum(code: int | None) -> tuple[int, int] | None:
-    """A geodetic datum's ellipsoid and prime meridian."""
+    """Return the codes of a geodetic datum's ellipsoid and prime meridian."""
     row = _row("geodetic_datum", "ellipsoid_code, prime_meridian_code", code)
     return (row[0], row[1]) if row else None
 
@@ -141,7 +152,7 @@ def former_twin(code: int) -> int | None:
 
 
 def ellipsoid(code: int | None) -> tuple[float, float] | None:
-    """The semi-major and semi-minor axes in metres."""
+    """Return an ellipsoid's semi-major and semi-minor axes, in metres."""
     row = _row("ellipsoid", "semi_major_axis, semi_minor_axis, inv_flattening, uom_code", code)
     length = unit(row[3]) if row else None
     if length is None:
@@ -153,13 +164,14 @@ def ellipsoid(code: int | None) -> tuple[float, float] | None:
 
 
 def name(table: str, code: int | None) -> str | None:
-    """The name of a code in one of the registry's tables, or None if it is not there."""
+    """Return the name of a code in one of the registry's tables, or None if it is not there."""
     row = _row(table, "name", code)
     return str(row[0]) if row else None
 
 
 @lru_cache(maxsize=1024)
 def successors(code: int) -> tuple[int, ...]:
+    """Return the codes that replace a deprecated CRS."""
     query = f"""select replacement_code from deprecation where table_name in ({_CRS_TABLES})
         and deprecated_auth_name = 'EPSG' and replacement_auth_name = 'EPSG'
         and deprecated_code = ?"""
@@ -168,7 +180,7 @@ def successors(code: int) -> tuple[int, ...]:
 
 @lru_cache(maxsize=1024)
 def areas(code: int) -> tuple[Area, ...]:
-    """Where a CRS is meant to be used. West exceeds east across the antimeridian."""
+    """Return where a CRS is meant to be used. West exceeds east across the antimeridian."""
     query = f"""select west_lon, south_lat, east_lon, north_lat, e.name from usage u
         join extent e on e.auth_name = u.extent_auth_name and e.code = u.extent_code
         where object_table_name in ({_CRS_TABLES}) and object_auth_name = 'EPSG'
@@ -177,10 +189,12 @@ def areas(code: int) -> tuple[Area, ...]:
 
 
 def datum_named(wanted: str) -> int | None:
+    """Return the code of the datum with this name, in EPSG's spelling or in Esri's."""
     return _datums_by_name().get(letters(wanted))
 
 
 def letters(text: str) -> str:
+    """Return a datum's name in lower case and without punctuation, for comparing."""
     plain = text.lower().removeprefix("d_").removesuffix(" ensemble")
     return re.sub(r"[\W_]+", "", plain)
 
@@ -198,14 +212,14 @@ def _datums_by_name() -> dict[str, int]:
 
 @lru_cache(maxsize=1024)
 def crs_on_datum(datum_code: int | None, kind: str = "%") -> tuple[int, ...]:
-    """The geodetic CRSs on a datum, current ones first."""
+    """Return the geodetic CRSs on a datum, with the current ones first."""
     query = """select code from geodetic_crs where auth_name = 'EPSG' and datum_auth_name = 'EPSG'
         and datum_code = ? and type like ? order by deprecated, code"""
     return tuple(int(row[0]) for row in connection().execute(query, (datum_code, kind)))
 
 
 def state_plane(datum_name: str, fips_zone: int) -> list[int]:
-    """The registry knows the zones' numbers only from Esri's names."""
+    """Return the CRSs of a US state plane zone, found by the number in Esri's names for them."""
     query = """select distinct p.code from alias_name a join projected_crs p
         on p.auth_name = a.auth_name and p.code = a.code where a.auth_name = 'EPSG'
         and a.table_name = 'projected_crs' and a.alt_name glob ?
@@ -215,6 +229,7 @@ def state_plane(datum_name: str, fips_zone: int) -> list[int]:
 
 
 def heights_on(datum_code: int | None, unit_code: int | None) -> int | None:
+    """Return the vertical CRS that gives heights above a datum in a unit, if there is one."""
     query = f"""select code from vertical_crs t where auth_name = 'EPSG' and datum_code = ?
         and {_UNIT_OF_FIRST_AXIS} = ? and name not like '%depth%' order by deprecated, code"""
     row = connection().execute(query, (datum_code, unit_code)).fetchone()
@@ -228,7 +243,7 @@ _HORIZONTAL = f"""(select code, name, deprecated, 'projected_crs' as home from p
 
 @lru_cache(maxsize=64)
 def used_near(longitude: float, latitude: float, margin: float) -> tuple[int, ...]:
-    """The current horizontal CRSs whose area comes within `margin` degrees."""
+    """Return the current horizontal CRSs whose area comes within `margin` degrees of a place."""
     query = f"""select distinct c.code from extent e
         join usage u on e.auth_name = u.extent_auth_name and e.code = u.extent_code
         join {_HORIZONTAL} c on u.object_table_name = home and u.object_auth_name = 'EPSG'
@@ -242,7 +257,7 @@ def used_near(longitude: float, latitude: float, margin: float) -> tuple[int, ..
 
 @lru_cache(maxsize=1)
 def names() -> tuple[tuple[int, str, str], ...]:
-    """Each current horizontal CRS's code and name, with that name and then each alias."""
+    """Return (code, name, spelling) for the name and each alias of each current horizontal CRS."""
     query = f"""select code, name, name from {_HORIZONTAL} where not deprecated union all
         select c.code, name, alt_name from alias_name a join {_HORIZONTAL} c on a.table_name = home
         and a.auth_name = 'EPSG' and a.code = c.code where not deprecated"""

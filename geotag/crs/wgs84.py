@@ -1,6 +1,7 @@
-"""WGS 84 and its UTM zones, and distances on the Earth, without PROJ.
+"""Computes with WGS 84 and its UTM zones, and measures distances on the Earth, without PROJ.
 
-Most tiles are in these, every edit measures its move, and importing pyproj would double its time.
+Most files use these CRSs, and every edit measures how far it moves the image. Importing pyproj
+for that would double an edit's time.
 """
 
 import cmath
@@ -57,7 +58,7 @@ def _series(z: complex, terms: tuple[float, ...]) -> complex:
 
 
 class LonLat(Protocol):
-    """Map coordinates to degrees from Greenwich, and back. No answer is infinities."""
+    """Converts between map coordinates and degrees from Greenwich, or gives infinities."""
 
     on_earth: bool
 
@@ -67,6 +68,8 @@ class LonLat(Protocol):
 
 
 class Degrees:
+    """The converter for EPSG:4326, which changes nothing."""
+
     on_earth = True
 
     def from_map(self, points: Sequence[Point]) -> list[Point]:
@@ -76,6 +79,8 @@ class Degrees:
 
 
 class Utm:
+    """The converter for a UTM zone of WGS 84, given by its EPSG code."""
+
     on_earth = True
 
     def __init__(self, code: int) -> None:
@@ -113,7 +118,10 @@ def _from_utm(x: float, y: float, meridian: int) -> Point:
 
 
 def metres_between(first: Point, second: Point) -> float:
-    """Lambert's formula: within 1 in 50,000 up to 12,000 km, and 1 in 500 beyond."""
+    """Return the distance between two places, each a longitude and a latitude in degrees.
+
+    Lambert's formula is within 1 in 50,000 up to 12,000 km, and within 1 in 500 beyond.
+    """
     one = math.atan((1 - _F) * math.tan(math.radians(first[1])))
     other = math.atan((1 - _F) * math.tan(math.radians(second[1])))
     mean, half = math.sin((one + other) / 2) ** 2, math.sin((other - one) / 2) ** 2

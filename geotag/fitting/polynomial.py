@@ -1,4 +1,4 @@
-"""Similarities, affines and polynomials, by linear least squares."""
+"""Fits similarities, affines and polynomials by linear least squares."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +11,8 @@ from geotag.fitting.mapping import UNDETERMINED, Complexes, Fitted, Floats, Mapp
 
 @dataclass(frozen=True, eq=False)
 class Polynomial(Mapping):
+    """A polynomial in the column and the row, with complex coefficients for x and y."""
+
     order: int
     coefficients: Complexes
 
@@ -36,6 +38,8 @@ class Polynomial(Mapping):
 def fit_polynomial(
     order: int, at: Complexes, goals: Complexes, low: complex, high: complex, *, rigid: bool = False
 ) -> Fitted:
+    """Fit a polynomial of this order or, if `rigid`, a similarity."""
+
     def terms(at: Complexes) -> Complexes:
         # Rows run down, so a similarity is linear in the pixel's conjugate.
         found = np.stack([np.ones_like(at), at.conj()], -1) if rigid else design(at, order)
@@ -64,11 +68,12 @@ def _powers(order: int) -> list[tuple[int, int]]:
 
 
 def design(at: Complexes, order: int) -> Floats:
+    """Return the design matrix, with a row for each point and a column for each term."""
     return np.stack([at.real**i * at.imag**j for i, j in _powers(order)], axis=-1)
 
 
 def _evaluate(table: Complexes, at: Complexes) -> Complexes:
-    """Horner's rule on a triangular table of the coefficients of u**i * v**j."""
+    """Evaluate a triangular table of the coefficients of u**i * v**j, by Horner's rule."""
     u, v, size = at.real, at.imag, len(table)
     total = np.full(at.shape, table[size - 1, 0])
     for i in range(size - 2, -1, -1):

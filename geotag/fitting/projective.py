@@ -1,4 +1,4 @@
-"""A plane seen in perspective, as in a photograph of a map."""
+"""Fits a projective transform: a plane seen in perspective, as in a photograph of a map."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ _STEPS = 30
 
 @dataclass(frozen=True, eq=False)
 class Projective(Mapping):
-    """`terms` are three for x, three for y, and two for the divisor."""
+    """A projective transform. Its `terms` are three for x, three for y, and two for the divisor."""
 
     terms: Floats
 
@@ -31,7 +31,7 @@ class Projective(Mapping):
         return (across - self.terms[6] * value) / divisor, (down - self.terms[7] * value) / divisor
 
     def sensitivity(self, at: Complexes) -> Floats:
-        """For each point, how x and y change with each term."""
+        """Return how x and y change with each term, at each point."""
         return _equations(at, self(at)) / self.divisor(at)[:, None, None]
 
 
@@ -46,19 +46,21 @@ def _pairs(values: Complexes) -> Floats:
 
 
 def fit_projective(at: Complexes, goals: Complexes, low: complex, high: complex) -> Fitted:
-    """Starts from the linear equations, and then minimises the distances on the map."""
+    """Solve the linear equations for a start, and then minimise the distances on the map."""
     equations = _equations(at, goals).reshape(-1, 8)
     terms, _, rank, _ = np.linalg.lstsq(equations, _pairs(goals).ravel(), rcond=UNDETERMINED)
     if rank < 8:
         raise FitError(
-            "the layout leaves projective undetermined: it needs four points, no three in line"
+            "the layout leaves projective undetermined: it needs four points of which no three "
+            "lie on a line"
         )
     region = grid(low, high, 4)
     for _ in range(_STEPS):
         mapping = Projective(low, high, terms.astype(float))
         if mapping.divisor(np.append(at, region)).min() < 1e-3:
             raise FitError(
-                "the best projective has its horizon inside the image; check the points, or crop it"
+                "the best projective fit puts the horizon inside the image; check the points, "
+                "or crop the sky off the image"
             )
         residuals = _pairs(mapping(at) - goals)
         left, strengths, right = np.linalg.svd(

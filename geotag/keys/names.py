@@ -14,13 +14,15 @@ OLD_VERTICAL_DATUMS = range(5101, 5107)
 
 
 class ModelType(IntEnum):
+    """The values of GTModelTypeGeoKey, which says what kind of CRS the other keys describe."""
+
     PROJECTED = 1
     GEOGRAPHIC = 2
     GEOCENTRIC = 3
 
 
 class Key(IntEnum):
-    """Named as in OGC GeoTIFF 1.1, less the suffix GeoKey."""
+    """The GeoKeys, named as in OGC GeoTIFF 1.1 but without the suffix GeoKey."""
 
     GTModelType = 1024
     GTRasterType = 1025
@@ -116,6 +118,7 @@ _BY_NAME = {key.name.lower(): int(key) for key in Key} | {
 
 
 def is_epsg_code(value: int | None) -> bool:
+    """Return whether a key's value is in the range that GeoTIFF reserves for EPSG codes."""
     return value is not None and FIRST_EPSG_CODE <= value < USER_DEFINED
 
 
@@ -124,11 +127,12 @@ def is_crs_key(key: int) -> bool:
 
 
 def describe_key(key: int) -> str:
+    """Return a key as messages name it."""
     return f"{Key(key).name}GeoKey ({int(key)})" if key in VALUE_TYPES else f"key {key}"
 
 
 def key_number(name: str | int) -> int:
-    """A key from its number, or from its name in either revision, in any letter case."""
+    """Return the key with this number, or with this name in GeoTIFF 1.0 or 1.1, in any case."""
     text = str(int(name)) if isinstance(name, int) else name.strip()
     if text.isdecimal() and len(text) <= 5 and 0 < int(text) <= 0xFFFF:
         return int(text)

@@ -1,4 +1,4 @@
-"""Single GeoKeys as people type them."""
+"""Reads the GeoKeys that a user types, as in `set --key`."""
 
 import math
 from collections.abc import Mapping
@@ -9,6 +9,7 @@ from geotag.keys.values import KeyValue
 
 
 def key_values(given: Mapping[str | int, KeyValue]) -> dict[int, KeyValue]:
+    """Return the given keys by number, each with its value converted to that key's type."""
     numbered = {key_number(name): value for name, value in given.items()}
     return {key: _typed(key, value) for key, value in numbered.items()}
 

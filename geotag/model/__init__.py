@@ -1,1 +1,1 @@
-"""What the tags mean: raw tags, the Georeference, and the normalizer between them. No I/O."""
+"""The raw tags, the Georeference that they mean, and the conversions between them. No I/O."""

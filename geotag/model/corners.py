@@ -1,4 +1,4 @@
-"""A transform from an image's corners, and the usual mistakes in their order."""
+"""Makes a transform from an image's corners, and refuses corners in the wrong order."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -22,6 +22,7 @@ def _points(values: Sequence[float]) -> list[complex]:
 
 
 def check_three(values: Sequence[float]) -> None:
+    """Refuse three corners whose third is the lower right, and not the lower left."""
     first, second, third = _points(values)
     if (
         _cosine(second, first, third) < _RIGHT_ANGLE_COSINE
@@ -34,6 +35,7 @@ def check_three(values: Sequence[float]) -> None:
 
 
 def check_four(values: Sequence[float]) -> None:
+    """Refuse four corners that do not go round the image in order."""
     a, b, c, d = _points(values)
     sides = (b - a, c - b, d - c, a - d)
     turns = [(one.conjugate() * other).imag for one, other in pairwise((*sides, sides[0]))]
@@ -45,6 +47,7 @@ def check_four(values: Sequence[float]) -> None:
 
 
 def from_three(values: Sequence[float], width: int, height: int) -> Affine:
+    """Return the transform for the x and y of the upper left, upper right and lower left."""
     x, y, right_x, right_y, below_x, below_y = values
     return Affine(
         *((right_x - x) / width, (below_x - x) / height, x),
@@ -53,7 +56,7 @@ def from_three(values: Sequence[float], width: int, height: int) -> Affine:
 
 
 def from_four(values: Sequence[float], width: int, height: int) -> tuple[Affine, Shift]:
-    """The least-squares affine, and how far it misses each corner."""
+    """Return the affine that best fits four corners, and how far it misses each."""
     a, b, c, d = _points(values)
     miss = ((a - b) + (c - d)) / 4
     fitted = [

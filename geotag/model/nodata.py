@@ -14,7 +14,7 @@ NONE = "none"
 
 
 def spelt(value: float) -> str:
-    """One text for each number, so that texts can be compared."""
+    """Return the one text that geotag uses for a number, so that nodata values compare as text."""
     return (
         str(int(value))
         if math.isfinite(value) and value == int(value) and abs(value) < 1e20
@@ -23,6 +23,7 @@ def spelt(value: float) -> str:
 
 
 def parse_nodata(value: object) -> str:
+    """Return a user's nodata value as text: a number, "nan" or "none"."""
     text = tidy(str(value)).lower()
     if text == NONE:
         return NONE
@@ -34,6 +35,7 @@ def parse_nodata(value: object) -> str:
 
 @lru_cache(maxsize=64)
 def stored_nodata(field: Field | None) -> str:
+    """Return the nodata tag's value in the same spelling, or its text if it is no number."""
     text = field.data.partition(b"\0")[0].decode("latin-1") if field else NONE
     try:
         return parse_nodata(text.replace(",", "."))
@@ -42,7 +44,7 @@ def stored_nodata(field: Field | None) -> str:
 
 
 def same_nodata(first: str, second: str, dtype: str) -> bool:
-    """Writers round the largest float32 in many ways."""
+    """Return whether two values are the same, allowing for rounding in float32."""
     with suppress(ValueError, OverflowError):
         if first != second and dtype == "float32":
             return math.isclose(float(first), float(second), rel_tol=2e-6)
@@ -50,6 +52,7 @@ def same_nodata(first: str, second: str, dtype: str) -> bool:
 
 
 def nodata_field(text: str, dtype: str) -> Field | None:
+    """Return the tag for a nodata value, or refuse if pixels of `dtype` cannot hold it."""
     if text == NONE:
         return None
     kind = dtype.rstrip("0123456789")

@@ -1,4 +1,4 @@
-"""From raw tags to a Georeference."""
+"""Works out the Georeference that a directory's raw tags mean."""
 
 import math
 from functools import lru_cache
@@ -28,12 +28,14 @@ from geotag.tiff.fields import Field
 
 
 class Reading(NamedTuple):
+    """The transform and the Z terms that one of a file's matrices gives."""
+
     transform: Affine
     z: ZTerms
 
 
 def scale_matrix(tags: RawTags) -> Matrix | None:
-    """The first tiepoint and the scale as a 4x4 matrix, usable or not."""
+    """Return the first tiepoint and the scale as a 4 x 4 matrix, whether usable or not."""
     if tags.scale is None or tags.tiepoints is None:
         return None
     scale, tiepoints = tags.scale.numbers(), tags.tiepoints.numbers()
@@ -50,15 +52,18 @@ def scale_matrix(tags: RawTags) -> Matrix | None:
 
 
 def stored_matrix(value: Field | None) -> Matrix | None:
+    """Return the numbers of a matrix tag, or None unless it has 16."""
     numbers = value.numbers() if value and value.value_count == 16 else ()
     return numbers or None
 
 
 def matrix_degeneracy(m: Matrix) -> str | None:
+    """Return why a matrix cannot place an image, or None if it can."""
     return degeneracy(m[0], m[1], m[3], m[4], m[5], m[7])
 
 
 def read_matrix(m: Matrix | None, raster_type: RasterType) -> Reading | None:
+    """Return a matrix as a transform from the image's outer corner, or None if it is unusable."""
     if m is None or matrix_degeneracy(m):
         return None
     origin = RASTER_ORIGIN[raster_type]
@@ -72,6 +77,7 @@ def read_matrix(m: Matrix | None, raster_type: RasterType) -> Reading | None:
 
 
 def read_tiepoints(tags: RawTags, raster_type: RasterType) -> tuple[ControlPoint, ...]:
+    """Return the tiepoints as control points that count from the image's outer corner."""
     values = tags.tiepoints.numbers() if tags.tiepoints else ()
     origin = RASTER_ORIGIN[raster_type]
     return tuple(
@@ -82,12 +88,13 @@ def read_tiepoints(tags: RawTags, raster_type: RasterType) -> tuple[ControlPoint
 
 @lru_cache(maxsize=512)
 def interpret_keys(directory: KeyDirectory) -> tuple[RasterType, Crs | None]:
+    """Return the raster type and the CRS that a key directory states."""
     is_point = directory.keys.code(Key.GTRasterType) == RASTER_TYPE_CODES[RasterType.POINT]
     return RasterType.POINT if is_point else RasterType.AREA, Crs.from_keys(directory.keys)
 
 
 def placing_matrix(tags: RawTags) -> tuple[Form, Matrix] | None:
-    """The form that places the image, by the order of precedence, and its matrix."""
+    """Return the first usable form in the order that GDAL prefers, and its matrix."""
     matrix = scale_matrix(tags)
     if matrix and not matrix_degeneracy(matrix):
         return Form.TIEPOINT_SCALE, matrix
@@ -98,6 +105,7 @@ def placing_matrix(tags: RawTags) -> tuple[Form, Matrix] | None:
 
 
 def from_tags(tags: RawTags, width: int, height: int) -> Georeference:
+    """Return what the tags mean for an image of this size."""
     raster_type, crs = interpret_keys(tags.key_directory)
     rpc = Rpc.from_values(tags.rpc.numbers()) if tags.rpc else None
     placing = placing_matrix(tags)
@@ -118,6 +126,7 @@ def from_tags(tags: RawTags, width: int, height: int) -> Georeference:
 def _doubt(
     tags: RawTags, form: Form, matrix: Matrix, reading: Reading, width: int, height: int
 ) -> str | None:
+    """Return why readers may place the image differently, and how to settle that, or None."""
     if form != Form.TIEPOINT_SCALE:
         if any(matrix[12:15]) or matrix[15] not in (0, 1):
             return "the matrix's last row is not 0, 0, 0, 1; give a whole transform with geotag set"
@@ -127,12 +136,12 @@ def _doubt(
         other = read_matrix(stored_matrix(tags.matrix), raster_type)
         if other and not same_placement(reading.transform, other.transform, width, height):
             return (
-                "the matrix and the pixel scale disagree; "
+                "the matrix and the pixel scale disagree about where the image is; "
                 "choose first with geotag fix --prefer tiepoint, or --prefer matrix"
             )
     if reading.transform.e > 0:
         return (
-            "the Y scale is negative, which readers take two ways; "
+            "the Y scale is negative, which GDAL reads as north-up and others as south-up; "
             "choose first with geotag fix --prefer north-up, or --prefer south-up"
         )
     return None

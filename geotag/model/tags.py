@@ -17,7 +17,7 @@ from geotag.tiff.reader import MAX_VALUE_BYTES
 
 
 class GeoTag(IntEnum):
-    """In the order of the fields of `RawTags`."""
+    """The numbers of the tags that `RawTags` holds, in the order of its fields."""
 
     ModelPixelScaleTag = 33550
     IntergraphMatrixTag = 33920
@@ -38,6 +38,8 @@ STANDARD_TAGS = GEO_TAGS[: -len(EXTRAS)]
 
 
 class RawTags(NamedTuple):
+    """The georeferencing tags of one directory, faults included. An absent tag is None."""
+
     scale: Field | None = None
     legacy: Field | None = None
     tiepoints: Field | None = None
@@ -58,7 +60,7 @@ class RawTags(NamedTuple):
 
     @property
     def legacy_matrix(self) -> Field | None:
-        """Tag 33920 where it is revision 0.2's matrix, and not Intergraph's own data."""
+        """Tag 33920 if it holds the matrix of GeoTIFF 0.2, and not Intergraph's own data."""
         return self.legacy if self.legacy and self.legacy.value_count == 16 else None
 
     @property
@@ -80,7 +82,7 @@ class RawTags(NamedTuple):
         tiepoints: Field | None = None,
         matrix: Field | None = None,
     ) -> "RawTags":
-        """These placement tags and no other form. Intergraph's data stays."""
+        """Return a copy whose position is in these tags alone. Intergraph's data stays."""
         legacy = None if self.legacy_matrix else self.legacy
         return RawTags(scale, legacy, tiepoints, matrix, *self[4:])
 
@@ -91,6 +93,7 @@ class RawTags(NamedTuple):
         return self._replace(**{name: getattr(other, name) for name in names})
 
     def unreadable(self) -> list[GeoTag]:
+        """Return the tags whose values are damaged, or are over the size limit."""
         return [
             GeoTag(tag)
             for tag, value in zip(GEO_TAGS, self[: -len(EXTRAS)], strict=False)
@@ -112,10 +115,11 @@ class RawTags(NamedTuple):
         )
 
     def changes_from(self, old: "RawTags") -> dict[int, Field | None]:
+        """Return the new value of each tag that differs, with None for a removed tag."""
         return {tag: new for tag, new, was in zip(GEO_TAGS, self, old, strict=True) if new != was}
 
     def as_extratags(self) -> list[tuple[int, int, int, Any, bool]]:
-        """As tifffile takes them."""
+        """Return the tags as the `extratags` argument of tifffile's writer."""
         return [
             (
                 tag,

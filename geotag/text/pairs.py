@@ -1,4 +1,4 @@
-"""A stream of coordinate pairs, one to a line."""
+"""Reads a stream of coordinate pairs, one to a line."""
 
 import re
 
@@ -11,7 +11,7 @@ _REMEDY = "write it with a decimal point and no grouping"
 
 
 class PairReader:
-    """Text above the first pair is a title or a header; `notes` say that it was passed over."""
+    """Reads lines one at a time. It skips a title or a header, and says so in `notes`."""
 
     def __init__(self) -> None:
         self.notes: list[str] = []
@@ -19,7 +19,7 @@ class PairReader:
         self._started = False
 
     def read(self, text: str) -> tuple[int, tuple[float, float] | SidecarError] | None:
-        """The line's number and its pair, or what is wrong with it. None where it holds none."""
+        """Return the line's number with its pair or its error, or None if it holds no pair."""
         self._line += 1
         line, text = self._line, text.strip(" \t\xa0,;()")
         if not text or text.startswith("#"):
@@ -44,7 +44,7 @@ class PairReader:
 
 
 def _cells(text: str) -> list[str]:
-    """A comma separates only where nothing else does: it may be a decimal mark."""
+    """Split a line, by a comma only if nothing else does, since that may be a decimal mark."""
     by_sides = re.split(r"(?<=[NSEWnsew])[\s,;|]+(?=\d)", text)
     if len(by_sides) == 2 and all(map(is_coordinate, by_sides)):
         return by_sides

@@ -1,4 +1,4 @@
-"""Finds the columns and rows in a spreadsheet's idea of a table."""
+"""Finds the header and the rows in a table of points, however a spreadsheet saved it."""
 
 import csv
 import re
@@ -12,34 +12,17 @@ from geotag.text.numbers import is_number
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _MAX_TITLE_LINES = 200
 
-_SUMMARIES = frozenset(
-    [
-        "total",
-        "totals",
-        "grandtotal",
-        "subtotal",
-        "sum",
-        "mean",
-        "average",
-        "avg",
-        "rms",
-        "rmse",
-        "totalrmserror",
-        "summe",
-        "gesamt",
-        "mittelwert",
-        "somme",
-        "moyenne",
-        "totale",
-        "totaal",
-        "suma",
-        "итого",
-    ]
+_SUMMARY_WORDS = (
+    "total totals grandtotal subtotal sum mean average avg rms rmse totalrmserror summe gesamt "
+    "mittelwert somme moyenne totale totaal suma итого"
 )
+_SUMMARIES = frozenset(_SUMMARY_WORDS.split())
 _BROKEN_CELL = re.compile(r"\s*#(N/A|NV|[A-Z/0]+[!?]|#+)\s*[,;|\t ]\s*[-+#\d]")
 
 
 class Table(NamedTuple):
+    """The headings and rows of a table, its separator, and notes on the lines that were skipped."""
+
     headings: list[str]  # reduced to letters and digits; empty where there is no header
     rows: list[tuple[int, list[str]]]  # line number and cells
     separator: str
@@ -60,16 +43,18 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def heading(cell: str) -> str:
+    """Return a column's heading in lower case, without its unit, spaces or punctuation."""
     without_unit = re.sub(r"[(\[].*", "", cell)
     return "".join(filter(str.isalnum, without_unit.lower()))
 
 
 def is_summary(label: str) -> bool:
+    """Return whether a row's label, such as "Total" or "RMSE", marks it as no data."""
     return heading(label) in _SUMMARIES
 
 
 def _is_comment(line: str) -> bool:
-    """A spreadsheet's #N/A, #DIV/0! or #### is a broken cell, and no comment."""
+    """Return whether a line is a comment. A spreadsheet's #N/A or #DIV/0! is a broken cell."""
     return line.lstrip().startswith("#") and not _BROKEN_CELL.match(line)
 
 
@@ -79,7 +64,7 @@ RowTest = Callable[[Sequence[str]], bool]
 def find_start(
     lines: Sequence[str], is_header: RowTest, is_data: RowTest
 ) -> tuple[int, str, bool] | None:
-    """The index and separator of the header or, failing that, of the first row of numbers."""
+    """Return the first line of the table, its separator, and whether that line is a header."""
     filled = [index for index, line in enumerate(lines) if line.strip(" \t,;")]
     for index in filled[:_MAX_TITLE_LINES]:
         line = lines[index]
@@ -97,6 +82,7 @@ def find_start(
 
 
 def read_table(lines: Sequence[str], is_header: RowTest, is_data: RowTest) -> Table:
+    """Return the table of points in these lines, or raise `SidecarError` if there is none."""
     found = find_start(lines, is_header, is_data)
     if found is None:
         raise SidecarError(

@@ -1,4 +1,4 @@
-"""What makes a file cloud optimized, and how a displaced directory finds its way home."""
+"""Recognises a Cloud Optimized GeoTIFF, and finds room to move its first directory back."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -15,7 +15,7 @@ _MAX_BLANK_HOME = 2**20
 
 
 def meant_as_cog(survey: Survey) -> bool:
-    """GDAL's text block says so, or the file is tiled with overviews ahead of its pixels."""
+    """Return whether GDAL's header says COG, or tiled overviews come ahead of the pixels."""
     if survey.ghost:
         return survey.ghost.declares_cog
     tiff = survey.tiff
@@ -28,12 +28,13 @@ def meant_as_cog(survey: Survey) -> bool:
 
 
 def starts_at_front(survey: Survey, homes: Mapping[int, int]) -> bool:
+    """Return whether the first directory leads the file, after the moves in `homes`."""
     offset = homes.get(survey.tiff.first.offset, survey.tiff.first.offset)
     return offset <= max(FRONT_LIMIT, survey.first_home) and offset < survey.data_start
 
 
 def in_cog_order(survey: Survey, homes: Mapping[int, int]) -> bool:
-    """Whether the directories, moved as `homes` says, lead the file in order."""
+    """Return whether all the directories lead the file in order, after the moves in `homes`."""
     offsets = [homes.get(directory.offset, directory.offset) for directory in survey.tiff.chain]
     return starts_at_front(survey, homes) and all(
         earlier < later for earlier, later in pairwise([*offsets, survey.data_start])
@@ -41,7 +42,7 @@ def in_cog_order(survey: Survey, homes: Mapping[int, int]) -> bool:
 
 
 def tiles_undisturbed(survey: Survey) -> bool:
-    """Whether the tiles still follow one another as GDAL laid them, so that none was rewritten."""
+    """Return whether the tiles still follow one another as GDAL wrote them."""
     margin = survey.ghost.block_margin if survey.ghost else 0
     tiles: list[Span] = []
     for offsets, sizes in survey.blocks.values():
@@ -61,7 +62,10 @@ def tiles_undisturbed(survey: Survey) -> bool:
 
 
 def way_home(survey: Survey) -> Leftovers:
-    """The provably free space at the front: an outdated copy of the first directory, or zeros."""
+    """Return the free space at the file's front, where a moved first directory could go back.
+
+    Only an outdated copy of that directory, or zeros, can be proved to be free.
+    """
     tiff, home = survey.tiff, survey.first_home
     if tiff.first.offset == home:
         return Leftovers()

@@ -1,7 +1,9 @@
-"""Lets the next edit recognise what an interrupted one left at the end of the file.
+"""Lets the next edit recognise what an interrupted edit left at the end of the file.
 
-A detour ends in a note: the space that the edit had proved free, and where each moved piece
-was bound. No reader needs the note, and the edit's last step cuts it off.
+An edit that cannot be made in one write first appends a copy of the directory. After the copy it
+puts a note, which lists the space that the edit had proved free and where each copied piece
+belongs. A trailer with a checksum, called the seal, ends the file and points to the note. No
+reader needs either, and the edit's last step cuts them off.
 """
 
 import struct
@@ -25,7 +27,13 @@ _MAX_NOTE_PAIRS = 2**21
 
 @dataclass
 class Leftovers:
-    """Unreferenced space known to be free, and the homes of pieces that are away from them."""
+    """What an interrupted edit left behind.
+
+    Attributes:
+        free: The byte ranges that are known to be unused.
+        homes: The offset where each moved directory or value belongs, by its present offset.
+        tail_start: Where the appended bytes begin, or None if there are none.
+    """
 
     free: list[Span] = field(default_factory=list)
     homes: dict[int, int] = field(default_factory=dict)
@@ -35,7 +43,7 @@ class Leftovers:
 def closing_writes(
     offset: int, earlier_size: int, free: Sequence[Span], homes: Mapping[int, int]
 ) -> tuple[bytes, int, bytes]:
-    """The note that goes at `offset`, then the offset and bytes of the seal that ends the file."""
+    """Return the note to write at `offset`, and then the offset and bytes of the seal."""
     note = b"".join(_PAIR.pack(*pair) for pair in (*free, *homes.items()))
     end = offset + len(note) + _SEAL.size
     end += (_END_IN_SECTOR - end) % SECTOR
@@ -44,6 +52,7 @@ def closing_writes(
 
 
 def find_leftovers(survey: Survey) -> Leftovers:
+    """Return what the notes at the end of a file say, if it has any."""
     found = Leftovers()
     end = size = survey.tiff.source.size
     # Several interrupted edits in a row leave one detour after another.

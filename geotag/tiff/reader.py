@@ -34,10 +34,11 @@ class Dialect:
         self.header_size = 2 * self.offset.size
 
     def table_size(self, entries: int) -> int:
+        """Return the bytes that a directory with this many entries takes."""
         return self.count.size + entries * self.entry.size + self.inline_size
 
     def reorder(self, kind: int, data: bytes) -> bytes:
-        """From the file's byte order to little-endian, or back."""
+        """Convert a value from the file's byte order to little-endian, or back."""
         return data if self.order == "<" else swap_bytes(kind, data)
 
 
@@ -69,11 +70,13 @@ def is_tiff(head: bytes) -> bool:
 
 
 def is_image(head: bytes) -> bool:
+    """Return whether a file starts like a TIFF or another common image format."""
     is_bitmap = head.startswith(b"BM") and head[6:10] == bytes(4)
     return is_bitmap or head.startswith((*_DIALECTS, *_OTHER_IMAGES))
 
 
 def why_not_tiff(head: bytes) -> str:
+    """Return the message for a file that is no TIFF, naming its format where known."""
     if not head:
         return "not a TIFF: the file is empty"
     start = head[:64].removeprefix(b"\xef\xbb\xbf").lstrip()
@@ -134,6 +137,7 @@ class Tiff:
             self.chain = self.directories = [self.first]
 
     def directory_at(self, offset: int) -> Directory:
+        """Read the directory at an offset, or raise `TiffError`."""
         dialect, source = self.dialect, self.source
         if offset < dialect.header_size:
             raise TiffError(f"damaged TIFF: a directory offset of {offset} points into the header")
@@ -162,6 +166,7 @@ class Tiff:
         return Directory(offset, end, table, dialect.offset.unpack_from(data, split)[0])
 
     def past_the_end(self, what: str, end: int) -> str:
+        """Return the message for a part of the file that runs past its end."""
         return (
             f"the file is cut short or damaged: {what} runs to byte {end:,}, "
             f"past the end at {self.source.size:,}"
@@ -223,6 +228,7 @@ class Tiff:
         return self.source.read(value, size)
 
     def field(self, directory: Directory, tag: int) -> Field | None:
+        """Return a tag's value as it is stored, or None if the directory lacks the tag."""
         entry = directory.by_tag.get(tag)
         if entry is None:
             return None
@@ -247,7 +253,7 @@ class Tiff:
         return field
 
     def integers(self, entry: Entry, limit: int) -> Sequence[int]:
-        """An entry's unsigned values, compactly; none where it has others, or over `limit`."""
+        """Return an entry's unsigned integers, or none if it has another type or over `limit`."""
         kind = entry[1]
         if kind not in UNSIGNED_TYPES or entry[2] > limit:
             return ()
@@ -257,7 +263,7 @@ class Tiff:
         return values
 
     def integer(self, directory: Directory, tag: int) -> int:
-        """A tag's single whole number, or 0."""
+        """Return a tag's single whole number, or 0."""
         entry = directory.by_tag.get(tag)
         if entry is None or entry[2] != 1:
             return 0
@@ -273,7 +279,7 @@ class Tiff:
         return self.integer(directory, Tag.IMAGE_WIDTH), self.integer(directory, Tag.IMAGE_LENGTH)
 
     def is_companion(self, directory: Directory) -> bool:
-        """Whether a directory is an overview or a mask, and so no page of its own."""
+        """Return whether a directory is an overview or a mask, and so not a page."""
         reduced_or_mask, old_style_reduced = 0b101, 2
         return directory is not self.first and bool(
             directory.parent

@@ -1,4 +1,4 @@
-"""The little that the TIFF reader needs of a file, so that local and remote reads share it."""
+"""Sources of bytes for the TIFF reader, so that files, URLs and memory share its code."""
 
 from __future__ import annotations
 
@@ -15,18 +15,20 @@ OPEN_FLAGS = getattr(os, "O_BINARY", 0) | getattr(os, "O_NONBLOCK", 0)
 
 
 class ByteSource(Protocol):
+    """Bytes that can be read at any offset. `head` holds the first of them."""
+
     size: int
     head: bytes  # the start of the file, already read
     remote: bool
 
     def read(self, offset: int, length: int) -> bytes:
-        """The bytes at `offset`; fewer where the file ends."""
+        """Return `length` bytes from `offset`, or fewer where the file ends."""
 
     def close(self) -> None: ...
 
 
 class FileSource:
-    """An open file, whose descriptor it takes over. One read covers a typical header."""
+    """The bytes of an open file, whose descriptor it takes over and closes."""
 
     __slots__ = ("descriptor", "head", "remote", "size")
 
@@ -78,6 +80,8 @@ class FileSource:
 
 
 class BytesSource:
+    """Bytes that are already in memory."""
+
     remote = False
 
     def __init__(self, data: bytes | bytearray | memoryview) -> None:
@@ -91,7 +95,7 @@ class BytesSource:
 
 
 class SourceFile(io.RawIOBase):
-    """A source as a file object, for libraries that want one."""
+    """A source wrapped as a file object, for libraries that need one."""
 
     def __init__(self, source: ByteSource) -> None:
         self._source, self._position = source, 0

@@ -12,7 +12,11 @@ _MAX_BLANK_GAP = 2**20
 def free_space(
     survey: Survey, released: Collection[Extent], known_free: Sequence[Span], *, with_gaps: bool
 ) -> list[Span]:
-    """What belongs to the `released` extents alone and, `with_gaps`, the zeros next to that."""
+    """Return the byte ranges that an edit may reuse.
+
+    Those are `known_free`, and what belongs to the `released` extents and to nothing else.
+    `with_gaps` adds the unreferenced zeros next to them.
+    """
     owned = [extent[:2] for extent in released if extent not in survey.contested]
     if len(owned) == len(released) and not known_free and not with_gaps:
         return merge(owned)
