@@ -12,7 +12,7 @@ from geotag.access.points_file import PointsFile
 from geotag.access.standalone import crs_from_user
 from geotag.access.urls import is_url, shown
 from geotag.api.fit import assess_image, in_crs, own_points_in
-from geotag.errors import FileAccessError, InvalidValueError, PlacementError, naming
+from geotag.errors import FileAccessError, InvalidValueError, PlacementError, TiffError, naming
 from geotag.files import StrPath
 from geotag.fitting.labels import Labels
 from geotag.fitting.output_grid import output_grid
@@ -37,7 +37,8 @@ from geotag.sidecars.agreement import adopt, crs_difference, difference
 from geotag.sidecars.beside import sidecars_of
 from geotag.sidecars.format import Aspect, PointsOptions
 from geotag.sidecars.load import Sidecar
-from geotag.tiff.reader import Tiff
+from geotag.text.shell import quoted
+from geotag.tiff.reader import Tiff, is_image, is_tiff, why_not_tiff
 from geotag.tiff.source import FileSource
 
 # GDAL would show these over the new pixels. They carry the image's whole name, so they are its own.
@@ -134,6 +135,7 @@ def rectify(
     with naming(shown(source)):
         _refuse_target(source, target, force)
         with closing(FileSource.open(source)) as file:
+            _refuse_other_format(source, file.head)
             image = Image(Tiff(file))
             found = image.page(page)
             sidecars = image.sidecars(source, sidecars_of(source), found)
@@ -233,6 +235,15 @@ def _wrapped(ref: Georeference, grid: object, warnings: list[str]) -> Reordering
             "points or a rotation; rectify without it first, and then wrap the result"
         )
     return wrapped(grid, round(math.tau / unit.size, 6), warnings)
+
+
+def _refuse_other_format(source: str, head: bytes) -> None:
+    if is_image(head) and not is_tiff(head):
+        copy = quoted(os.path.splitext(source)[0] + "-copy.tif")
+        raise TiffError(
+            f"{why_not_tiff(head)}, and rectify reads only TIFFs. Save the image as a TIFF first; "
+            f"this command keeps its georeferencing: gdal_translate {quoted(source)} {copy}"
+        )
 
 
 def _refuse_target(source: str, target: str, force: bool) -> None:

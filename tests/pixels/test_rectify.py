@@ -199,6 +199,8 @@ def test_refusals_leave_nothing_behind():
     assert "no placement" in refused("rectify other.tif out.tif")
     by_gdal("cut.tif", size=300).write_bytes(by_gdal("whole.tif", size=300).read_bytes()[:-999])
     assert "cut short" in refused("rectify cut.tif out.tif")
+    by_gdal("a.png", driver="PNG")
+    assert "gdal_translate a.png a-copy.tif" in refused("rectify a.png out.tif")
 
 
 def test_a_missing_codec_names_the_extra():
