@@ -14,7 +14,10 @@ from geotag.errors import InvalidTypeError
 
 
 def _fits(value: Any, hint: Any) -> bool:
-    """Lenient as Python is: a list serves for a tuple, and numpy's numbers for built-in ones."""
+    """Return whether a value suits a type hint.
+
+    Lenient as Python is: a list serves for a tuple, and numpy's numbers for built-in ones.
+    """
     origin, parts = get_origin(hint) or hint, get_args(hint)
     is_text = isinstance(value, str | bytes)
     if origin in (Union, UnionType):

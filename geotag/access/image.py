@@ -37,7 +37,10 @@ def require_readable(tags: RawTags) -> RawTags:
 
 
 def needs_sorting(tiff: Tiff, directory: Directory) -> bool:
-    """A repeated georeferencing tag does not count: `RawTags` holds it, and an edit drops it."""
+    """Return whether a directory's entries are out of order, or repeated exactly.
+
+    A repeated georeferencing tag does not count: `RawTags` holds it, and an edit drops it.
+    """
     if not directory.table.in_order:
         return True
     if len(directory.entries) == len(directory.by_tag):
@@ -98,7 +101,7 @@ class Image:
         return Host(page.ref, PointsOptions(), path, bands, dpi if in_inches else ())
 
     def sidecars(self, path: str, companions: Sequence[Companion], page: Page) -> list[Sidecar]:
-        """Sidecars speak of the first page alone."""
+        """Load the image's sidecars. They describe only the first page, so other pages get none."""
         return (
             load_companions(companions, self.host(path, page))
             if companions and not page.number
@@ -118,5 +121,5 @@ class Image:
         if choice == "all":
             return list(range(len(self.directories)))
         if not isinstance(choice, int):
-            raise InvalidValueError(f"a page is a number or 'all', not {choice!r}")
+            raise InvalidValueError(f"--page must be a number or 'all', not {choice!r}")
         return [choice]

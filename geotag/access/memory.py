@@ -18,7 +18,7 @@ class InMemory(str):
 
 
 class _OpenFile:
-    """It leaves the caller's file open, and where it stood."""
+    """Reads a caller's open file, and leaves it open at the position where it was."""
 
     remote = False
 

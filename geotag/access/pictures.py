@@ -55,7 +55,7 @@ class SidecarImage(Image):
 
     @property
     def placement_error(self) -> GeotagError | None:
-        """Why the sidecar that should place the picture cannot be used, if so."""
+        """The error of the sidecar that should place the picture, or None if it can be read."""
         return next((error for holds, error in self._errors if Aspect.PLACEMENT in holds), None)
 
     def page(self, number: int) -> Page:
@@ -76,7 +76,7 @@ class SidecarImage(Image):
 def open_picture(
     path: str, source: ByteSource, companions: Sequence[Companion] | None = None
 ) -> SidecarImage | None:
-    """None for any other file, and for one that is named as a TIFF."""
+    """Open a picture with its sidecars. Return None if it is no picture, or is named as a TIFF."""
     try:
         found = None if shown(path).lower().endswith(TIFF_SUFFIXES) else _measured(source)
     except struct.error:
@@ -93,7 +93,7 @@ def open_picture(
 
 
 def _header(width: int, height: int) -> bytes:
-    """A TIFF of that size with one empty strip."""
+    """Return the bytes of a TIFF of this size that has one empty strip."""
     values = {
         Tag.IMAGE_WIDTH: width,
         Tag.IMAGE_LENGTH: height,

@@ -58,7 +58,7 @@ def read_page(path: StrPath, number: int = 0) -> Page:
 def open_image(
     path: str, source: ByteSource, companions: Sequence[Companion] | None = None
 ) -> Image:
-    """A TIFF or a picture. A picture's `companions` are looked for unless they are given."""
+    """Open a TIFF or a picture. A picture's sidecars are looked for unless they are given."""
     picture = None if is_tiff(source.head) else open_picture(path, source, companions)
     return picture or Image(Tiff(source))
 

@@ -29,14 +29,14 @@ from geotag.tiff.source import ByteSource
 
 
 def is_sidecar(path: str, source: ByteSource) -> bool:
-    """A file that is named as a TIFF, or is another kind of image, is a bad TIFF."""
+    """Return whether a file may be a sidecar: it is no image, and is not named as a TIFF."""
     if is_tiff(source.head) or shown(path).lower().endswith(TIFF_SUFFIXES):
         return False
     return not is_image(source.head)
 
 
 def load_standalone(path: str, source: ByteSource) -> Sidecar:
-    """It takes its image's size from the image beside it, if there is one."""
+    """Load a sidecar that the user named. The image beside it, if any, gives the size."""
     host = NO_HOST
     if not is_url(path) and (owner := image_beside(path)):
         with suppress(GeotagError), closing(open_source(owner)) as file:
@@ -52,7 +52,7 @@ def load_standalone(path: str, source: ByteSource) -> Sidecar:
 
 
 def read_source(path: StrPath, number: int = 0) -> Page:
-    """A TIFF's page with the RPCs that GDAL would use, or an image as its sidecars place it."""
+    """Read the page that `copy` copies from, with any RPCs that GDAL would take from a sidecar."""
     path = os.fspath(path)
     with naming(shown(path)), closing(open_source(path)) as source:
         return _source_page(path, source, number)
@@ -74,7 +74,7 @@ def with_sidecar_rpc(page: Page, sidecars: Sequence[Sidecar]) -> Page:
 
 
 def read_any(path: StrPath, page: int = 0) -> tuple[Georeference, Sidecar | None]:
-    """From a TIFF or from a sidecar of any format, which is then returned too."""
+    """Read the georeferencing of an image or a sidecar. Return the sidecar too, if it is one."""
     path = os.fspath(path)
     with naming(shown(path)), closing(open_source(path)) as source:
         if is_sidecar(path, source):

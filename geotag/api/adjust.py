@@ -1,4 +1,4 @@
-"""`adjust`."""
+"""The library function of the `adjust` command."""
 
 from typing import Literal, Unpack
 

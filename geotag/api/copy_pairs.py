@@ -27,7 +27,7 @@ Affixes = tuple[str, str]
 
 @dataclass
 class _CopyFrom(Operation):
-    """Reads its source only when its turn comes, on whichever worker."""
+    """A copy from one source, which is read only when a worker reaches the target."""
 
     source: str
     name: str
@@ -60,7 +60,7 @@ class CopyPairs(PerFile):
         source_page: int = 0,
     ) -> None:
         if pattern is not None and pattern.count(_STEM) != 1:
-            raise InvalidValueError(f"--pair-as holds {_STEM} once, as in '{_STEM}_mask'")
+            raise InvalidValueError(f"--pair-as must contain {_STEM} once, as in '{_STEM}_mask'")
         self.sources, self.pattern = listed(sources), pattern
         self.arguments = {"resized": resized, "crop": crop, "source_page": source_page}
 
@@ -129,7 +129,7 @@ def _partners(
 
 
 def _learnt(targets: list[Target], by_stem: Mapping[str, list[Target]]) -> Affixes:
-    """The prefix and suffix that pair the most. They part from the stem at no digit of a number."""
+    """Return the prefix and suffix that pair the most names. They never split a number."""
     possible: Counter[Affixes] = Counter()
     for stem in (_stem(each.path) for each in targets[:: len(targets) // _SAMPLE | 1]):
         cuts = [

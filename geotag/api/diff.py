@@ -63,7 +63,7 @@ class _Side(NamedTuple):
 
     @property
     def is_whole(self) -> bool:
-        """Whether saying nothing of a placement or a CRS means that there is none."""
+        """Whether this is an image or a full dump, so that a missing part means there is none."""
         return self.sidecar is None or self.sidecar.content.page is not None
 
 
@@ -88,7 +88,7 @@ def diff(a: StrPath, b: StrPath, *, tolerance: float | None = None, page: int = 
         True
     """
     if tolerance is not None and not tolerance >= 0:
-        raise InvalidValueError(f"a tolerance is zero or more pixels, not {tolerance}")
+        raise InvalidValueError(f"--tolerance must be zero or more pixels, not {tolerance}")
     first, second = (_Side(shown(os.fspath(path)), *read_any(path, page)) for path in (a, b))
     found: list[str] = []
     notes = [f"{side.name}: {side.ref.doubt}" for side in (first, second) if side.ref.doubt]

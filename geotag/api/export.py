@@ -194,7 +194,7 @@ class _Item(NamedTuple):
 
 
 def _without_clashes(exporter: "_Exporter", targets: list[Target]) -> list[Target]:
-    """Of the images whose sidecars would have one name, all but the first get an error."""
+    """Give an error to each image whose output would have the name of an earlier image's."""
     if exporter.output == IN_MEMORY:
         return targets
     owners: dict[str, Target] = {}
@@ -294,7 +294,7 @@ class _Exporter:
             self.output = IN_MEMORY
         elif self.format.always_joins and self.output and is_folder_name(self.output):
             raise InvalidValueError(
-                f"{self.format.name} is one file for the run, so -o names a file"
+                f"{self.format.name} writes one file for all images, so --output must name a file"
             )
         self.into_folder = self.output is not None and is_folder_name(self.output)
         self.dry_run, self.base = dry_run, base
@@ -346,7 +346,7 @@ class _Exporter:
             rivals = {each.path: each.rival for each in target.sidecars if not self.output}
             if rival := rivals.get(location):
                 raise FileAccessError(
-                    f"may belong to {rival}; to replace it, name it with -o", name
+                    f"may belong to {rival}; to replace it, name it with --output", name
                 )
             with naming(location):
                 over = (kind.forced_over if self.force else kind.written_over)(existing, data, page)

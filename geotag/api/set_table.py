@@ -167,7 +167,7 @@ class _Table:
         )
 
     def _clear_numbers(self) -> list[tuple[int, str]]:
-        """One number of each unambiguous style settles the ambiguous ones in any row."""
+        """Find cells that show the table's decimal mark for certain, to settle those like 1,234."""
         styles: dict[tuple[bool, bool], tuple[int, str]] = {}
         for row, cells in self._sheet.rows:
             for index in (self._columns[role] for role in self._numeric):

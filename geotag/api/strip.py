@@ -1,4 +1,4 @@
-"""`strip`."""
+"""The library function of the `strip` command."""
 
 from typing import Literal, Unpack
 

@@ -1,4 +1,4 @@
-"""`undo`."""
+"""The library function of the `undo` command."""
 
 import os
 

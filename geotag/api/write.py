@@ -1,4 +1,4 @@
-"""`write`."""
+"""`write`, which stores a whole `Georeference` in an image."""
 
 from typing import Unpack
 

@@ -1,4 +1,4 @@
-"""`adjust`."""
+"""The `adjust` command."""
 
 from typing import Any
 

@@ -25,7 +25,10 @@ def cluster(scheduler: str | None) -> AbstractContextManager[Executor | None]:
 
 
 class BatchRun(Generic[Result]):
-    """A batch that `writes` goes on when its output is closed: `| head` must not halve an edit."""
+    """Iterates a batch for a command, with progress, and counts the outcomes.
+
+    A batch that `writes` goes on when its output is closed: `| head` must not halve an edit.
+    """
 
     def __init__(self, batch: Batch[Result], *, as_json: bool, writes: bool = False) -> None:
         self.batch, self.as_json, self.writes = batch, as_json, writes
@@ -51,7 +54,7 @@ class BatchRun(Generic[Result]):
         return (result for result in self.everything() if not isinstance(result, Failure))
 
     def whole(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
-        """For one file that covers the run: a part of it must not be published."""
+        """Yield the pieces of one output file, and exit if the run stopped before its end."""
         yield from pieces
         if self.done < len(self.batch):
             raise click.exceptions.Exit(self.finish())

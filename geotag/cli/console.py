@@ -30,7 +30,7 @@ def output_closed() -> bool:
 
 
 def drop_output() -> None:
-    """Sends what is left nowhere, so that Python does not complain of it on the way out."""
+    """Discard all further standard output, so that Python does not complain of it at exit."""
     _State.output_closed = True
     with suppress(OSError, ValueError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -57,7 +57,7 @@ def _drop_if_closed(error: OSError) -> None:
 
 
 def write_file(data: bytes) -> None:
-    """A sidecar's exact bytes, unless a terminal would obey a citation's control codes."""
+    """Write a sidecar's bytes to standard output. On a terminal, control codes are escaped."""
     if sys.stdout.isatty():
         say(*data.decode(errors="surrogateescape").removesuffix("\n").split("\n"))
     else:
@@ -72,7 +72,7 @@ def flush() -> None:
 
 
 def confirmed(question: str) -> bool:
-    """Only a person at a terminal is asked. Windows calls the null device a terminal too."""
+    """Ask a yes or no question. Without a terminal nobody is asked, and the answer is yes."""
     if not (sys.stdin.isatty() and sys.stderr.isatty()):
         return True
     with suppress(click.Abort):
@@ -101,7 +101,7 @@ def say_json(value: dict[str, Any]) -> None:
 
 @contextmanager
 def failing_as_json(as_json: bool) -> Iterator[None]:
-    """Gives a command on one file the JSON for a failure that batches give."""
+    """With --json, print an error as the JSON object that a batch prints for a failed file."""
     try:
         yield
     except GeotagError as error:

@@ -123,7 +123,9 @@ Caution = Callable[[Operation, Sequence[Target]], str | None]
 def edit_command(
     name: str, *examples: str, caution: Caution | None = None
 ) -> Callable[[Callable[..., Operation]], click.Command]:
-    """The function gets the arguments that are its own, and returns the operation.
+    """Return a decorator that makes an editing command, with the shared options, of a function.
+
+    The function gets the arguments that are its own, and returns the operation.
 
     `caution` says why a run may not be what was meant.
     """
@@ -178,7 +180,7 @@ def _run(
 
 
 def _refuse_gdal_habit(paths: list[str]) -> None:
-    """Someone who types an input and an output, as for GDAL, wants no edit in place."""
+    """Refuse paths that look like GDAL's input and output, since we would edit the input."""
     if len(paths) < 2 or not os.path.exists(paths[0]):
         return
     last = paths[-1]

@@ -39,7 +39,7 @@ def numbers(name: str, metavar: str, help: str, **more: Any) -> Callable[[Functi
 
 
 def place(name: str, metavar: str, help: str, **more: Any) -> Callable[[Function], Function]:
-    """Numbers that may also be written in degrees, minutes and seconds."""
+    """Return an option for coordinates, which may be written in degrees, minutes and seconds."""
     return numbers(name, metavar, help, type=_coordinate, **more)
 
 
@@ -51,7 +51,7 @@ def _coordinate(text: str) -> float:
 
 
 class NumbersCommand(click.Command):
-    """Says so when an option is given too many numbers, which would pass for file names."""
+    """A command that reports surplus numbers after an option, which would pass for file names."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         counts = {each.opts[0]: each.nargs for each in self.params if each.nargs > 1}
@@ -259,7 +259,9 @@ def take_points_options(arguments: Arguments) -> PointsOptions | None:
         try:
             source = float(source)
         except ValueError:
-            raise InvalidValueError("--source is pixel, map or a number of dots per inch") from None
+            raise InvalidValueError(
+                "--source must be pixel, map or a number of dots per inch"
+            ) from None
     return PointsOptions(columns and columns.split(","), rows, source, decimal)
 
 

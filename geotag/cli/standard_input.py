@@ -45,7 +45,7 @@ def _listed(data: bytes) -> Iterator[str]:
 
 
 def line_batches() -> Iterator[list[str]]:
-    """The lines that have arrived so far, so that another program can ask and wait."""
+    """Yield lines as soon as they arrive, so that another program can wait for each answer."""
     decoder, rest, after_return = None, "", False
     while data := sys.stdin.buffer.read1(2**16):  # type: ignore[union-attr]
         if decoder is None:

@@ -1,4 +1,4 @@
-"""`strip`."""
+"""The `strip` command."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""`undo`."""
+"""The `undo` command."""
 
 import os
 from typing import Any

@@ -45,7 +45,7 @@ _REALIZATIONS = ("harn", "csrs", "nsrs", "2011", "cors", "be")
 
 
 def geographic(datum: str, ellipsoid: str = "") -> Crs:
-    """By the datum's name or, only where none is given, the ellipsoid's."""
+    """Return the geographic CRS of a named datum or, if no datum is named, of an ellipsoid."""
     wanted = registry.letters(datum)
     if not wanted:
         if (shape := _ELLIPSOIDS.get(registry.letters(ellipsoid))) is None:
@@ -80,7 +80,7 @@ def geographic(datum: str, ellipsoid: str = "") -> Crs:
 def projected(
     base: Crs, method: int, parameters: Mapping[Key, float], unit: int = registry.METRE
 ) -> Crs:
-    """Angles are degrees, and the false origin is in `unit`."""
+    """Return a projected CRS. Angles are in degrees, and the false origin is in `unit`."""
     values: dict[int, KeyValue] = {key: float(value) for key, value in parameters.items()}
     crs = _identified(base.keys, unit, GeoKeys({Key.ProjMethod: method, **values}))
     if crs.epsg is None and method in (HOTINE, HOTINE_ABOUT_CENTRE):

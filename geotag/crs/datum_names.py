@@ -190,7 +190,7 @@ def mapinfo_datums() -> dict[int, str]:
 
 @cache
 def ozi_datums() -> dict[str, str]:
-    """The same for OziExplorer's datums, by the letters and digits of their names."""
+    """Return the geographic CRS of each OziExplorer datum, by its name's letters and digits."""
     rows = (row for row in _rows() if row[2])
     return {registry.letters(name): crs for crs, _, names in rows for name in names.split(";")}
 

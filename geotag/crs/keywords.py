@@ -77,7 +77,7 @@ def _number(line: int, text: str) -> float:
 
 
 def _unit(text: str) -> Unit:
-    """A number is the count of units in a metre."""
+    """Return the unit that a `Units` line gives, by name or as the number of units in a metre."""
     for unit in filter(None, map(registry.unit, (9001, 9002, 9003))):
         by_size = is_number(text) and math.isclose(_number(0, text) * unit.size, 1, rel_tol=5e-7)
         if by_size or _UNITS.get(text or "meters") == unit.code:

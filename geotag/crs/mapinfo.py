@@ -106,7 +106,10 @@ def _datum(number: int) -> Crs:
 
 
 def _custom_datum(values: list[float]) -> Crs:
-    """An ellipsoid and three shifts; then perhaps three rotations, a scale and a meridian."""
+    """Return the geographic CRS of a datum that the clause spells out in numbers.
+
+    An ellipsoid and three shifts; then perhaps three rotations, a scale and a meridian.
+    """
     number, dx, dy, dz, *more = values
     ellipsoid = dict(enumerate(_ELLIPSOIDS.split())).get(int(number), "-")
     if ellipsoid == "-":
@@ -145,7 +148,7 @@ def _projected(projection: int, datum: int, base: Crs, unit: str, values: list[f
 
 @cached_by_keys
 def render(crs: Crs) -> str | None:
-    """The clause that reads back as the same CRS, if there is one."""
+    """Return the CoordSys clause for a CRS, or None if no clause reads back as the same CRS."""
     from geotag.crs.compare import datum_code, horizontal_part
 
     if crs.wkt is None:

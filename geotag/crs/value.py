@@ -90,7 +90,7 @@ class Crs:
 
     @cached_property
     def read_keys(self) -> GeoKeys:
-        """The keys as understood: without other writers' habits, or what the code beats."""
+        """The keys in standard form, less those that readers ignore beside an EPSG code."""
         return standard_keys(self.keys)
 
     @cached_property
@@ -292,7 +292,7 @@ def same_keys(first: Crs | None, second: Crs | None) -> bool:
 
 
 def require_degrees(values: Iterable[float], crs: Crs | None) -> None:
-    """What was written as degrees, minutes and seconds is never taken for metres."""
+    """Raise if coordinates were typed as degrees and minutes, but the CRS is not in degrees."""
     unit = crs.unit if crs and any(isinstance(value, Angle) for value in values) else None
     if unit and not unit.same_as(registry.DEGREE_UNIT):
         raise InvalidValueError(

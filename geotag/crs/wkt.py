@@ -12,14 +12,17 @@ MAX_DEFINITION_BYTES = 64 * 2**10
 
 @lru_cache(maxsize=64)
 def crs_from_text(text: str) -> Crs:
-    """Cached, since a folder of tiles repeats one definition and identifying it is slow."""
+    """Return the CRS that a sidecar's text defines.
+
+    Cached, since a folder of tiles repeats one definition and identifying it is slow.
+    """
     from geotag.crs.keywords import has_keywords, read_keywords
 
     return read_keywords(text) if has_keywords(text) else Crs.from_user_input(text)
 
 
 def wkt_for(crs: Crs, *, esri: bool) -> str:
-    """The most widely read dialect that loses nothing."""
+    """Return a CRS as WKT, in the most widely read dialect that loses nothing of it."""
     return _wkt_for(crs.keys, esri)
 
 

@@ -34,7 +34,7 @@ class ControlPoint(NamedTuple):
 
 
 def rough_transform(points: Sequence[ControlPoint]) -> Affine | None:
-    """The least-squares affine: a yardstick for pivots and pixel sizes, never a placement."""
+    """Return the affine that fits the points best, for estimates only, or None if none does."""
     if len(points) < 3 or not all(abs(value) < 1e100 for point in points for value in point[:4]):
         return None
     col, row, x, y = (sum(point[axis] for point in points) / len(points) for axis in range(4))
@@ -72,7 +72,11 @@ def misfit_pixels(transform: Affine, points: Sequence[ControlPoint]) -> float:
 
 
 def across_the_seam(points: Sequence[ControlPoint], turn: float) -> Sequence[ControlPoint]:
-    """Moves the western ones a whole `turn` east, if that fits better. A world map stays."""
+    """Return points on both sides of longitude 180 as one run of longitudes.
+
+    The western points are moved east by a whole `turn`, but only if they then fit better. So the
+    points of a world map stay as they are.
+    """
     xs = sorted(point.x for point in points)
     gap, edge = max(((east - west, west) for west, east in pairwise(xs)), default=(0, 0))
     if not 0 <= xs[0] + turn - xs[-1] < gap:

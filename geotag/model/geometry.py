@@ -86,7 +86,10 @@ def build(a: float, b: float, c: float, d: float, e: float, f: float) -> Affine:
 
 
 def cos_sin(degrees: float) -> Point:
-    """Exact at right angles, and as precise beside them as beside zero."""
+    """Return the cosine and sine of an angle in degrees.
+
+    Exact at right angles, and as precise beside them as beside zero.
+    """
     if not math.isfinite(degrees):
         raise InvalidValueError(f"an angle must be a finite number, not {degrees}")
     degrees = math.fmod(degrees, 360)
@@ -104,7 +107,10 @@ def to_map(transform: Affine, col: float, row: float) -> Point:
 
 
 def to_pixel(transform: Affine, x: float, y: float) -> Point:
-    """The exact inverse. It subtracts the origin first, which an inverted matrix cannot."""
+    """Return the (col, row) of a map position.
+
+    Subtracting the origin first is more exact than applying an inverted matrix.
+    """
     return pixel_offset(transform, x - transform.c, y - transform.f)
 
 
@@ -121,7 +127,7 @@ def with_origin(transform: Affine, origin: Point) -> Affine:
 
 
 def shifted(transform: Affine, cols: float, rows: float) -> Affine:
-    """The transform whose (0, 0) is this one's (cols, rows)."""
+    """Return the transform whose origin lies at pixel position (cols, rows) of the given one."""
     return with_origin(transform, to_map(transform, cols, rows))
 
 
@@ -144,7 +150,7 @@ def require_usable(transform: Affine) -> Affine:
 
 
 def corner_pixels(width: float, height: float) -> tuple[Point, Point, Point, Point]:
-    """Upper left, upper right, lower right, lower left."""
+    """Return an image's corners as pixel positions, clockwise from the upper left."""
     return (0, 0), (width, 0), (width, height), (0, height)
 
 

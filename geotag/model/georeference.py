@@ -121,7 +121,7 @@ class Georeference:
         return f"<Georeference: {', '.join(facts)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Workers send two for each file, and the default way is slow for slots and `Affine`."""
+        """Pickle as plain numbers, which is far quicker than the default for slots and `Affine`."""
         width, height, transform, *rest = _FIELDS(self)
         terms = None if transform is None else geometry.terms(transform)
         return _from_terms, (type(self), width, height, terms, *rest)
@@ -135,7 +135,7 @@ class Georeference:
             ref = cls(dataset.width, dataset.height).with_crs(dataset.crs or points_crs or None)
         except AttributeError:
             raise InvalidTypeError(
-                f"dataset is an open rasterio dataset, not {type(dataset).__name__}"
+                f"dataset must be an open rasterio dataset, not {type(dataset).__name__}"
             ) from None
         ref = replace(ref, raster_type=RasterType.POINT if is_point else RasterType.AREA)
         if rpcs:
@@ -215,7 +215,10 @@ class Georeference:
         if self.doubt:
             raise PlacementError(self.doubt)
         if self.rpc and not self.is_placed:
-            raise PlacementError("the image has RPCs alone, and no transform or control points")
+            raise PlacementError(
+                "the image is placed by RPCs alone (a sensor model), and this job needs a transform "
+                "or control points"
+            )
         if not self.is_placed:
             raise PlacementError(
                 "the image has no placement; give it one with geotag set or import"
@@ -326,7 +329,7 @@ class Georeference:
             about: The (x, y) of the image's centre. It is needed only if the size is unknown.
         """
         if axis not in ("x", "y"):
-            raise InvalidValueError(f"the axis to flip is x or y, not {axis!r}")
+            raise InvalidValueError(f"the axis to flip must be x or y, not {axis!r}")
         width, height = float(self.width), float(self.height)
         if not width:
             centre = geometry.to_pixel(self.require_transform(), *self.pivot(about))
@@ -341,7 +344,7 @@ class Georeference:
         """Return the georeferencing of the same ground at another width and height in pixels."""
         width, height = as_count(width, "width"), as_count(height, "height")
         if min(width, height, self.width, self.height) <= 0:
-            raise InvalidValueError("resizing needs the size of both images")
+            raise InvalidValueError("to resize, the width and height of both images must be known")
         return self.regridded(width, height, step=(self.width / width, self.height / height))
 
     def regridded(
@@ -381,7 +384,7 @@ class Georeference:
         if not isinstance(about, str):
             return as_point(about, "about")
         if about not in ("center", "corner"):
-            raise InvalidValueError(f"a pivot is center, corner or a point, not {about!r}")
+            raise InvalidValueError(f"--about must be center, corner or a point, not {about!r}")
         transform = self.transform or rough_transform(self.control_points)
         if transform is None or (about == "center" and not self.width):
             cause = "the image's size is unknown" if transform else "there are too few points"
@@ -433,7 +436,7 @@ _FIELDS = attrgetter(*Georeference.__match_args__)
 def _as_points(points: Iterable[Sequence[float]]) -> tuple[ControlPoint, ...]:
     rows = [as_floats(point, "a control point") for point in points]
     if any(len(row) not in (4, 5) for row in rows):
-        raise InvalidValueError("a control point is col, row, x, y and perhaps z")
+        raise InvalidValueError("a control point must be col, row, x, y and perhaps z")
     return tuple([ControlPoint(*row) for row in rows])
 
 

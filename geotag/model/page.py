@@ -65,14 +65,14 @@ class Page:
         return page.leading(placement=moved, keys=tags.key_tags != self.tags.key_tags)
 
     def repaired(self, repair: Callable[[RawTags], RawTags]) -> Page:
-        """As `with_tags`, but an overview that said something else goes on saying it."""
+        """Return the page with repaired tags. An overview that disagreed keeps its own tags."""
         page = self.with_tags(repair(self.tags))
         pairs = zip(self.overviews, page.overviews, strict=True)
         kept = tuple(old if self.disagreement(old) else new for old, new in pairs)
         return replace(page, overviews=kept)
 
     def leading(self, *, placement: bool = True, keys: bool = True) -> Page:
-        """The page with its overviews' own tags brought into line."""
+        """Return the page with its overviews' own tags updated to agree with it."""
         followers = []
         for overview in self.overviews:
             tags = overview.tags

@@ -17,7 +17,10 @@ from geotag.tiff.fields import Field
 
 
 def to_tags(ref: Georeference, base: RawTags, old: Georeference | None = None) -> RawTags:
-    """`base`, which says `old`, changed to say `ref`. Tags that already do so keep their bytes."""
+    """Return the tags that store `ref`, made from the existing tags `base`.
+
+    Tags that need no change keep their bytes. `old` is what `base` means, if that is known.
+    """
     old = old or from_tags(base, ref.width, ref.height)
     tags = base
     other_crs = not same_keys(ref.crs, old.crs)
@@ -41,7 +44,7 @@ def _placement(ref: Georeference) -> tuple[object, ...]:
 
 
 def with_placement(tags: RawTags, ref: Georeference) -> RawTags:
-    """`tags` with the placement of `ref` in exactly one form."""
+    """Return `tags` with the placement of `ref`, stored in exactly one form."""
     return placed_tags(with_visible_raster_type(tags) if ref.is_placed else tags, ref)
 
 
@@ -55,14 +58,17 @@ def with_new_placement(tags: RawTags, ref: Georeference) -> RawTags:
 
 
 def sound_revision(directory: KeyDirectory) -> int:
-    """The valid minor revision that keeps the meaning: GDAL reads heights from 1 upwards."""
+    """Return the GeoTIFF minor revision to write, such that GDAL reads the same as before.
+
+    The valid minor revision that keeps the meaning: GDAL reads heights from 1 upwards.
+    """
     if directory.minor_revision <= 1:
         return directory.minor_revision
     return 1 if has_vertical(directory.keys) else 0
 
 
 def with_keys(tags: RawTags, keys: GeoKeys) -> RawTags:
-    """`tags` with a conforming key directory. New heights or an epoch need revision 1.1."""
+    """Return `tags` with a valid key directory. New heights or an epoch raise it to GeoTIFF 1.1."""
     if not keys:
         return tags.with_key_tags((None, None, None))
     old = tags.key_directory

@@ -1,4 +1,4 @@
-"""What an edit is."""
+"""The base classes of all edits, and the context that they work in."""
 
 from __future__ import annotations
 
@@ -20,7 +20,11 @@ if TYPE_CHECKING:
 
 @dataclass
 class EditContext:
-    """One file under edit: what an operation may consult, and what it asks for besides tags."""
+    """The file under edit: what an operation may read of it, and what the operation reports.
+
+    An operation returns new tags. Anything else, such as a warning or a request to sort the
+    directory's entries, it leaves here.
+    """
 
     name: str
     survey: Survey

@@ -33,10 +33,10 @@ class Convert(Operation):
 
     def __post_init__(self) -> None:
         if self.to not in ("tiepoint", "matrix", None):
-            raise InvalidValueError(f"the form is tiepoint or matrix, not {self.to!r}")
+            raise InvalidValueError(f"--to must be tiepoint or matrix, not {self.to!r}")
         if self.geotiff_version is not None and str(self.geotiff_version) not in _MINOR_REVISIONS:
             raise InvalidValueError(
-                f"--geotiff-version is 1.0 or 1.1, not {self.geotiff_version!r}"
+                f"--geotiff-version must be 1.0 or 1.1, not {self.geotiff_version!r}"
             )
         if self.to is None and self.raster_type is None and self.geotiff_version is None:
             raise InvalidValueError(

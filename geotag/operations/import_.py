@@ -108,7 +108,10 @@ class Import(Operation):
 
 
 def _lacking(page: Page) -> Aspect:
-    """Placement tags count even if they are faulty, but keys that define no CRS do not."""
+    """Return the parts of the georeferencing that the page's tags do not hold.
+
+    Placement tags count even if they are faulty, but keys that define no CRS do not.
+    """
     lacking = ~Aspect.of(page.ref) & (Aspect.BOTH | Aspect.RPC)
     if page.tags.has_placement:
         lacking &= ~Aspect.PLACEMENT
@@ -138,7 +141,10 @@ def _only_missing(choice: Choice, page: Page, context: EditContext) -> Choice:
 
 
 def _source(path: str) -> tuple[Format, bytes]:
-    """A bad file stops the run before its first edit, if it can be judged without its image."""
+    """Load a file that the user named as a source.
+
+    A bad file stops the run before its first edit, if it can be judged without its image.
+    """
     with naming(path), closing(FileSource.open(path)) as source:
         if path.lower().endswith((".tif", ".tiff")) or is_image(source.head):
             what = "a TIFF" if is_tiff(source.head) or not is_image(source.head) else "an image"
@@ -169,7 +175,10 @@ def _embed(page: Page, choice: Choice, context: EditContext, named: Sidecar | No
 
 
 def _without_jitter(old: Page, new: Page) -> Page:
-    """Importing what was exported changes nothing, though the half pixel may cost a last bit."""
+    """Keep the old transform if the imported one differs from it only by rounding.
+
+    Importing what was exported changes nothing, though the half pixel may cost a last bit.
+    """
     ours, theirs = old.ref.transform, new.ref.transform
     same_tags = [bool(tag) for tag in old.tags] == [bool(tag) for tag in new.tags]
     if ours is None or theirs is None or old.ref.doubt or not same_tags:
@@ -200,7 +209,10 @@ def _restored(page: Page, dump: Page, source: Sidecar) -> Page:
 
 
 def _from_dump(page: Page, dump: Page) -> Page:
-    """A listgeo dump's tags are in the raster space of its own keys, so both come together."""
+    """Return the page with the tags of a JSON or listgeo dump.
+
+    A listgeo dump's tags are in the raster space of its own keys, so both come together.
+    """
     tags = page.tags.with_key_tags(dump.tags.key_tags) if dump.tags.directory else page.tags
     if not dump.tags.has_placement:
         return page.with_tags(tags)

@@ -27,7 +27,7 @@ class Strip(Operation):
 
     def __post_init__(self) -> None:
         if self.only not in _ASPECTS:
-            raise InvalidValueError(f"only is crs, transform or rpc, not {self.only!r}")
+            raise InvalidValueError(f"--only must be crs, transform or rpc, not {self.only!r}")
 
     def apply(self, page: Page, context: EditContext) -> Page:
         context.asserted = context.removed = _ASPECTS[self.only]

@@ -85,7 +85,10 @@ def row_operation(
     folder: str,
     unit: str | None,
 ) -> AssignRow:
-    """`cells` are those that are filled, and `defaults` give what they lack."""
+    """Check one row of a table, and return its edit.
+
+    `cells` are the row's filled cells, and `defaults` give the values that the row lacks.
+    """
     given, used = _placement(cells, columns)
     for column, name in (("rotation", "rotation"), ("axisangle", "axis_angle"), ("epoch", "epoch")):
         given |= {name: cells[column]} if column in cells else {}

@@ -56,7 +56,7 @@ RULES = (OVERRIDES, DISAGREES, UNREADABLE, IGNORED)
 def with_sidecars(
     problems: list[Problem], page: Page, sidecars: Sequence[Sidecar]
 ) -> list[Problem]:
-    """The problems of the tags in the light of the sidecars, and then those of the sidecars."""
+    """Return the problems of the tags, reworded for the sidecars, and then the sidecars' own."""
     if page.in_sidecars:
         return [*_without_tags(problems), *_check_picture(page, sidecars)]
     if not sidecars:
@@ -82,7 +82,7 @@ def _advising_import(problem: Problem, sidecars: Sequence[Sidecar]) -> Problem:
 
 
 def _without_tags(problems: list[Problem]) -> Iterator[Problem]:
-    """A picture has no tags, so only what is wrong with its place and its CRS counts."""
+    """Return the problems that apply to a picture: those of its position and its CRS."""
     for problem in problems:
         plain = replace(problem, rule=replace(problem.rule, requirements=()), requirement=None)
         if problem.rule is placement.MISSING:

@@ -61,7 +61,7 @@ class Failure(NamedTuple):
 
     @property
     def changed(self) -> bool:
-        """Whether the new tags stand in the file all the same."""
+        """Whether the new tags were written, although the write could not be confirmed."""
         return isinstance(self.error, UnconfirmedWriteError)
 
     def to_dict(self) -> dict[str, Any]:

@@ -90,7 +90,7 @@ class CommandTrials:
 
     @property
     def is_a_file(self) -> bool:
-        """Only then can a command be pasted."""
+        """Whether the image is a local file, so that a suggested command can be run on it."""
         return isinstance(self.image.source, FileSource)
 
     @cached_property

@@ -119,7 +119,7 @@ class EditResult(NamedTuple):
 
     @property
     def ok(self) -> bool:
-        """False where an error or a choice is left, or the edit is hidden or was skipped."""
+        """False if an error or a choice remains, or the edit is hidden, incomplete or skipped."""
         pending = any(finding.fails() or finding.fix == "choice" for finding in self.findings)
         return not (pending or self.hidden or self.skipped or self.failed_sidecars)
 
@@ -172,7 +172,10 @@ def ref_edit(
     *,
     seen: tuple[Georeference, Georeference] | None = None,
 ) -> PageEdit:
-    """`seen` is what GDAL makes of the tags, before and after. A picture has no tags."""
+    """Describe the change from one georeferencing to another, and how far the image moves.
+
+    `seen` is what GDAL makes of the tags, before and after. A picture has no tags.
+    """
     shift = old.shift_to(new)
     changes = [*_placement_changes(old if seen else replace(old, form=new.form), new), *others]
     if not seen and old.is_placed and not new.is_placed:
@@ -291,7 +294,7 @@ def _value(keys: GeoKeys, key: int) -> str:
 
 
 def side_effects(old: Page, new: Page, bands: int) -> Iterator[str]:
-    """What an edit does that its user may not expect."""
+    """Yield warnings about what an edit does that its user may not expect."""
     ref, was = new.ref, old.tags.key_directory
     counts = [p.tags.tiepoints.value_count // 6 if p.tags.tiepoints else 0 for p in (old, new)]
     if counts[1] > GDAL_POINT_LIMIT and new.tags.tiepoints != old.tags.tiepoints:

@@ -37,7 +37,10 @@ class EditBatch(Batch[EditResult]):
         self._options, self._journal = options, journal
 
     def _elsewhere(self, executor: Executor, chunk: list[Any]) -> Sequence[Outcome]:
-        """One task only plans. The next replays the plan, which is safe to do twice."""
+        """Carry out a chunk of jobs on an executor.
+
+        One task only plans. The next replays the plan, which is safe to do twice.
+        """
         if self._options.dry_run:
             return super()._elsewhere(executor, chunk)
         planned = executor.submit(propose_only, self._options, chunk).result()

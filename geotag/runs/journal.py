@@ -68,7 +68,10 @@ def run(
 
 
 def _enclosing_run() -> RunLog | Literal[False] | None:
-    """A new thread inherits no context, so it joins the process's run if there is just one."""
+    """Return the log of the `geotag.run` block that this call is in, if any.
+
+    A new thread inherits no context, so it joins the process's run if there is just one.
+    """
     found = _enclosing.get()
     is_worker = threading.current_thread() is not threading.main_thread()
     return _open_runs[0] if found is None and is_worker and len(_open_runs) == 1 else found
@@ -124,7 +127,10 @@ class Journal:
         ]
 
     def _join_if_latest(self, log: RunLog, unfinished: set[str]) -> None:
-        """Joining a run that others have followed would put the undo history out of order."""
+        """Write into the log of an unfinished run, if no other run has come after it.
+
+        Joining a run that others have followed would put the undo history out of order.
+        """
         with suppress(GeotagError):
             known = (each.run for each in histories(None if log.in_own_folder else log.path))
             latest = next((each for each in known if not each.undone), None)
@@ -181,6 +187,9 @@ class Journal:
 
 
 def progress_folders(log: str | None) -> list[str]:
-    """A repeat may name another log, or have another home folder, so both places are used."""
+    """Return the folders where a run keeps its progress: the log folder, and beside its log.
+
+    A repeat may name another log, or have another home folder, so both places are used.
+    """
     beside = [os.path.dirname(log)] if log else []
     return list(dict.fromkeys([os.path.realpath(log_folder()), *beside]))

@@ -146,7 +146,10 @@ def _scan(path: str, *, strict: bool) -> Iterator[tuple[int, dict[str, Any]]]:
 
 
 def _parsed(line: bytes) -> dict[str, Any]:
-    """A line that a crash cut short or holed was never synced, so its edit never began."""
+    """Return a line's JSON object, or an empty one if the line is damaged.
+
+    A line that a crash cut short or holed was never synced, so its edit never began.
+    """
     try:
         stored = json.loads(line)
     except (ValueError, RecursionError):

@@ -18,7 +18,10 @@ from geotag.tiff.steps import Write
 
 
 class TagEdit(NamedTuple):
-    """One directory. `level` is 0 for the page itself, and counts its overviews and masks."""
+    """One directory's tags before and after an edit.
+
+    `level` is 0 for the page itself, and from 1 for its overviews and masks.
+    """
 
     page: int
     level: int
@@ -32,7 +35,7 @@ class TagEdit(NamedTuple):
         return [name for name in EXTRAS if getattr(self.before, name) == getattr(self.after, name)]
 
     def as_logged(self) -> "TagEdit":
-        """The log is silent on nodata and RPCs that stay as they are, as version 1 always is."""
+        """Return the edit without nodata and RPCs that it leaves alone, as the log stores it."""
         if not any(self.before[-len(EXTRAS) :]):
             return self
         before, after = (each.with_extras(RawTags(), self.untouched) for each in self[4:])
@@ -40,7 +43,10 @@ class TagEdit(NamedTuple):
 
 
 class Rewrite(NamedTuple):
-    """One sidecar's bytes. None is no file. `mode` and `link` are those of one that is removed."""
+    """One sidecar's bytes before and after an edit, where None means that there is no file.
+
+    For a sidecar that is removed, `mode` holds its permissions and `link` its target as a symlink.
+    """
 
     path: str
     before: bytes | None
@@ -57,7 +63,10 @@ class Rewrite(NamedTuple):
 
 
 class Record(NamedTuple):
-    """`sorts` and `moves_home` change the layout alone. `hidden` is as in the edit's result."""
+    """All that one edit changes in one image and its sidecars.
+
+    `sorts` and `moves_home` change the layout alone. `hidden` is as in the edit's result.
+    """
 
     path: str
     directories: tuple[TagEdit, ...]

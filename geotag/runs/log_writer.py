@@ -44,7 +44,7 @@ def own_logs(folder: str) -> list[str]:
 
 
 def _log_names(folder: str) -> list[str]:
-    """Newest first: the names start with the time."""
+    """Return the names of the logs in a folder, newest first."""
     try:
         names = os.listdir(folder)
     except (FileNotFoundError, NotADirectoryError):
@@ -53,7 +53,7 @@ def _log_names(folder: str) -> list[str]:
 
 
 def is_log(start: bytes) -> bool:
-    """A crash may have cut even the first line short."""
+    """Return whether a file's first bytes are a log's, even if a crash cut its first line short."""
     first_line = start[: len(_OPENING)].partition(b"\n")[0]
     return not start or (bool(first_line) and _OPENING.startswith(first_line))
 
@@ -71,14 +71,17 @@ _latest = [0]
 
 
 def _clock() -> int:
-    """Windows' clock can give two runs one time, and their order would be lost."""
+    """Return the time in nanoseconds, always later than the last time that it returned.
+
+    Windows' clock can give two runs one time, and their order would be lost.
+    """
     _latest[0] = max(time.time_ns(), _latest[0] + 1)
     return _latest[0]
 
 
 @cache
 def _prune(folder: str) -> None:
-    """Once in a process, which may make thousands of runs."""
+    """Delete old logs. This is cached, since one process may make thousands of runs."""
     oldest = _stamp(time.time() - KEEP_DAYS * 86400)
     for name in _log_names(folder)[KEEP_RUNS:]:
         if name < oldest:

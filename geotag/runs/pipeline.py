@@ -171,7 +171,10 @@ def _write(file: _Locked, options: EditOptions, *, sync_later: bool = False) -> 
 
 
 def _write_together(group: list[_Locked], options: EditOptions, outcomes: list[Outcome]) -> None:
-    """Threads gain only while they wait. So a bare patch is written here, and synced on one."""
+    """Commit a group of edits with their syncs overlapping, and update their `outcomes`.
+
+    Threads gain only while they wait. So a bare patch is written here, and synced on one.
+    """
 
     def finish(file: _Locked) -> None:
         if not file.proposal.is_patch:
@@ -189,7 +192,10 @@ def _write_together(group: list[_Locked], options: EditOptions, outcomes: list[O
 
 
 def _on_threads(work: Callable[[_Locked], None], group: Sequence[_Locked]) -> None:
-    """No thread is left running afterwards, since that would forbid a fork."""
+    """Call `work` for each file, on several threads.
+
+    No thread is left running afterwards, since that would forbid a fork.
+    """
 
     def do_share(start: int) -> None:
         for file in group[start::_SYNC_THREADS]:

@@ -24,7 +24,7 @@ from geotag.tiff.survey import Survey
 
 
 class Relocation(NamedTuple):
-    """What lay under any spelling of `old` lies under `new`."""
+    """A folder that was moved: `old` holds the spellings of its old path, and `new` its new one."""
 
     old: tuple[str, ...] = ()
     new: str = ""
@@ -35,7 +35,7 @@ class Relocation(NamedTuple):
         return cls(tuple(each.rstrip("/\\") for each in spellings), os.path.realpath(new))
 
     def covers(self, path: str) -> str | None:
-        """The rest of a path that lay under `old`."""
+        """Return the part of a path below the old folder, or None if it lay elsewhere."""
         for old in self.old:
             start, rest = path[: len(old)], path[len(old) :]
             if os.path.normcase(start) == os.path.normcase(old) and rest[:1] in ("", "/", "\\"):
@@ -115,7 +115,10 @@ class Replay(NamedTuple):
 
 
 def _tag_edits(image: Image | None, steps: Sequence[TagEdit]) -> tuple[TagEdit, ...] | None:
-    """From what the file holds to where the steps end; None if it holds nothing that they know."""
+    """Return the edits that take the file from its present tags to where the steps end.
+
+    Return None if its tags match none of the steps, because something else has changed them.
+    """
     chains: defaultdict[tuple[int, int], list[TagEdit]] = defaultdict(list)
     for step in steps:
         chains[step.page, step.level].append(step)
@@ -138,7 +141,7 @@ def _tag_edits(image: Image | None, steps: Sequence[TagEdit]) -> tuple[TagEdit, 
 
 
 def _rewrites(steps: Sequence[Rewrite]) -> tuple[tuple[Rewrite, ...], list[str]]:
-    """As `_tag_edits`, for sidecars; and the names of those that hold something else."""
+    """Return the rewrites that bring sidecars to where the steps end, and those changed since."""
     rewrites, conflicts = [], []
     for path in dict.fromkeys(step.path for step in steps):
         chain = [step for step in steps if step.path == path]

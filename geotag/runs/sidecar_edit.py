@@ -32,7 +32,7 @@ from geotag.tiff.source import ByteSource, BytesSource
 
 
 def open_to_edit(target: Target, source: ByteSource, operation: Operation) -> Image:
-    """A TIFF or a picture or, for a move, which needs no image, a world file on its own."""
+    """Open a TIFF or a picture. A move needs no image, so it may also open a lone world file."""
     kind = None if is_image(source.head) else registry.by_file_name(target.path)
     if kind and kind.stands_alone and isinstance(operation, Move):
         from geotag.access.standalone import load_standalone
@@ -53,7 +53,7 @@ def open_to_edit(target: Target, source: ByteSource, operation: Operation) -> Im
 
 
 def as_stored(old: Page, new: Page, context: EditContext) -> Page:
-    """What is left of an edited page in sidecars, which hold a placement and a CRS alone."""
+    """Reduce a picture's edited page to what sidecars can hold: a placement and a CRS."""
     if not new.in_sidecars or new.tags == old.tags:
         return new
     if new.tags.nodata:
@@ -112,7 +112,7 @@ def stored_in_sidecars(
 
 
 def _with_borrowed(edited: Aspect, choice: Choice) -> Aspect:
-    """Also what lay outside its usual sidecar, since the edit outdates or rewrites that source."""
+    """Add to `edited` the parts that come from an unusual sidecar, which the edit outdates."""
     placement, crs, _ = choice
     if edited and placement and not placement.format.stands_alone:
         edited |= Aspect.PLACEMENT
@@ -122,7 +122,7 @@ def _with_borrowed(edited: Aspect, choice: Choice) -> Aspect:
 
 
 def _to_write(kind: Format, sidecars: Sequence[Sidecar], picture: str) -> list[Sidecar]:
-    """The files of that kind that the picture has or, if GDAL would read one, a new one."""
+    """Return the sidecars of one format that a picture's edit must write, new or existing."""
     present = [each for each in sidecars if each.format is kind]
     own = [each for each in present if not each.rival]
     if not kind.gdal_reads_beside or (present and not present[0].rival):

@@ -11,7 +11,10 @@ from geotag.runs.log_records import Record, Rewrite
 
 
 def _temporary(record: Record, rewrite: Rewrite) -> str:
-    """The same name each time, so that what a killed run left is cleared by the next."""
+    """Return the temporary name under which a sidecar is written.
+
+    The same name each time, so that what a killed run left is cleared by the next.
+    """
     names = os.fsencode(os.path.basename(record.path) + rewrite.path)
     return temporary_beside(rewrite.path, f"{zlib.crc32(names):08x}")
 
@@ -23,7 +26,7 @@ def clear_staged(record: Record) -> None:
 
 
 def _is_relinked(rewrite: Rewrite) -> bool:
-    """Only the link was removed, so only the link comes back, if it still leads to its file."""
+    """Return whether a sidecar comes back as the symlink that it was, whose target still exists."""
     folder = os.path.dirname(rewrite.path)
     return bool(rewrite.link) and os.path.exists(os.path.join(folder, rewrite.link or ""))
 
@@ -44,7 +47,7 @@ def staged(record: Record, *, sync: bool) -> Iterator[None]:
 
 
 def publish_sidecars(record: Record, *, sync: bool) -> dict[str, GeotagError]:
-    """Returns those that still hold what they held, with the cause."""
+    """Rename the staged sidecars into place. Return those that failed, each with its error."""
     failed = {}
     for rewrite in record.sidecars:
         try:

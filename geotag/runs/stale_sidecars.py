@@ -94,7 +94,7 @@ def _may_update(sidecar: Sidecar, page: Page, stale: Aspect) -> bool:
 
 
 def _whole(sidecar: Sidecar) -> bytes:
-    """The undo log must hold all of it."""
+    """Read all of a sidecar for the undo log, or refuse if it is too large."""
     if os.path.getsize(sidecar.path) > MAX_TEXT_FILE_BYTES:
         raise EditRefusedError(
             f"{sidecar.name} is over {MAX_TEXT_FILE_BYTES >> 20} MiB, too large to update with "
@@ -104,7 +104,10 @@ def _whole(sidecar: Sidecar) -> bytes:
 
 
 def _remedy(page: Page, stale: Aspect, image: str) -> str:
-    """Never "repeat it with --sidecars update" for a move, which would then be made twice."""
+    """Return the advice for a sidecar that an edit has left out of date.
+
+    Never "repeat it with --sidecars update" for a move, which would then be made twice.
+    """
     if stale & ~Aspect.of(page.ref):
         return "Run the command again with --sidecars update"
     command = "import --sidecars update" if page.in_sidecars else "fix --prefer tags"
@@ -130,7 +133,10 @@ def _changed(old: Georeference, new: Georeference) -> Aspect:
 
 
 def _differing(ref: Georeference, sidecar: Sidecar, removed: Aspect) -> Aspect:
-    """What the tags never had is no difference: a .prj may be the only record of the CRS."""
+    """Return the parts of the georeferencing in which a sidecar differs from the edited tags.
+
+    What the tags never had is no difference: a .prj may be the only record of the CRS.
+    """
     content, gone = sidecar.content, removed & ~Aspect.of(ref)
     found = Aspect.NOTHING
     comparable = content.has_placement and not ref.doubt

@@ -23,7 +23,10 @@ _JUNCTION = 0xA0000003
 
 
 class Target(NamedTuple):
-    """`path` is as the user gave it, and `base` the folder that a relative path starts from."""
+    """One file to work on, with its sidecars, or with the error that finding it gave.
+
+    `path` is as the user gave it, and `base` the folder that a relative path starts from.
+    """
 
     path: str
     sidecars: tuple[Companion, ...] = ()
@@ -49,7 +52,7 @@ class Target(NamedTuple):
         return self.real or os.path.realpath(self.location)
 
     def anchored(self, base: str) -> "Target":
-        """For a worker that has another working folder."""
+        """Return the target with paths that start from `base`, for a worker in another folder."""
         if is_url(self.path):
             return self
         sidecars = tuple(
@@ -78,7 +81,7 @@ def listed(paths: Paths) -> list[str]:
 def find_targets(
     paths: Paths, *, by_inode: bool = False, also: tuple[str, ...] = ()
 ) -> list[Target]:
-    """In a stable order, each file once. `by_inode` also sees through links.
+    """Expand paths into files, each once, in a stable order. `by_inode` also sees through links.
 
     Folders give their TIFFs, and the files that end as in `also`.
     """
@@ -95,7 +98,7 @@ def find_targets(
 
 
 class Identities:
-    """Gives all the names of one file the real path of the first that it met.
+    """Recognises the names that lead to one file, and gives them all the same real path.
 
     Some mounts number all inodes alike, or anew each time, so a number alone proves nothing.
     """
@@ -145,7 +148,7 @@ def _is_tiff_name(name: str, also: tuple[str, ...] = ()) -> bool:
 
 
 def _is_folder(entry: os.DirEntry[str]) -> bool:
-    """Neither a link to one nor, on Windows, a junction."""
+    """Return whether an entry is a real folder: not a symlink, nor a Windows junction."""
     is_folder = entry.is_dir(follow_symlinks=False)
     return is_folder and getattr(_own_status(entry.path), "st_reparse_tag", 0) != _JUNCTION
 
@@ -195,7 +198,12 @@ class _Finder:
                     else self.expand(match.path)
                 )
             if not found:
-                return [Target(path, error=FileAccessError("no such file, and no match"))]
+                return [
+                    Target(
+                        path,
+                        error=FileAccessError("no such file, and no match for it as a pattern"),
+                    )
+                ]
         return found or [Target(path, error=FileAccessError(_NO_TIFFS))]
 
     def _file(self, path: str, folder: Folder, is_link: bool) -> Target:
@@ -220,7 +228,7 @@ class _Finder:
 
 
 def _glob(pattern: str) -> Iterator[Target]:
-    """As `glob`, which would pass over an unreadable folder and follow links round in circles."""
+    """Expand a pattern. Unlike `glob`, it reports unreadable folders and follows no link loops."""
     folder, name = os.path.split(pattern)
     if not _WILDCARD.search(folder) or os.path.lexists(folder):
         yield from _matches(folder, name)

@@ -61,7 +61,7 @@ class UndoBatch(EditBatch):
         super().__init__(replays, options, None, jobs, executor)
 
     def _chunk(self, start: int, end: int) -> Sequence[Replay]:
-        """The records are read a chunk at a time, since a whole log may not fit in memory."""
+        """Return some of the jobs with their records, since a whole log may not fit in memory."""
         chunk = self._targets[start:end]
         entries = [self.files[each.target.path] for each in chunk]
         found = lines_at(self.run.log, [[entry.offset for entry in own] for own in entries])
@@ -101,7 +101,10 @@ class _Locator:
         self._inodes_in = cache(self._index)
 
     def by_file(self, entries: Sequence[Entry]) -> dict[str, list[Entry]]:
-        """A run may have edited a file several times, by other names, or as another's sidecar."""
+        """Group a run's entries by the file that they concern today.
+
+        A run may have edited a file several times, by other names, or as another's sidecar.
+        """
         images = {path: each for each in entries for path in each.sidecars if path != each.path}
         files = defaultdict[str, list[Entry]](list)
         for path in self._named:
@@ -114,7 +117,7 @@ class _Locator:
         return files
 
     def _today(self, entry: Entry) -> str:
-        """A file that was renamed, or whose folder was, is recognised by its inode."""
+        """Return an entry's path today. A renamed file or folder is found by the file's inode."""
         path = self.relocation.moved(entry.path)
         if not entry.inode or os.path.lexists(path):
             return path
@@ -161,7 +164,10 @@ def _choose(
 
 
 def _refuse_travelled_log(history: History) -> None:
-    """A log that was copied along with its images still names the originals."""
+    """Refuse to undo the originals from a log that lies beside copies of them.
+
+    A log that was copied along with its images still names the originals.
+    """
     old, new = history.folder, os.path.dirname(real_name(history.run.log))
     while old and old != new:
         moved = Relocation((old,), new).moved
@@ -171,7 +177,7 @@ def _refuse_travelled_log(history: History) -> None:
             raise UndoError(
                 f"this log was written for the files in {old}, and now lies with others like "
                 f"them; to restore these, add --relocate {quoted(old)} {quoted(new)} "
-                "(for the originals, give the first twice)",
+                "(to restore the originals, give the old folder twice)",
                 history.run.log,
             )
         (old, old_name), (new, new_name) = os.path.split(old), os.path.split(new)

@@ -43,7 +43,10 @@ def _position(ref: Georeference) -> Sequence[float]:
 
 
 def _lies_at(ref: Georeference, position: Sequence[float]) -> bool:
-    """A world file's half-pixel shift may round the last digit."""
+    """Return whether an image lies at a noted position, apart from rounding.
+
+    A world file's half-pixel shift may round the last digit.
+    """
     now, tolerance = _position(ref), 4 * math.ulp(max(map(abs, position), default=0))
     return len(now) == len(position) and math.dist(now, position) <= tolerance
 

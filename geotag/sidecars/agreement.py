@@ -117,7 +117,7 @@ def rpc_difference(ref: Georeference, content: Content) -> str | None:
 
 
 def in_force(sidecars: Sequence[Sidecar]) -> list[Sidecar]:
-    """Without those that only sum up another that is there."""
+    """Return the sidecars that count, leaving out any that only approximates another of them."""
     summed_up = any(s.content.by_gdal is not None and s.content.ref.is_placed for s in sidecars)
     return [s for s in sidecars if not (s.format.approximates and summed_up)]
 
@@ -136,7 +136,7 @@ def _as_gdal_takes(sidecar: Sidecar) -> Georeference:
 
 
 class GdalSources(NamedTuple):
-    """The sidecar that GDAL takes each part from. None is the tags."""
+    """The sidecar that GDAL takes each part from, where None means that GDAL uses the tags."""
 
     transform: Sidecar | None
     points: Sidecar | None
@@ -167,7 +167,10 @@ def gdal_sources(page: Page, sidecars: Sequence[Sidecar]) -> GdalSources:
 
 
 def as_gdal_shows(page: Page, sidecars: Sequence[Sidecar]) -> Georeference:
-    """It may have a transform and control points at once."""
+    """Return the georeferencing that GDAL reports for the tags and sidecars together.
+
+    It may have a transform and control points at once.
+    """
     seen, sources = _from_tags_alone(page), gdal_sources(page, sidecars)
     if sources.transform:
         theirs = _as_gdal_takes(sources.transform)
@@ -186,7 +189,7 @@ def as_gdal_shows(page: Page, sidecars: Sequence[Sidecar]) -> Georeference:
 
 
 def adopt(page: Page, placement: Sidecar | None, crs: Sidecar | None) -> Page:
-    """The page with one sidecar's placement and one's CRS in its tags."""
+    """Return the page with the placement of one sidecar and the CRS of another in its tags."""
     tags = page.tags
     if placement and placement.content.on_the_ground and placement.content.ref.crs:
         crs = placement

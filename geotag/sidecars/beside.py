@@ -15,7 +15,7 @@ PICTURE_SUFFIXES = (".jpg", ".jpeg", ".jpe", ".png", ".bmp", ".gif")
 
 
 class SharedLink(str):
-    """The rival of a sidecar that is only a link. Removing the link takes nothing from others."""
+    """Marks a sidecar that is a symlink to a shared file. Only the link may be removed."""
 
 
 class Companion(NamedTuple):
@@ -104,7 +104,7 @@ class Folder:
         return None
 
     def _sharer(self, image: str, sidecar: str) -> str | None:
-        """Who else may read this sidecar through a symbolic link."""
+        """Return what else may read this sidecar through a symlink, or None."""
         folder, name = os.path.split(image)
         if self._links is None:
             self._links = _links_by_target(folder)
@@ -142,13 +142,13 @@ def _is_named_for(sidecar: str, image: str) -> bool:
 def with_real_sidecars(
     image: str, found: tuple[Companion, ...], listing: Callable[[str], Folder]
 ) -> tuple[Companion, ...]:
-    """Those beside a symbolic link, and then those beside the file that it leads to."""
+    """Return the sidecars beside a symlink, and then those beside the image that it leads to."""
     real = os.path.realpath(image)
     return merged(found, listing(os.path.dirname(real)).beside(real))
 
 
 def merged(first: tuple[Companion, ...], second: tuple[Companion, ...]) -> tuple[Companion, ...]:
-    """Each file once, under its first name, with a rival that either name has."""
+    """Join two lists of sidecars, keeping each file once, under its first name."""
     found: dict[str, Companion] = {}
     for each in (*first, *second):
         known = found.setdefault(real := os.path.realpath(each.path), each)
@@ -162,7 +162,7 @@ _last_listing: dict[tuple[object, ...], Folder] = {}
 
 
 def _recent_listing(path: str) -> Folder:
-    """A loop of calls over a large folder does not list it each time."""
+    """List a folder, or reuse the last listing if the folder has not changed since."""
     try:
         status = os.stat(path or ".")
     except (OSError, ValueError):

@@ -25,7 +25,10 @@ class Choice(NamedTuple):
 
     @classmethod
     def among(cls, sidecars: Sequence[Sidecar]) -> "Choice":
-        """The first that has each part. The one that places the image comes first for the CRS."""
+        """Choose, for each part, the first sidecar that has it.
+
+        The first that has each part. The one that places the image comes first for the CRS.
+        """
         placing = [s for s in sidecars if s.content.has_placement]
         placement = next(iter(placing), None)
         own_first = [placement, *sidecars] if placement else sidecars
@@ -41,7 +44,10 @@ class Choice(NamedTuple):
 
     @classmethod
     def for_picture(cls, sidecars: Sequence[Sidecar]) -> "Choice":
-        """As in GDAL, the CRS need not come from the sidecar that places the picture."""
+        """Choose the sidecars that give a picture its georeferencing.
+
+        As in GDAL, the CRS need not come from the sidecar that places the picture.
+        """
         choice = cls.among(in_force(sidecars))
         naming = (s for s in sidecars if s.content.ref.crs and s.format.overrides_tags)
         return choice._replace(crs=next((s for s in naming if s.gdal_reads), choice.crs))
@@ -61,7 +67,9 @@ def picture_rank(sidecar: Sidecar) -> tuple[int, bool]:
 
 
 def best_of(sidecars: Sequence[Sidecar]) -> Choice:
-    """A world file and a `.prj` come first, and then the others in GDAL's order.
+    """Choose the sidecars that `import` takes.
+
+    A world file and a `.prj` come first, and then the others in GDAL's order.
 
     A world file that cannot be read stops the choice, since another source may be older.
     A `.prj` that cannot be read does not keep the image from being placed.
@@ -98,7 +106,7 @@ def _why_unused(file: Companion, host: Host) -> str:
 
 
 def disagreements(choice: Choice, page: Page, sidecars: Sequence[Sidecar]) -> Iterator[str]:
-    """`page` holds what was chosen."""
+    """Yield a warning for each sidecar that contradicts `page`, which holds what was chosen."""
     for other in in_force(sidecars):
         if other is not choice.placement and (how := difference(page.ref, other.content)):
             sized = replace(other.content.ref, width=page.width, height=page.height)

@@ -1,4 +1,4 @@
-"""What a few points say, for the formats that mean a transform by them."""
+"""Turns the few control points of a `.tab` or `.map` file into the transform that they stand for."""
 
 import math
 from collections.abc import Sequence
@@ -18,7 +18,9 @@ _NEGLIGIBLE_SKEW_PIXELS = 0.02
 def placed_by(
     points: Sequence[Sequence[float]], crs: Crs | None, rounding: float, slack_pixels: float = 0.0
 ) -> Content:
-    """A transform where one passes through them all, and two points give a north-up one.
+    """Return the transform that passes through all the points, or else the points themselves.
+
+    Two points give a north-up transform.
 
     `rounding` is that of the map positions, and `slack_pixels` that of the pixels.
     """
@@ -40,7 +42,7 @@ def placed_by(
 
 
 def _straightened(transform: Affine, points: Sequence[ControlPoint], allowed: float) -> Affine:
-    """Without a rotation or shear that comes only of rounding in the points."""
+    """Return the transform without any rotation or shear that only rounding has caused."""
     a, b, c, d, e, f = geometry.terms(transform)
     cols, rows = [p.col for p in points], [p.row for p in points]
     if max(abs(b) * (max(rows) - min(rows)), abs(d) * (max(cols) - min(cols))) > allowed:

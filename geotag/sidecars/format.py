@@ -1,4 +1,4 @@
-"""What a sidecar format must say of itself, and what any sidecar says of an image."""
+"""The base class of sidecar formats, and the values that their readers and writers exchange."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -74,7 +74,10 @@ class Subject(NamedTuple):
 
 
 class Content(NamedTuple):
-    """`ref` holds the placement and CRS that the sidecar gives, and nothing that it does not."""
+    """What one sidecar says about its image.
+
+    `ref` holds the placement and CRS that the sidecar gives, and nothing that it does not.
+    """
 
     ref: Georeference
     page: Page | None = None  # from a format that holds whole tags
@@ -140,7 +143,7 @@ class Format:
         return self.rank < TAGS_RANK
 
     def endings(self, suffix: str) -> Sequence[str]:
-        """What follows the stem of an image with that suffix. `export` writes the first."""
+        """Return the endings, such as ".tfw", for an image's suffix. `export` writes the first."""
         return [self.ending.format(suffix)] if self.ending else self.suffixes
 
     def may_serve(self, suffix: str, ending: str) -> bool:
@@ -151,11 +154,11 @@ class Format:
         return name.endswith(self.suffixes)
 
     def likeness(self, start: str) -> int:
-        """How surely a file of another name starts as this format does: 0 is not at all."""
+        """Rate how much a file's first bytes look like this format, from 0 for not at all."""
         return 0
 
     def recognises(self, head: bytes) -> bool:
-        """For a name that other programs use too: whether a file that starts so can be one."""
+        """Return whether a file's first bytes suit this format, whose name others use too."""
         return True
 
     def read_from(self, source: ByteSource, host: Host) -> Content:
@@ -172,22 +175,22 @@ class Format:
         return type(self).export is not Format.export
 
     def export(self, page: Page, subject: Subject, notes: list[str]) -> bytes:
-        """For a format that links to its image, and so needs more than `write` gets."""
+        """Return the file's bytes. Formats that link to their image override this, not `write`."""
         return self.write(page, subject.name, notes)
 
     def written_over(self, existing: bytes, data: bytes, page: Page) -> bytes | None:
-        """What can take an existing file's place with nothing lost, if anything can."""
+        """Return bytes that can replace an existing file without loss, or None if none can."""
         return None
 
     def forced_over(self, existing: bytes, data: bytes, page: Page) -> bytes:
         return data
 
     def updated(self, data: bytes, page: Page, stale: Aspect, notes: list[str]) -> bytes | None:
-        """The file brought into line with the page, or None to remove it."""
+        """Return the file's bytes once it agrees with the page, or None to remove the file."""
         return self.write(page, "", notes) if Aspect.of(page.ref) & self.holds else None
 
     def stored(self, data: bytes | None, page: Page, edited: Aspect) -> bytes | None:
-        """A picture's sidecar, which holds `data`, after an edit. None is no file."""
+        """Return a picture's sidecar after an edit, given its old `data`. None means no file."""
         return self.updated(data or b"", page, edited, [])
 
     def joined(self, exports: Iterable[bytes]) -> Iterator[bytes]:

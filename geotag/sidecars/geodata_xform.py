@@ -30,7 +30,7 @@ def places_image(xform: Element) -> bool:
 
 
 def links(xform: Element) -> list[ControlPoint]:
-    """Each source and target, as they stand."""
+    """Return each link's source and target coordinates, in whatever units the file has them."""
     source, target = (_doubles(xform, name) for name in ("sourcegcps", "targetgcps"))
     if len(source) != len(target) or len(source) % 2:
         raise SidecarError(f"line {xform.line}: SourceGCPs and TargetGCPs do not pair up")
@@ -67,7 +67,7 @@ def _first_order(xform: Element, pairs: list[ControlPoint]) -> Affine | None:
 
 
 def _frames(host: Host, earlier: Affine | None) -> list[Affine]:
-    """From pixels to each kind of source: pixel centres, inches, or the earlier map."""
+    """Return the transform from pixels to each unit that a link's source may be in."""
     frames = [Affine(1, 0, -0.5, 0, -1, 0.5)]
     if host.resolution:
         across, down = host.resolution
@@ -85,7 +85,10 @@ def _chained(outer: Affine, inner: Affine) -> Affine:
 
 
 def read_xform(xform: Element, host: Host, hint: Affine | None, earlier: Affine | None) -> Content:
-    """`hint` is the `.tfwx`, and `earlier` the transform that the image had before."""
+    """Work out the placement that a GeodataXform gives.
+
+    `hint` is the `.tfwx`, and `earlier` the transform that the image had before.
+    """
     pairs, width, height = links(xform), host.ref.width, host.ref.height
     linear = _first_order(xform, pairs)
     rough = linear or rough_transform(pairs)
@@ -127,7 +130,10 @@ def read_xform(xform: Element, host: Host, hint: Affine | None, earlier: Affine 
 
 
 def as_gdal_reads(xform: Element, host: Host, crs: Crs | None) -> Georeference:
-    """GDAL 3.10 takes links for control points in inches, and ignores them with no resolution."""
+    """Return the georeferencing that GDAL takes from a GeodataXform.
+
+    GDAL 3.10 takes links for control points in inches, and ignores them with no resolution.
+    """
     pairs, (in_pixels, *in_inches) = links(xform), _frames(host, None)
     if not pairs:
         linear = _coefficients(xform)

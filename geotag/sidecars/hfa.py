@@ -64,7 +64,9 @@ class Node(NamedTuple):
 class Tree:
     def __init__(self, source: ByteSource) -> None:
         if not source.head.startswith(MAGIC):
-            raise ForeignSidecarError("this is not an ERDAS file: LaTeX and others write .aux too")
+            raise ForeignSidecarError(
+                "this is not an ERDAS file; other programs, such as LaTeX, also write .aux"
+            )
         self._source, self._count = source, 0
         (header,) = Fields(source.read(16, 4)).take("I")
         self.root = self._node(Fields(source.read(header, 12)).take("3I")[2])

@@ -34,7 +34,7 @@ class Sidecar(NamedTuple):
 
     @property
     def unreadable(self) -> Aspect:
-        """What it may say that geotag could not read. An unknown CRS says nothing of the place."""
+        """The parts that this sidecar may hold, but that geotag could not read from it."""
         if self.error is None:
             return Aspect.NOTHING
         return Aspect.CRS if isinstance(self.error, CrsError) else self.format.holds
@@ -88,7 +88,7 @@ def load_companions(companions: Sequence[Companion], host: Host) -> list[Sidecar
 
 
 def with_shadows(sidecars: Sequence[Sidecar]) -> list[Sidecar]:
-    """Marks those that GDAL never opens, because an earlier one has their slot."""
+    """Mark the sidecars that GDAL never opens, because it finds another of their kind first."""
     found, opened = [], set()
     for sidecar in sidecars:
         found.append(sidecar.unread_by_gdal() if sidecar.format.slot in opened else sidecar)

@@ -47,7 +47,7 @@ def companions(suffix: str, known: tuple[Format, ...]) -> dict[str, Format]:
 def named(name: str) -> Format:
     name = next((kind.name for kind in formats() if name in kind.aliases), name)
     if name not in writable():
-        raise InvalidValueError(f"the format is one of {', '.join(writable())}, not {name!r}")
+        raise InvalidValueError(f"--format must be one of {', '.join(writable())}, not {name!r}")
     return writable()[name]
 
 
@@ -56,7 +56,10 @@ def by_file_name(path: str) -> Format | None:
 
 
 def _named_like(path: str) -> list[Format]:
-    """The longest suffix decides: `.aux.xml` is not `.xml`."""
+    """Return the formats that a file's name fits.
+
+    The longest suffix decides: `.aux.xml` is not `.xml`.
+    """
     name = os.path.basename(path).lower()
     lengths = {
         kind: max((len(s) for s in kind.suffixes if name.endswith(s)), default=0)
@@ -67,7 +70,7 @@ def _named_like(path: str) -> list[Format]:
 
 
 def detect(path: str, data: bytes) -> Format:
-    """By the name where that tells, else by the content."""
+    """Return a file's format, from its name if that tells, and else from its first bytes."""
     if len(named := _named_like(path)) == 1:
         return named[0]
     if binary := [kind for kind in formats() if kind.in_parts and kind.recognises(data)]:

@@ -19,7 +19,10 @@ _TYPESET = str.maketrans(
 
 
 def encoding_of(data: bytes) -> str:
-    """An encoding that gives the same bytes back. Only names and notes depend on a code page."""
+    """Guess the encoding of a text file.
+
+    An encoding that gives the same bytes back. Only names and notes depend on a code page.
+    """
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -74,7 +77,7 @@ def lines_of(text: str) -> list[str]:
 
 
 def tidy(text: str) -> str:
-    """With plain signs and spaces in place of a word processor's."""
+    """Return text with plain minus signs and spaces in place of a word processor's."""
     return text.translate(_TYPESET).strip()
 
 

@@ -59,7 +59,10 @@ def is_coordinate(token: str) -> bool:
 
 
 class BadNumberError(SidecarError):
-    """`index` is the token's, and `cause` says what is wrong with it."""
+    """A token is not a number, or is ambiguous.
+
+    `index` is the token's, and `cause` says what is wrong with it.
+    """
 
     index, cause = 0, ""
 
@@ -77,7 +80,10 @@ def parse_numbers(
     remedy: str,
     angles: bool = False,
 ) -> list[Number]:
-    """All of a file's numbers, each given with its line. Clear ones settle the others."""
+    """Parse all of a file's numbers together, each given with its line number.
+
+    A number such as 1,234 is ambiguous alone, so the decimal mark of the others decides.
+    """
     readings: list[dict[str, Number]] = []
     clear: dict[str, bool] = {}  # the decimal marks seen for certain, and whether with grouping
     for line, written in tokens:
@@ -122,5 +128,5 @@ def _settle(found: dict[str, Number], mark: str, clear: dict[str, bool]) -> Numb
 
 
 def plain_numbers(line: int, tokens: Iterable[str]) -> list[float]:
-    """Numbers that a program wrote, with decimal points."""
+    """Parse numbers that a program wrote, which always have decimal points."""
     return [n.value for n in parse_numbers([(line, t) for t in tokens], decimal=".", remedy="")]

@@ -6,14 +6,17 @@ import shlex
 
 
 def _shell() -> str:
-    """Git Bash sets MSYSTEM, and cmd sets PROMPT. Anything else on Windows is PowerShell."""
+    """Return which shell the user is in: "posix", "cmd" or "powershell".
+
+    Git Bash sets MSYSTEM, and cmd sets PROMPT. Anything else on Windows is PowerShell.
+    """
     if os.name != "nt" or "MSYSTEM" in os.environ:
         return "posix"
     return "cmd" if "PROMPT" in os.environ else "powershell"
 
 
 def quoted(path: str) -> str:
-    """A path as one inert argument, which is not taken for an option."""
+    """Return a path quoted for the user's shell, such that it cannot be taken for an option."""
     return argument(os.path.join(".", path) if path.startswith("-") else path)
 
 
@@ -28,7 +31,10 @@ def argument(text: str) -> str:
 
 
 def _for_windows(text: str) -> str:
-    """Double quotes serve both shells, except for the few marks that each expands in them."""
+    """Quote an argument for cmd or PowerShell.
+
+    Double quotes serve both shells, except for the few marks that each expands in them.
+    """
     if re.fullmatch(r"[\w./\\:+-]+", text):
         return text
     if _shell() == "powershell" and re.search('[$`"\u201c-\u201e]', text):

@@ -20,7 +20,10 @@ _BARE_AMPERSAND = re.compile(rb"&(?!#\d+;|#x[\da-fA-F]+;|(?:amp|lt|gt|quot|apos)
 
 @dataclass(slots=True)
 class Element:
-    """`name` and the attributes' names are in lower case, since GDAL ignores theirs."""
+    """One element of an XML file.
+
+    `name` and the attributes' names are in lower case, since GDAL ignores theirs.
+    """
 
     name: str
     attributes: dict[str, str]
@@ -35,7 +38,7 @@ class Element:
         return [child for child in self.children if child.name == name]
 
     def below(self, name: str) -> list[Element]:
-        """At any depth."""
+        """Yield the elements of this name inside this one, at any depth."""
         return [
             found
             for child in self.children

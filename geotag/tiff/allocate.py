@@ -47,7 +47,7 @@ def allocate(
 
 
 def _settle(group: list[Piece], run: Span) -> dict[Piece, int]:
-    """Keeps a run's pieces in order, each as near its home as the others allow."""
+    """Place pieces in one stretch of free space, in order, each near where it was before."""
     start, end = run
     homes = [piece.home or 0 for piece in group]
     limits = [*homes[1:], end]

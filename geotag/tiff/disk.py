@@ -98,7 +98,7 @@ def where_supported() -> Iterator[None]:
 
 
 def require_sync(descriptor: int) -> None:
-    """Finds out before the first write, and not after it."""
+    """Refuse the edit, before its first write, if the file system cannot sync."""
     with where_supported():
         return _sync(descriptor)
     raise EditRefusedError(
@@ -174,7 +174,9 @@ def open_for_edit(path: str, wait: float = LOCK_WAIT_SECONDS, *, locked: bool = 
 
 
 def _replaced(path: str, source: FileSource, status: os.stat_result) -> bool:
-    """The holder of the lock may have renamed a new world file over this one.
+    """Return whether the open file is no longer the one that has this path.
+
+    The holder of the lock may have renamed a new world file over this one.
 
     Inode numbers alone cannot tell: some mounts give a new one each time, and some give none.
     """

@@ -49,7 +49,10 @@ class Draft:
         self._kept: dict[tuple[int, int], Piece] = {}
 
     def add(self, directory: Directory, changes: TagChanges, *, relink: bool, tidy: bool) -> None:
-        """`relink`: its SubIFDs are in the draft too. `tidy`: sort entries, drop exact repeats."""
+        """Add a directory, with its changed tags, to the draft.
+
+        `relink`: its SubIFDs are in the draft too. `tidy`: sort entries, drop exact repeats.
+        """
         slots: list[Slot] = []
         seen: set[tuple[int, Field]] = set()
         for entry in directory.entries:

@@ -88,7 +88,10 @@ def _refuse_damage(survey: Survey, request: Request) -> None:
 
 
 def _in_place(survey: Survey, request: Request) -> list[Write] | None:
-    """Most edits give new numbers to values of their own, and need no layout at all."""
+    """Return writes that replace values where they lie, or None if that is not enough.
+
+    Most edits give new numbers to values of their own, and need no layout at all.
+    """
     tiff, writes = survey.tiff, []
     for directory in tiff.directories:
         for tag, value in request.changes.get(directory.offset, {}).items():
@@ -125,7 +128,7 @@ def _restored_cog(survey: Survey, request: Request, leftovers: Leftovers) -> Lay
 
 
 def _keep_front(survey: Survey, request: Request, leftovers: Leftovers, notes: list[str]) -> Layout:
-    """A layout that leaves directories which lead the file where they are, sliding if need be."""
+    """Return a layout that keeps directories at the start of the file, if they were there."""
     layout = _lay_out(survey, request, leftovers, slide=False)
     homes = leftovers.homes
     if not cog.starts_at_front(survey, homes):
@@ -152,14 +155,20 @@ def _keep_front(survey: Survey, request: Request, leftovers: Leftovers, notes: l
             )
         notes.append("the file is no longer a valid COG: its directory moved to the end")
     elif in_order and Tag.TILE_OFFSETS in survey.tiff.first.by_tag:
-        notes.append("the directory outgrew its place and moved to the end, so this is no COG")
+        notes.append(
+            "the tags no longer fit at the start of the file and moved to its end, so the file "
+            "is no COG"
+        )
     return layout
 
 
 def _lay_out(
     survey: Survey, request: Request, leftovers: Leftovers, *, slide: bool, gather: bool = False
 ) -> Layout:
-    """`slide`: all that precedes the pixels may shift. `gather`: the first page's values return."""
+    """Decide where each changed directory and value goes.
+
+    `slide`: all that precedes the pixels may shift. `gather`: the first page's values return.
+    """
     tiff, homes = survey.tiff, leftovers.homes
     size = tiff.source.size
     tail_start = size if leftovers.tail_start is None else leftovers.tail_start

@@ -43,7 +43,10 @@ class Layout(NamedTuple):
 
 
 def order_steps(layout: Layout, last_writes: Sequence[Write]) -> list[Step]:
-    """A single-sector patch where one is enough, else a detour through the end of the file."""
+    """Return the writes and syncs for a layout, in an order that keeps the file whole.
+
+    This is one write if all changes lie in one sector, and else a detour through the file's end.
+    """
     draft, places = layout.draft, layout.places
     tiff = draft.tiff
     if not tiff.dialect.big and layout.size > _CLASSIC_LIMIT:
@@ -93,7 +96,7 @@ def _too_large() -> EditRefusedError:
 
 
 def patch(source: ByteSource, writes: Iterable[Write]) -> list[Step] | None:
-    """All the writes as one, if they change no more than one sector."""
+    """Join writes into one, or return None if they change more than one sector."""
     sector, old, new = -1, b"", bytearray()
     for offset, data, _ in writes:
         current = source.read(offset, len(data))

@@ -110,7 +110,7 @@ class AuxXml(Format):
         return _without(data, stale)
 
     def stored(self, data: bytes | None, page: Page, edited: Aspect) -> bytes | None:
-        """It holds what a world file cannot: the CRS and control points."""
+        """Store what a picture's world file cannot hold: the CRS and control points."""
         ref, old = page.ref, data if data and data.strip() else _EMPTY
         # A list of points names its own CRS, so the two are written together.
         edited = Aspect.BOTH if ref.control_points else edited
@@ -151,7 +151,7 @@ def _world_file(host: Host, ending: str) -> Affine | None:
 
 
 def _data_axes(element: Element, definition: str) -> list[int]:
-    """Which of the stored coordinates x and y are, from 1; a negative one is reversed."""
+    """Return which stored coordinate is x and which y, counted from 1 and negative if reversed."""
     stated = element.attributes.get(_MAPPING, "").split(",")[:2]
     if len(stated) < 2:
         return [1, 2]
@@ -267,5 +267,5 @@ def _elements(ref: Georeference) -> list[str]:
 
 
 def _xml_text(wkt: str) -> str:
-    """A citation may bring characters into a CRS's name that XML forbids, even as references."""
+    """Return text without the characters that XML forbids, which a citation may contain."""
     return escape(_NOT_IN_XML.sub(" ", wkt), quote=False)

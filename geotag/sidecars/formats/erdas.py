@@ -99,7 +99,10 @@ FORMAT = Erdas()
 
 
 def _check_owner(host: Host, named: str | None, width: int, height: int) -> None:
-    """As in GDAL, one that names a missing file serves the image that was renamed."""
+    """Raise if the file belongs to another image.
+
+    As in GDAL, one that names a missing file serves the image that was renamed.
+    """
     folder, name = os.path.split(host.path)
     other = re.split(r"[\\/]", named or name)[-1]
     if (
@@ -113,7 +116,7 @@ def _check_owner(host: Host, named: str | None, width: int, height: int) -> None
 
 
 def _transform(tree: hfa.Tree, nodes: Mapping[str, hfa.Node]) -> tuple[Affine | None, str]:
-    """Both kinds count from the first pixel's centre. The unit's name comes with it."""
+    """Return the transform and its unit's name. ERDAS counts from the first pixel's centre."""
     if node := nodes.get("Eprj_MapInfo"):
         fields = tree.fields(node)
         fields.text()
@@ -142,7 +145,7 @@ def _transform(tree: hfa.Tree, nodes: Mapping[str, hfa.Node]) -> tuple[Affine | 
 
 
 def _geographic(tree: hfa.Tree, projection: hfa.Node, fields: hfa.Fields) -> Crs:
-    """By the datum's name or else, as GDAL does, by the spheroid and shift that the file gives."""
+    """Return the geographic CRS, from the datum's name or else from its spheroid and shift."""
     spheroid, axes = (fields.text(), fields.take("2d")) if fields.take("2I")[0] else ("", ())
     node = next((n for n in tree.children(projection) if n.type == "Eprj_Datum"), None)
     details = tree.fields(node) if node else None

@@ -62,7 +62,9 @@ class Ozi(Format):
 
     def read(self, data: bytes, host: Host) -> Content:
         if not self.recognises(data):
-            raise ForeignSidecarError("this is not OziExplorer's file: MapServer writes .map too")
+            raise ForeignSidecarError(
+                "this is not an OziExplorer file; MapServer and others also write .map"
+            )
         lines = [[cell.strip() for cell in line.split(",")] for line in lines_of(decode(data))]
         by_name = {cells[0].lower(): (n, cells[1:]) for n, cells in enumerate(lines, 1)}
         # The datum follows the map code. Its line is the fifth, unless empty ones have crept in.
@@ -95,7 +97,10 @@ FORMAT = Ozi()
 
 
 def _without_crs(points: list[_Point], projection: str, cause: CrsError) -> Content:
-    """The points still place the image, if they are all on the grid or all in degrees."""
+    """Return what a map says when geotag does not know its CRS.
+
+    The points still place the image, if they are all on the grid or all in degrees.
+    """
     if all(point.grid for point in points):
         placed, unit = [(*p.pixel, *p.grid) for p in points], "on the map's grid"
     elif all(point.degrees for point in points):
@@ -136,7 +141,10 @@ def _point(line: int, cells: list[str]) -> _Point | None:
 
 
 def _check_size(stated: list[str], points: list[_Point], image: Georeference) -> None:
-    """Programs that imitate the format may leave a size that its own points exceed."""
+    """Raise if the file was made for an image of another size.
+
+    Programs that imitate the format may leave a size that its own points exceed.
+    """
     if (
         image.width
         and len(stated) == 2
@@ -186,7 +194,10 @@ def _crs(base: Crs, projection: str, setup: tuple[int, list[str]], points: list[
 
 
 def _position(point: _Point, base: Crs, crs: Crs) -> Sequence[float]:
-    """Degrees are on the map's datum, which a national grid need not share."""
+    """Return a calibration point's map coordinates.
+
+    Degrees are on the map's datum, which a national grid need not share.
+    """
     if crs is base:
         if point.degrees is None:
             raise SidecarError("a point is on a grid, and the map is in latitude and longitude")

@@ -29,7 +29,7 @@ class Tab(Format):
         return 5 * is_tab(start)
 
     def read(self, data: bytes, host: Host) -> Content:
-        """As MapInfo and GDAL do, takes points that an affine passes through for that affine."""
+        """Read the table. If an affine fits its points exactly, that is the placement, as in GDAL."""
         content = read_points(decode(data))
         if not (points := content.ref.control_points):
             return content

@@ -37,7 +37,7 @@ class WorldFile(Format):
     max_bytes = MAX_BYTES
 
     def endings(self, suffix: str) -> list[str]:
-        """Such as .tfw and .tifw for .tif."""
+        """Return the world file endings for an image's suffix, such as .tfw and .tifw for .tif."""
         derived = [f".{suffix[1]}{suffix[-1]}w", suffix + "w"] if len(suffix) > 2 else []
         usual = [".tfw"] * (
             suffix.lower() in TIFF_SUFFIXES or suffix.lower() not in RASTER_SUFFIXES
@@ -137,7 +137,10 @@ def _six_numbers(text: str) -> list[tuple[int, str]]:
 
 
 def _on_one_line(line: str) -> list[str] | None:
-    """A comma separates only where nothing else does: it may be a decimal mark."""
+    """Split a world file whose six numbers stand on one line.
+
+    A comma separates only where nothing else does: it may be a decimal mark.
+    """
     for separator in (r"\s*;\s*", r",?\s+", ","):
         tokens = re.split(separator, line.strip(" \t;,"))
         if len(tokens) == 6 and all(map(is_number, tokens)):
