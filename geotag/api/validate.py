@@ -1,10 +1,12 @@
 """`validate`: runs every rule on a file, and on a delivery as a whole."""
 
+import os
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from affine import Affine
@@ -12,6 +14,7 @@ from affine import Affine
 from geotag.access.image import Image
 from geotag.access.memory import Readable
 from geotag.access.reading import open_image, open_source
+from geotag.access.urls import shown
 from geotag.delivery.cells import Box
 from geotag.delivery.spec import Spec
 from geotag.delivery.spec_file import as_spec, load_profile
@@ -90,6 +93,7 @@ class Scope:
         spec_name: The path of that specification's file.
         delivery: Whether the files are compared with each other.
         ignored: The rules that are left out.
+        source: The one file, or the folder that holds all the files.
         layers: Once the files have been compared: each layer's name and number of files.
     """
 
@@ -98,6 +102,7 @@ class Scope:
     spec_name: str = ""
     delivery: bool = False
     ignored: frozenset[str] = frozenset()
+    source: str = ""
     layers: list[tuple[str, int]] = field(default_factory=list)
 
 
@@ -143,7 +148,8 @@ def validate_many(
         paths: Files, folders, glob patterns or URLs.
         ignore: Rule names or requirement numbers to leave out, or "harmless" for harmless errors.
         footprints: Give each report its file's corners, which the map of an HTML report needs.
-        delivery: Compare the files with each other, and warn of those that differ.
+        delivery: Compare the files with each other, and warn of those that differ. Beside a
+            `spec`, it turns on the search for holes and overlaps.
         spec: A specification or its TOML file. The files are checked together against it, and
             what differs is an error.
         profile: The names of built-in specifications to check each file against, such as "cog".
@@ -165,6 +171,8 @@ def validate_many(
     scope = Scope(
         _profiles(profile), as_spec(spec), name, delivery or spec is not None, _ignored(ignore)
     )
+    if delivery and scope.spec and scope.spec.tiling is False:
+        scope.spec = replace(scope.spec, tiling=True)
     validator = _Validator(scope.ignored, scope.profiles, scope.spec, footprints)
     return Validation(scope, validator, find_targets(paths), jobs, executor)
 
@@ -254,6 +262,15 @@ class _Validator:
         return tile, list(dict.fromkeys(faults)) if faults else faults
 
 
+def _common_part(paths: list[str]) -> str:
+    first, last = (shown(pick(paths, default="")).replace(os.sep, "/") for pick in (min, max))
+    parts = zip(first.split("/"), last.split("/"), strict=False)
+    common = "/".join(part for part, _ in takewhile(lambda pair: pair[0] == pair[1], parts))
+    return (
+        common if common not in ("", ".") or os.path.isabs(first) else os.path.basename(os.getcwd())
+    )
+
+
 def _corners(box: Box, ref: Georeference) -> tuple[Point, ...] | None:
     left, bottom, right, top = box
     transform = Affine(right - left, 0, left, 0, bottom - top, top)
@@ -278,6 +295,7 @@ class Validation(Batch[Report]):
         work: Any = validator.with_tile if scope.delivery else validator
         super().__init__(EachFile(work), targets, jobs=jobs, executor=executor)
         self.scope, self._validator = scope, validator
+        scope.source = _common_part([target.path for target in targets])
 
     def _run(self) -> Iterator[Report | Failure]:
         return self._run_together() if self.scope.delivery else super()._run()

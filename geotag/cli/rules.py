@@ -1,4 +1,4 @@
-"""`rules`."""
+"""The command `geotag rules`."""
 
 import textwrap
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from dataclasses import asdict
 import click
 
 from geotag.cli import console, options
-from geotag.rules.base import Rule
+from geotag.rules.base import HARMLESS, Rule
 from geotag.rules.catalog import RULES, list_rules
 from geotag.rules.requirements import UNCHECKABLE
 
@@ -24,6 +24,11 @@ def rules_command(name: str | None, as_json: bool) -> None:
 
     RULE is a rule's name or the number of an OGC requirement.
     """
+    if name == HARMLESS and not as_json:
+        return console.say(
+            "harmless is no rule, but a mark on errors that GDAL and libgeotiff read correctly.",
+            "validate --ignore harmless leaves them out, and geotag fix mends them.",
+        )
     for rule in list_rules(name):
         if as_json:
             console.say_json(asdict(rule))

@@ -15,13 +15,16 @@ from geotag.cli.rules import rule_names
 from geotag.delivery.spec_file import PROFILES
 from geotag.errors import GeotagError
 from geotag.files import write_joined
+from geotag.model.footprint import corners_in_degrees
 from geotag.model.ground import place_of
 from geotag.model.wording import describe_location
-from geotag.reports.tally import Result, Tally, describe_layers
+from geotag.reports.scope_text import summary_lines
+from geotag.reports.tally import Result, Tally
 from geotag.rules.delivery import NOT_COMPARED
 from geotag.runs.batch import Failure
 from geotag.runs.targets import Paths
 
+_WORLDWIDE_DEGREES = 90
 _SUFFIXES = {".txt": "text", ".json": "json", ".jsonl": "json", ".csv": "csv", ".xml": "junit"}
 _SUFFIXES |= {".html": "html", ".htm": "html"}
 
@@ -111,7 +114,13 @@ def validate_command(
             console.write(piece if kind == "text" else piece.encode())
     if len(batch) != 1 or output:
         rows = (f"{count:>8,}  {severity:<7}  {rule}" for count, severity, rule in tally.rows())
-        for line in (tally.headline(), *rows, *tally.advice(), *_layers(batch.scope)):
+        for line in (
+            tally.headline(),
+            *rows,
+            *tally.advice(),
+            *tally.not_checked(),
+            *summary_lines(batch.scope),
+        ):
             (console.say if kind == "text" or output else console.warn)(line)
     return max(run.finish(summary=False), console.FOUND if tally.fails else console.DONE)
 
@@ -119,13 +128,12 @@ def validate_command(
 def _location(path: str) -> Iterator[str]:
     """Yield where a local file lies, since only the user can tell whether that is right."""
     with suppress(GeotagError):
-        if os.path.isfile(path) and (centre := place_of(geotag.read(path))):
-            yield f"The image lies at {describe_location(centre)}."
-
-
-def _layers(scope: Scope) -> Iterator[str]:
-    if len(scope.layers) > 1:
-        yield f"The files were compared in {describe_layers(scope)}."
+        if os.path.isfile(path) and (centre := place_of(ref := geotag.read(path))):
+            latitudes = [latitude for _, latitude in corners_in_degrees(ref) or [centre]]
+            if max(latitudes) - min(latitudes) > _WORLDWIDE_DEGREES:
+                yield "The image covers much of the world."
+            else:
+                yield f"The image lies at {describe_location(centre)}."
 
 
 def _counted(run: BatchRun[Report], tally: Tally) -> Iterator[Result]:
@@ -159,7 +167,7 @@ def _pieces(
                 if finding.rule == NOT_COMPARED.name:
                     noted.add(finding.what)
             if alone:
-                yield console.text_lines(*_location(result.path))
+                yield console.text_lines(*_location(result.path), *summary_lines(scope))
                 yield console.text_lines(f"{result.path}: {result.verdict(strict=strict)}")
         elif to_file:
             yield console.text_lines(f"{result.path}: error: {result.to_dict()['error']}")

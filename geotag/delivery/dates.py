@@ -56,11 +56,13 @@ def check_same_place(tiles: Sequence[Tile], check: Check, noun: str) -> Iterator
     offsets = {}  # of the files that have the usual extent, in their pixels
     for tile in tiles:
         (across, up), (left, bottom, right, top) = tile.kind.pixel_size or (1, 1), tile.box
-        # A preview shares the corner of its scene, and a panchromatic band the centre.
-        if max(abs(left - corner[0]) / across, abs(top - corner[1]) / up) <= check.tolerance:
-            offsets[tile.path] = 0.0, 0.0
-        elif abs(right - left - width) < 1.5 * across and abs(top - bottom - height) < 1.5 * up:
-            offsets[tile.path] = (tile.centre[0] - x) / across, (tile.centre[1] - y) / up
+        if abs(right - left - width) < 1.5 * across and abs(top - bottom - height) < 1.5 * up:
+            # A preview shares the corner of its scene, and a panchromatic band the centre.
+            by_corner = (left - corner[0]) / across, (top - corner[1]) / up
+            by_centre = (tile.centre[0] - x) / across, (tile.centre[1] - y) / up
+            offsets[tile.path] = (
+                by_corner if max(map(abs, by_corner)) <= check.tolerance else by_centre
+            )
     exact = sum(max(map(abs, each)) <= check.tolerance for each in offsets.values())
     near = sum(holds(tile.box, (x, y)) for tile in tiles)
     is_exact = exact >= _FEWEST_IN_A_STACK and 3 * exact > 2 * len(tiles)
@@ -70,6 +72,15 @@ def check_same_place(tiles: Sequence[Tile], check: Check, noun: str) -> Iterator
         if is_exact and may_move and offset and max(map(abs, offset)) > check.tolerance:
             place = f"the place where {exact:,} of {len(tiles):,} {noun} lie"
             check.off_grid(tile, offset, place, is_sure=True)
+            yield tile
+        elif (
+            is_exact
+            and not offset
+            and not check.is_stated
+            and math.dist(tile.box[::3], corner) < width / 100
+        ):
+            what = f"the tile covers another extent than {exact:,} of its {len(tiles):,} {noun}"
+            check.add([tile], rules.TILE_SIZE, what)
             yield tile
         elif 3 * near > 2 * len(tiles) and not holds(tile.box, (x, y)):
             distance = describe_distance(math.dist(tile.centre, (x, y)), tile.kind.crs)

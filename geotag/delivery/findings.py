@@ -19,9 +19,18 @@ from geotag.text.wording import rounded
 # What a note can say was not checked.
 CRS, FORMAT, PIXEL_SIZE = "the CRS", "the pixel format", "the pixel size"
 POSITION, PIXEL_GRID, TILING = "the position", "the pixel grid", "the tiling"
+PARTNERS = "the agreement with the other layers"
 _ABOUT_PLACE = (POSITION, PIXEL_GRID, TILING)
 _OF_THE_TILING = (rules.OVERLAP, rules.DUPLICATE, rules.GAP, rules.STRAY)
-_MISPLACING = (rules.CRS, rules.PIXEL_SIZE, rules.OFF_GRID, rules.NAME, rules.STRAY, rules.OVERLAP)
+_MISPLACING = (
+    rules.CRS,
+    rules.PIXEL_SIZE,
+    rules.OFF_GRID,
+    rules.NAME,
+    rules.STRAY,
+    rules.OVERLAP,
+    rules.TILE_SIZE,
+)
 
 
 class Fault(NamedTuple):
@@ -119,6 +128,9 @@ class Check:
         if self.spec.tiling is not False or aspect not in (POSITION, TILING):
             for tile in tiles:
                 self.findings.skipped[tile.path].setdefault(aspect, reason)
+
+    def is_skipped(self, tile: Tile, aspect: str) -> bool:
+        return aspect in self.findings.skipped.get(tile.path, ())
 
     def is_misplaced(self, tile: Tile) -> bool:
         return any(each.is_misplacing for each in self.findings.faults.get(tile.path, ()))

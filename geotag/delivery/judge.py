@@ -5,6 +5,7 @@
 3. `zones` compares its CRSs.
 4. `dates` compares the files of one place. Then `tiling` checks tiles that follow a regular grid,
    and `uneven` checks the others.
+5. `partners` compares files of different layers whose names match.
 
 A step that cannot run says so, and the file gets the note `not-compared`.
 """
@@ -20,6 +21,7 @@ from geotag.delivery.dates import check_same_place, check_stacks
 from geotag.delivery.findings import Check, Fault, Findings
 from geotag.delivery.grid import Grid
 from geotag.delivery.layers import Layer, split_layers
+from geotag.delivery.partners import check_partners
 from geotag.delivery.properties import check_format, check_heights, check_pixel_size
 from geotag.delivery.spec import Spec
 from geotag.delivery.structure import breaches
@@ -64,6 +66,7 @@ class Delivery:
         for each in self.layers:
             self._check_layer(each)
         self._check_scene([each for each in self.layers if len(each.layer.tiles) == 1])
+        self._check_between_layers()
         self.is_set = bool(spec) or any(
             each.check.usual.get("pixel_size") or each.tilings for each in self.layers
         )
@@ -90,9 +93,6 @@ class Delivery:
         if len(tiles) == 1 and not check.is_stated:
             for aspect in (findings.CRS, findings.FORMAT, findings.PIXEL_SIZE, findings.POSITION):
                 check.skip(tiles, aspect, "it is the only file of its layer")
-        elif checked.layer.is_apart and not check.is_stated:
-            reason = "it is in a folder or product with a format of its own, which lies elsewhere"
-            check.skip(tiles, "the agreement with the other layers", reason)
         check_format(kinds, check)
         check_heights(kinds, check)
         zones = check_zones(kinds, check)
@@ -138,6 +138,17 @@ class Delivery:
                 checked.tilings.append(tiling)
             else:
                 checked.pixel_corners.append(check_uneven(tiles, pixel, check))
+
+    def _check_between_layers(self) -> None:
+        check, layers = Check(self._findings, self._spec), [each.layer for each in self.layers]
+        if check.spec.tiling is False:
+            return
+        partnered = check_partners(layers, check)
+        for layer in (each for each in layers if each.is_apart and not check.is_stated):
+            reason = f"{layer.pattern()} has another pixel format or size, and covers other ground"
+            check.skip(
+                (t for t in layer.tiles if t.path not in partnered), findings.PARTNERS, reason
+            )
 
     def _check_scene(self, lone: Sequence[CheckedLayer]) -> None:
         """Compare layers of one file each with one another, as the bands of a scene."""
@@ -187,8 +198,10 @@ class Delivery:
         used = {each.check.spec.files for each in self.layers}
         for layer in self._spec.layers if self._spec else ():
             if layer.files not in used:
-                what = f"the layer {layer.files[0]} was not checked, because no file matches it"
-                notes.append(Fault(rules.NOT_COMPARED, what))
+                what = f"the delivery has no file in the layer {layer.files[0]}"
+                notes.append(
+                    Fault(rules.NOT_COMPARED, what, remedy="If it was agreed, ask for it.")
+                )
 
 
 def _why_not_laid(kind: Kind) -> str:

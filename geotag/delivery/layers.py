@@ -30,6 +30,11 @@ class Layer(NamedTuple):
     tiles: list[Tile]
     is_apart: bool = False
 
+    def other_words(self, tile: Tile) -> tuple[str, ...]:
+        """Return the words of a file's path that name neither this layer nor a date."""
+        path = without_dates(tile.path.replace(os.sep, "/"))
+        return tuple(match[0].lower() for word, match in _words_in(path) if word not in self.words)
+
     def pattern(self) -> str:
         """Return the path of the first file, with * for all but the layer's own words."""
         path = without_dates(self.tiles[0].path.replace(os.sep, "/"))

@@ -77,6 +77,8 @@ def _grid_values(checked: CheckedLayer, pixel: Point | None) -> dict[str, Any]:
             values["name"] = names.pop()
         grid = tilings[0].grid
         buffers = {round(2 * axis.margin / axis.pixel) / 2 for axis in grid}
+        if not tilings[0].occupants:
+            return values
         lines = min(len(set(line)) for line in zip(*tilings[0].occupants, strict=True))
         is_proven = max(buffers) <= WIDEST_PLAIN_BUFFER or lines >= _LINES_THAT_PROVE_A_GRID
         if (
@@ -85,8 +87,10 @@ def _grid_values(checked: CheckedLayer, pixel: Point | None) -> dict[str, Any]:
             and len(buffers) == 1
             and all(_same_grid(grid, t.grid, tolerance) for t in tilings)
         ):
+            first_col, first_row = map(min, zip(*tilings[0].occupants, strict=True))
+            corner = grid.core((first_col, first_row))[:2]
             return values | {
-                "grid_origin": tuple(_plain(axis.origin, axis.step, axis.pixel) for axis in grid),
+                "grid_origin": _plain(corner, (grid.across.step, grid.up.step), pixel),
                 "buffer": buffers.pop(),
                 "tile_size": tuple(round(axis.step / axis.pixel) for axis in grid),
             }
@@ -99,13 +103,15 @@ def _grid_values(checked: CheckedLayer, pixel: Point | None) -> dict[str, Any]:
             for own, size in sides
             for at in own
         ):
-            values["grid_origin"] = tuple(_plain(own[0], size, size) for own, size in sides)
+            values["grid_origin"] = _plain(corners[0], pixel, pixel)
     return values
 
 
-def _plain(origin: float, step: float, pixel: float) -> float:
-    """Return 0 if that is on the grid, which is easier to read."""
-    return 0.0 if abs(math.remainder(origin, step)) < 1e-6 * pixel else float(f"{origin:.14g}")
+def _plain(corner: Sequence[float], steps: Point, pixel: Point) -> tuple[float, ...]:
+    """Return (0, 0) if that is on the grid, which is easier to read."""
+    misses = (math.remainder(*each) for each in zip(corner, steps, strict=True))
+    is_zero = max(map(abs, misses)) < 1e-6 * min(pixel)
+    return (0.0, 0.0) if is_zero else tuple(float(f"{at:.14g}") for at in corner)
 
 
 def _same_grid(first: Grid, second: Grid, tolerance: float) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from geotag.delivery import findings
 from geotag.delivery.findings import Check
-from geotag.delivery.heights import describe_heights, heights_of
+from geotag.delivery.heights import describe_heights, height_code, heights_of
 from geotag.delivery.tile import NORTH_UP, Kind, Tile
 from geotag.model.geometry import Point
 from geotag.model.nodata import NONE, same_nodata
@@ -149,7 +149,12 @@ def check_heights(kinds: Kinds, check: Check) -> None:
             own = "missing" if kind.heights == NONE else describe_heights(kind.heights)
             wanted = check.against(describe_heights(allowed[0]), *usual[1:])
             what = f"the vertical CRS is {own}, where {wanted}"
-            check.add(tiles, rules.CRS, what, remedy=rules.OTHER_HEIGHTS)
+            remedy = rules.OTHER_HEIGHTS
+            if kind.epsg and (code := height_code(allowed[0])):
+                remedy = (
+                    f"If only the label is wrong, use geotag set --crs EPSG:{kind.epsg}+{code}."
+                )
+            check.add(tiles, rules.CRS, what, remedy=remedy)
 
 
 def same_pixel(kind: Kind, wanted: Point, tolerance: float) -> bool:

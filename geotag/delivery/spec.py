@@ -17,6 +17,12 @@ from geotag.model.nodata import NONE
 
 # "required", "forbidden", "optional", or the allowed values.
 Requirement = str | tuple[float | str, ...]
+_EXAMPLE_TABLES = (
+    "",
+    "# Tables go last. [tags] and [keys] go by number, and a [[layer]] is for some of the files:",
+    *("# [tags]", '# 315 = "required"', "# 274 = [1]"),
+    *("# [[layer]]", '# files = "masks/*"', "# bands = 1"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +119,7 @@ class Spec:
         for key, about in KEYS.items():
             unset = f"# {key} = {about.example}"
             lines += ["", f"# {about.comment}", _line(key, getattr(self, key)) or unset]
-        lines += _tables(self, "")
+        lines += [*_EXAMPLE_TABLES, *_tables(self, "")]
         for layer in self.layers:
             own = (_line(key, value) for key, value in stated_in(layer).items() if key in KEYS)
             files = layer.files[0] if len(layer.files) == 1 else layer.files

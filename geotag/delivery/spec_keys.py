@@ -170,7 +170,10 @@ KEYS = {
         '"dop_{left:km}_{bottom:km}.tif"',
     ),
     "tiling": SpecKey(
-        _flag, "Whether to look for overlaps, duplicates, holes and strays.", "true", 2
+        _flag,
+        "Whether to look for overlaps, duplicates, holes and strays. extends turns that off.",
+        "true",
+        2,
     ),
     "dtype": SpecKey(
         _one_or_more(_one_of(_DTYPES, byte="uint8")), "The data type, or a list of them.", '"uint8"'

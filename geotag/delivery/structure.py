@@ -39,7 +39,7 @@ def breaches(
 ) -> Iterator[Breach]:
     """Yield what one file breaks of the requirements that need no other file."""
     for name in spec.layout or ():
-        yield from _LAYOUTS[name](image, survey, location)
+        yield from _LAYOUTS[name](image, survey, location, source_of(spec))
     source, tiff = source_of(spec), image.tiff
     for own, wanted in _storage(spec, image, page, location):
         yield rules.FORMAT, f"{own}, where {source} {wanted}"
@@ -113,12 +113,12 @@ def _entries(
             yield f"{describe(number)} is {own}, where {source} allows {allowed}"
 
 
-def _ogc_cog(image: Image, survey: Survey, location: str) -> Iterator[Breach]:
+def _ogc_cog(image: Image, survey: Survey, location: str, source: str) -> Iterator[Breach]:
     for requirement, what in ogc_faults(image, survey):
         yield rules.NOT_COG, f"{what}, which breaks OGC 21-026 /req/{requirement}"
 
 
-def _gdal_cog(image: Image, survey: Survey, location: str) -> Iterator[Breach]:
+def _gdal_cog(image: Image, survey: Survey, location: str, source: str) -> Iterator[Breach]:
     fault = gdal_fault(image, survey, location)
     if not fault and not image.tiff.source.remote:
         fault = tile_frame_fault(survey, image.directories[0])
@@ -131,7 +131,7 @@ def _gdal_cog(image: Image, survey: Survey, location: str) -> Iterator[Breach]:
         yield rules.NOT_COG, f"{fault}, which GDAL's COG validator rejects"
 
 
-def _gdal_header(image: Image, survey: Survey, location: str) -> Iterator[Breach]:
+def _gdal_header(image: Image, survey: Survey, location: str, source: str) -> Iterator[Breach]:
     ghost = survey.ghost
     if not ghost or ghost.broken_mark or not all(each in ghost.text for each in _GDAL_HEADER):
         yield (
@@ -140,14 +140,19 @@ def _gdal_header(image: Image, survey: Survey, location: str) -> Iterator[Breach
         )
 
 
-def _directories_first(image: Image, survey: Survey, location: str) -> Iterator[Breach]:
+def _directories_first(
+    image: Image, survey: Survey, location: str, source: str
+) -> Iterator[Breach]:
     tiff = image.tiff
     starts = filter(None, (first_block(tiff, each) for each in tiff.directories))
     if min(starts, default=tiff.source.size) < max(each.offset for each in tiff.directories):
-        yield rules.NOT_COG, "pixels come before a directory, where all directories must come first"
+        yield (
+            rules.NOT_COG,
+            f"pixels come before a directory, where {source} wants all directories first",
+        )
 
 
-def _single_image(image: Image, survey: Survey, location: str) -> Iterator[Breach]:
+def _single_image(image: Image, survey: Survey, location: str, source: str) -> Iterator[Breach]:
     tiff, (first, *others) = image.tiff, image.tiff.directories
     is_plain_mask = (
         len(others) == 1
@@ -156,8 +161,13 @@ def _single_image(image: Image, survey: Survey, location: str) -> Iterator[Breac
         and tiff.integer(others[0], Tag.BITS_PER_SAMPLE) <= 1
     )
     if others and not is_plain_mask:
-        what = "only the image and a 1-bit mask of its size are allowed"
-        yield rules.FORMAT, f"it has {len(others) + 1} directories, where {what}"
+        what = f"{source} allows only the image and a 1-bit mask of its size"
+        own = (
+            "overviews"
+            if any(not is_mask(tiff, d) for d in image.directories[0][1:])
+            else "further pages or masks"
+        )
+        yield rules.FORMAT, f"it has {own}, where {what}"
 
 
 _LAYOUTS = {

@@ -9,7 +9,8 @@ import geotag
 from geotag.api.validate import Scope
 from geotag.model.geometry import Point
 from geotag.reports.assets import as_json, flat, template, towns_around
-from geotag.reports.tally import Result, Tally, describe_layers
+from geotag.reports.scope_text import checked, never_checked
+from geotag.reports.tally import Result, Tally
 from geotag.rules.catalog import RULES
 from geotag.runs.batch import Failure
 from geotag.text.wording import printable
@@ -30,10 +31,12 @@ def render(results: Iterable[Result], scope: Scope | None, *, strict: bool) -> I
     parts = {
         "verdict": f'<strong class="{style}">{verdict}</strong>',
         "headline": _text(tally.headline()) + ".",
+        "advice": _text(" ".join(tally.advice())),
+        "source": _text(scope.source if scope else "not recorded"),
         "date": datetime.now().astimezone().strftime("%Y-%m-%d %H:%M (UTC%z)"),
         "version": geotag.__version__,
-        "checked": _items(_checked(scope, strict)),
-        "unchecked": _items([*tally.not_checked(), *_never_checked(scope)]),
+        "checked": _items(checked(scope, strict)),
+        "unchecked": _items([*tally.not_checked(), *never_checked(scope)]),
         "holes": _holes(tally),
         "spec": _spec(scope),
         "counts": "".join(_count_rows(tally)),
@@ -60,41 +63,6 @@ def _verdict(tally: Tally) -> tuple[str, str]:
     remarks = [", with warnings"] * bool(tally.warned or tally.holes)
     remarks += [", but is not fully checked"] * bool(tally.not_fully_checked)
     return "caution" if remarks else "pass", "Passes" + "".join(remarks)
-
-
-def _checked(scope: Scope | None, strict: bool) -> Iterator[str]:
-    yield "The standard OGC GeoTIFF 1.1, and a plausible place on the Earth."
-    if scope is None:
-        yield "Any profile or specification that was used is not recorded here."
-        return
-    for profile in scope.profiles:
-        yield f"The profile {profile.profile}: {profile.title}."
-    if scope.spec:
-        names = " in ".join(
-            filter(None, (scope.spec.title and f"“{scope.spec.title}”", scope.spec_name))
-        )
-        yield f"The specification {names}." if names else "A specification."
-    elif scope.delivery:
-        yield "What is usual among the files: CRS, pixel format, pixel grid and tiling."
-    if len(scope.layers) > 1:
-        yield f"The files were compared in {describe_layers(scope)}."
-    if strict:
-        yield "A warning counts as a failure."
-
-
-def _never_checked(scope: Scope | None) -> Iterator[str]:
-    if scope:
-        if scope.ignored:
-            yield f"These rules were left out on request: {', '.join(sorted(scope.ignored))}."
-        if not scope.delivery:
-            yield "Whether the files agree with each other, and whether any is missing."
-        elif scope.spec and scope.spec.tiling is False:
-            yield "Overlaps, duplicates, holes and strays, which the specification turns off."
-        else:
-            yield "Whether tiles are missing at the edge of the area."
-        specs = filter(None, (*scope.profiles, scope.spec))
-        yield from dict.fromkeys(spec.not_checked for spec in specs if spec.not_checked)
-    yield "The pixel values, and whether the picture truly lies where its coordinates say."
 
 
 def _holes(tally: Tally) -> str:

@@ -62,4 +62,5 @@ for (const button of document.querySelectorAll("[data-rule]")) button.onclick = 
 byId("by-rule").hidden = !document.querySelector("[data-rule]");
 byId("previous").onclick = () => showPage(first - PAGE_SIZE);
 byId("next").onclick = () => showPage(first + PAGE_SIZE);
+byId("severity").value = ["grave", "findings"].find((wanted) => rows.some((row) => hasSeverity(row, wanted))) ?? "";
 filter();

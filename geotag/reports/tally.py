@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from geotag.api.validate import Report, Scope
+from geotag.api.validate import Report
 from geotag.rules.base import Finding, Severity
 from geotag.rules.delivery import GAP, NOT_COMPARED
 from geotag.runs.batch import Failure
@@ -79,17 +79,10 @@ class Tally:
             )
         if self.mendable > 1:
             yield f"One geotag fix mends {self.mendable:,} of the files that fail."
-        yield from self.not_checked()
 
     def not_checked(self) -> Iterator[str]:
         for what, count in self.unchecked.most_common(_MOST_NAMED):
-            yield f"In {count_of(count, 'file')}, {what}."
+            is_of_all = what.startswith("the delivery")
+            yield f"T{what[1:]}." if is_of_all else f"In {count_of(count, 'file')}, {what}."
         if (more := len(self.unchecked) - _MOST_NAMED) > 0:
             yield f"The notes {NOT_COMPARED.name} give {count_of(more, 'further reason')}."
-
-
-def describe_layers(scope: Scope) -> str:
-    """Return such words as "2 layers: images/* (30 files), masks/* (30 files)"."""
-    named = [f"{name} ({count_of(n, 'file')})" for name, n in scope.layers[:_MOST_NAMED]]
-    more = f", and {len(scope.layers) - _MOST_NAMED:,} more" * (len(scope.layers) > _MOST_NAMED)
-    return f"{count_of(len(scope.layers), 'layer')}: {', '.join(named)}{more}"

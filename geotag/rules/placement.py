@@ -30,7 +30,7 @@ MISSING = Rule(
     Severity.ERROR,
     "There is no tiepoint and no matrix.",
     "No reader can place the image from its tags.",
-    "Give it a place with geotag set, import or copy; geotag identify helps with its CRS.",
+    "Georeference it with geotag set, import, copy or place; geotag identify helps with its CRS.",
     ("1.2",),
 )
 TYPE = Rule(

@@ -154,6 +154,47 @@ def test_folders_that_only_split_one_mosaic_are_one_layer():
     assert [finding.rule for _, finding in found()] == ["format-differs"] * 4
 
 
+@pytest.mark.parametrize(
+    ("change", "rule"),
+    [
+        (lambda row: {"left": row["left"] + 5}, "off-grid"),
+        (lambda row: {"epsg": 32632}, "crs-differs"),
+        (lambda row: {"vertical": 6360}, "crs-differs"),
+    ],
+)
+def test_a_whole_layer_that_disagrees_with_its_partners(change, rule):
+    masks = chips("masks/c{}.tif", vertical=5703)
+    written(chips("images/c{}.tif", bands=3, vertical=5703) + [row | change(row) for row in masks])
+    assert [(f.rule, f.command, "images" in f.what) for _, f in found()] == [
+        (rule, None, True)
+    ] * 16
+
+
+def test_swapped_and_missing_masks():
+    first, second, *rest, _ = chips("masks/c{}.tif")
+    swapped = [first | {"file": second["file"]}, second | {"file": first["file"]}]
+    written(chips("images/c{}.tif", bands=3) + swapped + rest)
+    assert sorted(name for name, _ in found()) == ["c0.tif", "c0.tif", "c1.tif", "c1.tif"]
+    assert "no file in masks/* has a matching name" in run("validate --delivery set").stdout
+
+
+@pytest.mark.parametrize(
+    ("change", "rule"), [({"left": 509760}, "off-grid"), ({"height": 5490}, "tile-size-differs")]
+)
+def test_one_band_that_disagrees_with_its_scene(change, rule):
+    first, *rest = (row for day in (1, 2, 3) for row in scene(f"2020030{day}"))
+    written([first | change, *rest])
+    assert [(name, f.rule) for name, f in found()] == [("B02.tif", rule)]
+
+
+def test_a_profile_turns_the_search_for_holes_off_aloud():
+    written(row for row in chips("c{}.tif") if row["file"] != "c5.tif")
+    Path("spec.toml").write_text('version = 2\nextends = "pdok"')
+    printed = run("validate set --spec spec.toml", status=1).stdout
+    assert "tile-gap" not in printed and "Not checked: Overlaps" in printed
+    assert "tile-gap" in run("validate set --spec spec.toml --delivery", status=1).stdout
+
+
 def test_the_zone_in_a_grid_square_is_believed():
     rows = [
         header(f"T33U{square}.tif", 300000 + 99960 * n, 5e6)

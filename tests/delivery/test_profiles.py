@@ -101,8 +101,7 @@ def test_earth_engine_and_pdok():
     assert breaches(cog(), "earth-engine") == []
     assert "128 x 128" in breaches(cog(blocksize=128), "earth-engine")[0]
     assert (
-        "directories must come first"
-        in breaches(pyramid(512, 256, tile=(256, 256)), "earth-engine")[0]
+        "all directories first" in breaches(pyramid(512, 256, tile=(256, 256)), "earth-engine")[0]
     )
     assert breaches(cog(compress="lzw", overviews="none"), "pdok") == []
     assert ["overviews" in each for each in breaches(cog(), "pdok")] == [True, False]
@@ -118,7 +117,7 @@ MASK = {254: (t.LONG, [4]), 258: (t.SHORT, [1]), 262: (t.SHORT, [4])}
     [
         ([RESOLUTION], []),
         ([RESOLUTION, MASK], []),
-        ([RESOLUTION, t.overview({})], ["2 directories"]),
+        ([RESOLUTION, t.overview({})], ["it has overviews"]),
         ([{}], ["(tag 282) is missing", "(tag 283) is missing"]),
         ([RESOLUTION | {274: (t.SHORT, [4])}], ["Orientation (tag 274) is 4"]),
         ([RESOLUTION | {340: (t.SHORT, [0])}], ["(tag 340) is present"]),
@@ -172,7 +171,7 @@ def test_a_version_2_specification_still_opens():
         ("overviews = true", "it has no internal overviews"),
         ("[keys]\nProjectedCRS = [32632]", "(3072) is 32633"),
         ("[[layer]]\nfiles = 'a.*'\ndtype = ['int8', 'int16']", "has int8 or int16 pixels"),
-        ("[[layer]]\nfiles = 'maks/*'\nbands = 1", "no file matches it"),
+        ("[[layer]]\nfiles = 'maks/*'\nbands = 1", "no file in the layer maks/*"),
     ],
 )
 def test_a_key_is_checked(lines, words):

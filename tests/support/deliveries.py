@@ -176,8 +176,8 @@ def plant_and_check(folder, row, fault, rng, **options):
         for finding in each.findings
         if Path(each.path) != path and finding.severity != "note" and finding.rule != "tile-gap"
     ]
-    # Of two files at one place, nothing tells which has moved, so the message names both.
-    assert all(f.rule == "tile-duplicate" and not f.cures for _, f in blamed), (planted, blamed)
+    # Where nothing tells which of two files has moved, the message names both.
+    assert all(str(path) in f.what and not f.cures for _, f in blamed), (planted, blamed)
     for command in (cure.command for finding in own for cure in finding.cures):
         write_header(folder, planted)
         run(command.removeprefix("geotag "))
