@@ -3,9 +3,7 @@ site_description: Fix, validate and export the georeferencing of GeoTIFF files
 use_directory_urls: false # so that the site also opens from a folder
 
 theme:
-  name: material
-  font: false
-  features: [content.code.copy, navigation.sections, search.highlight]
+  name: readthedocs
 
 nav:
   - Home: index.md
@@ -45,8 +43,6 @@ validation:
   anchors: warn
 
 markdown_extensions:
-  - pymdownx.highlight
-  - pymdownx.superfences
   - toc:
       permalink: true
 

@@ -48,3 +48,9 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
     }
     for name, content in pages.items():
         files.append(File.generated(config, name, content=content))
+
+
+def on_page_markdown(markdown: str, **_: object) -> str:
+    return markdown.replace("](../README.md", "](index.md").replace(
+        "](../CONTRIBUTING.md", "](contributing.md"
+    )

@@ -216,7 +216,7 @@ class Georeference:
             raise PlacementError(self.doubt)
         if self.rpc and not self.is_placed:
             raise PlacementError(
-                "the image is placed by RPCs alone (a sensor model), and this job needs a transform "
+                "the image is placed by RPCs alone (a sensor model); this job needs a transform "
                 "or control points"
             )
         if not self.is_placed:

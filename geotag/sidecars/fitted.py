@@ -1,4 +1,4 @@
-"""Turns the few control points of a `.tab` or `.map` file into the transform that they stand for."""
+"""Turns the few control points of a `.tab` or `.map` file into the transform they stand for."""
 
 import math
 from collections.abc import Sequence

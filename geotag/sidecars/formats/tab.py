@@ -29,7 +29,7 @@ class Tab(Format):
         return 5 * is_tab(start)
 
     def read(self, data: bytes, host: Host) -> Content:
-        """Read the table. If an affine fits its points exactly, that is the placement, as in GDAL."""
+        """Read the table. If an affine fits its points exactly, that is the placement."""
         content = read_points(decode(data))
         if not (points := content.ref.control_points):
             return content
