@@ -23,7 +23,7 @@ from geotag.model.wording import reprojection_advice
 from geotag.sidecars.format import PointsOptions
 from geotag.text.shell import argument
 
-_POOR_FIT_PIXELS = 1.0
+_POOR_FIT_PIXELS = 0.5
 
 
 class ImageFit(NamedTuple):
@@ -129,7 +129,7 @@ def fit_image(
             raise FitError("the image has no control points; give them with --points FILE")
         ref = in_crs(ref, stated, name).unwrapped()
         assessment = assess_image(ref, model, labels, exclude)
-    notes += filter(None, [area_warning(ref), _projection_advice(ref, assessment)])
+    notes += filter(None, [area_warning(ref)])
     return ImageFit(name, ref, replace(assessment, warnings=(*notes, *assessment.warnings)))
 
 
@@ -137,7 +137,7 @@ def _projection_advice(ref: Georeference, assessment: Assessment) -> str | None:
     """A map's graticule is not a rectangle, so points in degrees miss however well they are set."""
     unit = ref.crs and ref.crs.unit
     is_poor = assessment.model.transform is not None and assessment.rmse_pixels > _POOR_FIT_PIXELS
-    if not (ref.crs and unit and unit.kind == "angle" and is_poor):
+    if not (ref.crs and unit and unit.kind == "angle" and is_poor) or assessment.suspects:
         return None
     return (
         "the fit is in degrees, in which a projected map is bent. If you know the map's "
@@ -181,4 +181,6 @@ def assess_image(
     """Fit and judge an image's control points, without those that `exclude` names."""
     points = ref.control_points
     labels = labels.without([exclude] if isinstance(exclude, str) else exclude, len(points))
-    return assess_labelled(points, model, (ref.width, ref.height), labels)
+    assessment = assess_labelled(points, model, (ref.width, ref.height), labels)
+    advice = _projection_advice(ref, assessment)
+    return replace(assessment, warnings=(*assessment.warnings, advice)) if advice else assessment

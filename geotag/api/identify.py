@@ -220,7 +220,11 @@ def _with_hint(clues: Clues, ref: Georeference, hint: Hint | None) -> Clues:
     clues = clues._replace(
         centre=centre_of(ref), radius=math.dist(box[:2], box[2:]) / 2 if box else 0
     )
-    return clues._replace(near=hint.lonlat, slack_metres=hint.slack_metres) if hint else clues
+    if hint is None:
+        return clues
+    return clues._replace(
+        near=hint.lonlat, slack_metres=hint.slack_metres, near_is_exact=hint.note is None
+    )
 
 
 def _suspected(ref: Georeference, hint: Hint | None) -> list[Explanation]:
@@ -299,7 +303,10 @@ def _caveats(
     guesses: list[Guess], rest: Iterator[Guess], clues: Clues, ref: Georeference
 ) -> Iterator[str]:
     if clues.centre is None:
-        yield "the image has no coordinates to judge by"
+        yield (
+            "the image has no position yet, so there are no coordinates from which to tell its "
+            "CRS; place it first with geotag place, set or fit"
+        )
     elif clues.near and not any(_lands_near(guess, clues) for guess in guesses):
         yield (
             "no registered CRS and no common mistake puts the image near the hint; check that the "

@@ -11,9 +11,12 @@ from geotag.cli.edit_run import edit_lines
 from geotag.cli.options import PATH, examples
 from geotag.model.area import area_warning
 from geotag.model.wording import describe_distance
+from geotag.text.shell import argument
 from geotag.text.wording import count_of, rounded
 
 _POINTS_SHOWN = 40
+# A stray point among very exact ones does no harm that anyone could see.
+_SPOILT_PIXELS = 1.0
 
 
 @click.command(
@@ -48,6 +51,7 @@ def fit_command(
             fitted.plot(plot)
         result = placed and geotag.write(file, placed, **chosen)
     assessment = fitted.assessment
+    is_spoilt = bool(result and assessment.suspects and assessment.rmse_pixels > _SPOILT_PIXELS)
     if as_json:
         console.say_json(fitted.to_dict() | ({"edit": result.to_dict()} if result else {}))
     else:
@@ -55,24 +59,40 @@ def fit_command(
     if result and not as_json:
         worst = rounded(max(point.residual_pixels for point in assessment.points))
         accepted = f"  error accepted: the transform misses no point by more than {worst} pixels"
+        if is_spoilt:
+            accepted = f"  the transform misses the points by up to {worst} pixels"
         console.say("", *edit_lines(result), accepted)
     warnings = assessment.warnings
     if result:
         # An edit has its own warning for a result outside the area of its CRS.
         repeated = result.changed and area_warning(fitted.ref)
         warnings = (*(each for each in warnings if each != repeated), *result.warnings)
+    if is_spoilt:
+        suspects = [assessment.blunder] if assessment.blunder else assessment.suspects
+        choices = " or ".join(f"--exclude {argument(assessment.label_of(n))}" for n in suspects)
+        warnings += (
+            "the transform includes a point that is probably wrong, so the image is distorted. "
+            f"Correct that point, or add {choices}, and run the command again (if the points "
+            "were the image's own, run geotag undo first)",
+        )
     console.warn_about(fitted.path, warnings)
-    return console.FOUND if result and not result.ok else console.DONE
+    return console.FOUND if is_spoilt or (result and not result.ok) else console.DONE
 
 
 def _report(fitted: "geotag.ImageFit") -> Iterator[str]:
     found, crs = fitted.assessment, fitted.ref.crs
     yield f"{fitted.path}: {found.model.name} fit to {count_of(len(found.points), 'point')}"
-    yield f"  RMSE {describe_distance(found.rmse, crs)} ({rounded(found.rmse_pixels)} pixels)"
-    points = found.points
+    points, is_spline = found.points, found.model.name == "tps"
+    left_out = next((error for model, _, error in found.comparison if model == "tps"), None)
+    if is_spline and left_out is not None:
+        error = describe_distance(left_out, crs)
+        yield f"  a spline passes through every point; its leave-one-out RMSE is {error}"
+    else:
+        yield f"  RMSE {describe_distance(found.rmse, crs)} ({rounded(found.rmse_pixels)} pixels)"
     if len(points) > _POINTS_SHOWN:
         yield f"  the {_POINTS_SHOWN} worst follow; --json lists all"
-        points = tuple(sorted(points, key=lambda point: -point.residual)[:_POINTS_SHOWN])
+        worst = sorted(points, key=lambda p: -((p.leave_one_out or 0) if is_spline else p.residual))
+        points = tuple(worst[:_POINTS_SHOWN])
     yield ""
     width = max(6, *(len(found.label_of(point.number)) for point in points))
     row = f"  {{:>{width}}}" + " {:>10} {:>10} {:>15} {:>15} {:>10} {:>9} {:>14}"

@@ -45,6 +45,7 @@ class Clues(NamedTuple):
     sidecars: Mapping[str, Crs] = MappingProxyType({})  # by the name of their file
     near: Point | None = None
     slack_metres: float = 0.0  # how far the hint may be from the centre, besides the usual
+    near_is_exact: bool = True  # it may be the very centre, which a town never is
     radius: float = 0.0
     anywhere: bool = False  # as in `matching`
 
@@ -144,7 +145,8 @@ def _odds(guess: Guess, clues: Clues, own_base: int | str | None) -> float:
         usual = usage.commonness(guess.definition, guess.rough_place or clues.near)
         odds += max(usual, 0) + _OWN_DATUM if guess.base == own_base else usual
     miss = _miss(guess.rough_place, clues)
-    if miss < _DATUM_METRES and _miss(guess.place, clues) <= SAME_PLACE_METRES:
+    is_precise = clues.near_is_exact and miss < _DATUM_METRES
+    if is_precise and _miss(guess.place, clues) <= SAME_PLACE_METRES:
         odds += _EXACT_HIT
     # The numbers of a file that may be right already are no coincidence, however large it is.
     reach, is_stated = reach_metres(guess, clues), guess.weight > 0 or guess.moves
@@ -222,10 +224,12 @@ def _together(first: Guess, second: Guess) -> bool:
     def within(one: Point | None, other: Point | None, metres: float) -> bool:
         return bool(one and other and metres_between(one, other) <= metres)
 
-    return (
-        not (first.moves or second.moves)
-        and within(first.rough_place, second.rough_place, _DATUM_METRES)
-        and within(first.place, second.place, SAME_PLACE_METRES)
+    if first.moves or second.moves:
+        return False
+    if first.record and (first.base, _shape(first)) == (second.base, _shape(second)):
+        return True
+    return within(first.rough_place, second.rough_place, _DATUM_METRES) and within(
+        first.place, second.place, SAME_PLACE_METRES
     )
 
 
@@ -301,12 +305,19 @@ def _landing_near(clues: Clues) -> list[Guess]:
         for guess in guesses
         if (may_be_degrees or guess.base != guess.definition) and not _REALIZATION.match(guess.name)
     ]
-    # Datums differ by too little to matter here, and setting PROJ up for each takes time.
-    places: dict[object, Point | None] = {}
-    for guess in sorted(guesses, key=lambda guess: guess.definition not in wgs84.UTM_ZONES):
-        if (shape := _shape(guess)) not in places:
-            places[shape] = guess.rough_place
-        guess.rough_place = places[shape]
+    unusual = {g for g in guesses if usage.is_unusual_worldwide(int(g.definition))}
+    regional = _roughly_placed([guess for guess in guesses if guess not in unusual])
+    # The world's many projections take as long to try as all the rest, and would rank far behind.
+    if any(
+        _miss(guess.rough_place, clues) < NEAR_METRES
+        and guess.rarity[0] == 0
+        and not usage.is_worldwide(int(guess.definition))
+        for guess in regional
+    ):
+        guesses = regional
+    else:
+        _roughly_placed(list(unusual))
+        guesses.append(Guess(MODIS, clues.centre))
     misses = [_miss(guess.rough_place, clues) for guess in guesses]
     # A poor hint counts only if no CRS lands much nearer.
     stretch = min([FAR_METRES, *(2 * miss for miss in misses)])
@@ -315,6 +326,16 @@ def _landing_near(clues: Clues) -> list[Guess]:
         for guess, miss in zip(guesses, misses, strict=True)
         if miss <= max(2 * NEAR_METRES, reach_metres(guess, clues), stretch)
     ]
+
+
+def _roughly_placed(guesses: list[Guess]) -> list[Guess]:
+    """Datums differ by too little to matter here, so PROJ is set up once for each projection."""
+    places: dict[object, Point | None] = {}
+    for guess in sorted(guesses, key=lambda g: (g.definition not in wgs84.UTM_ZONES, g.definition)):
+        if (shape := _shape(guess)) not in places:
+            places[shape] = guess.rough_place
+        guess.rough_place = places[shape]
+    return guesses
 
 
 def _shape(guess: Guess) -> object:

@@ -77,8 +77,15 @@ def commonness(code: int, place: Point) -> float:
     strays = _STRAYING * (metres_from(registered, place) > _MARGIN_DEGREES * _METRES_PER_DEGREE)
     if code in _POPULAR or code in UTM_ZONES:
         return VERY_COMMON + strays
-    is_global = any(degrees_wide(area) > 150 for area in registered)
-    return _BY_DATUM[names.rarity(code)[0]] + strays + _GLOBAL_BUT_UNUSUAL * is_global
+    return _BY_DATUM[names.rarity(code)[0]] + strays + _GLOBAL_BUT_UNUSUAL * is_worldwide(code)
+
+
+def is_worldwide(code: int) -> bool:
+    return any(degrees_wide(area) > 150 for area in registry.areas(code))
+
+
+def is_unusual_worldwide(code: int) -> bool:
+    return code not in _POPULAR and is_worldwide(code)
 
 
 def degrees_wide(area: Area) -> float:

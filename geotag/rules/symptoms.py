@@ -75,8 +75,8 @@ def _bringing_home(ref: Georeference) -> list[Explanation]:
 
     def is_telling(kind: Kind) -> bool:
         # Dividing by three brings too many stray numbers into a wide area, but not into a zone.
-        if kind is Kind.UNREGISTERED_UNIT and not usage.is_utm(crs.epsg):
-            return False
+        if kind is Kind.UNREGISTERED_UNIT:
+            return usage.is_utm(crs.epsg) and outside == math.inf
         usual = _TELLING_METRES.get(kind, _TELLING_FOR_A_ZONE_METRES)
         in_a_zone = usage.is_utm(crs.epsg) and kind is not Kind.OTHER_HEMISPHERE
         return outside > (_TELLING_FOR_A_ZONE_METRES if in_a_zone else usual)
@@ -110,7 +110,8 @@ def _why_degrees_look_swapped(ref: Georeference, box: Box) -> str:
         return ""
     # Cities cover about a thousandth of the Earth, so this seldom happens by chance.
     if towns.is_in_town(centre[::-1]) and place_of(ref):
-        return "the image lies at sea or in Antarctica, and the other way round it lies in a city"
+        where = "at sea" if towns.is_at_sea(centre) else "in Antarctica"
+        return f"the image lies {where}, and the other way round it lies in a city"
     return ""
 
 

@@ -168,3 +168,14 @@ def test_a_transform_in_the_other_order():
         geotag.set_georeference("a.tif", geotransform=transform)
     result = geotag.set_georeference("a.tif", geotransform=tuple(transform)[:6], dry_run=True)
     assert "rasterio's order" in result.warnings[0]
+
+
+def test_a_stored_fit_with_a_blunder_is_no_success():
+    t.make("a.tif", {}, size=(90, 90))
+    points = [(i, j, 5e5 + i, 4e6 - j) for i in (0, 40, 90) for j in (0, 30, 90)]
+    points[4] = (40, 30, 500_400, 4e6 - 30)
+    write_points(points, "col,row,x,y")
+    command = "fit a.tif --points p.csv --crs EPSG:32633 --write"
+    assert "--exclude 5" in run(command, status=1).stderr
+    run(command, "--exclude", 5)
+    assert geotransform() == pytest.approx([5e5, 1, 0, 4e6, 0, -1])
