@@ -88,9 +88,12 @@ class _Viewer:
             problems = (*container.check(trials.survey), *check_page(page, sidecars))
             findings = list(map(trials.finding, problems))
             choices = [*_present(trials), *_suggested(trials, findings)]
+            has_coordinates = any(ref.is_placed for _, _, ref in choices)
             is_lost = not any(place_of(ref) for _, _, ref in choices)
-            if self.identifies and (
-                self.near or is_lost or any(f.fails() and not f.cures for f in findings)
+            if (
+                self.identifies
+                and has_coordinates
+                and (self.near or is_lost or any(f.fails() and not f.cures for f in findings))
             ):
                 known = {command for _, command, _ in choices if command}
                 choices += (c for c in self._candidates(trials, notes) if c[1] not in known)

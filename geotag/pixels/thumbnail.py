@@ -12,7 +12,7 @@ from geotag.pixels.picture import Level, Picture
 from geotag.pixels.raster import Pixels
 
 _MOST_BYTES, _MOST_BLOCKS = 256 * 2**20, 4096
-_CLIPPED_PERCENT = 2
+_MOST_AVERAGED_PIXELS, _CLIPPED_PERCENT = 2**24, 2
 
 
 class Shading:
@@ -50,10 +50,17 @@ def shown_bands(picture: Picture) -> list[int]:
 
 
 def sample(picture: Picture, side: int) -> Pixels:
-    """Return the values of the shown bands at up to `side` rows and columns."""
+    """Return the values of the shown bands at up to `side` rows and columns.
+
+    Where it costs little, each is the mean of a few pixels, so that thin lines stay whole.
+    """
     step = max(1.0, max(picture.width, picture.height) / side)
     shape = (math.ceil(picture.height / step), math.ceil(picture.width / step))
-    return _sampled(picture.level_for(step), shape, shown_bands(picture))
+    level = picture.level_for(step)
+    is_small = level.width * level.height <= _MOST_AVERAGED_PIXELS
+    fine = min(3, math.ceil(step / max(level.scale))) if is_small else 1
+    values = _sampled(level, (shape[0] * fine, shape[1] * fine), shown_bands(picture))
+    return np.asarray(values.reshape(-1, shape[0], fine, shape[1], fine).mean(axis=(2, 4)))
 
 
 def thumbnail(path: str, positions: list[int], side: int) -> bytes:

@@ -67,7 +67,7 @@ function drawMovePanel() {
       : "The image is not on the map yet. Bring its area into view, and put it there.";
   byId("move-keys").hidden = !state.can_move;
   byId("drop").hidden = !!state.overlay;
-  byId("align").hidden = !state.reference;
+  byId("align").hidden = byId("align-instead").hidden = !state.reference;
   byId("reset").hidden = !state.is_moved;
   byId("move").replaceChildren();
   for (const [name, value] of Object.entries(state.move)) {
@@ -78,6 +78,15 @@ function drawMovePanel() {
 }
 renderers.push(drawOverlay, drawFrame, drawMovePanel);
 
+// Drags a handle by one screen pixel: a corner outwards, or the turn handle clockwise.
+function stepHandle(handle, sign) {
+  const from = state.overlay.handles[handle === "turn" ? 4 : handle];
+  if (!from) return;
+  const at = map.project(toLatLng(from)), { x, y } = at.subtract(map.project(toLatLng(state.overlay.centre)));
+  const step = L.point(handle === "turn" ? [-y, x] : [x, y]).multiplyBy(sign / Math.hypot(x, y));
+  ask("drag", { handle, from, to: lonLat(map.unproject(at.add(step))) });
+}
+
 addEventListener("keydown", (event) => {
   if (draft?.mode !== "move" || event.target.matches("input")) return;
   if (event.key === " " && !event.target.matches("button, summary")) document.body.classList.add("panning");
@@ -85,6 +94,8 @@ addEventListener("keydown", (event) => {
   else if (event.shiftKey && ARROWS[event.key] && state.can_move) {
     const from = map.getCenter(), to = map.unproject(map.project(from).add(ARROWS[event.key]));
     ask("drag", { handle: "image", from: lonLat(from), to: lonLat(to) });
+  } else if (/^[rs]$/i.test(event.key) && !event.ctrlKey && !event.metaKey && state.can_move) {
+    stepHandle(event.key.toLowerCase() === "r" ? "turn" : 2, event.shiftKey ? -1 : 1);
   } else return;
   event.preventDefault();
   event.stopPropagation();
@@ -96,12 +107,12 @@ byId("drop").onclick = () => {
   ask("drop", { centre: lonLat(map.getCenter().wrap()), edge: lonLat(edge.wrap()) });
 };
 byId("reset").onclick = () => ask("reset_move");
-byId("align").onclick = async ({ target }) => {
+byId("align").onclick = byId("align-instead").onclick = async ({ target }) => {
   const label = target.textContent;
   Object.assign(target, { disabled: true, textContent: "Searching\u2026" });
   const watch = setInterval(async () => {
     const { task } = await (await fetch("progress")).json();
-    if (task && target.disabled) target.textContent = asSentence(task).slice(0, -1);
+    if (task && target.disabled) target.textContent = asSentence(task).replace(/(, 0%)?\.$/, "\u2026");
   }, 500);
   await ask("align");
   clearInterval(watch);

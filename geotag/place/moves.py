@@ -71,7 +71,7 @@ def describe_move(old: Overlay, new: Overlay) -> dict[str, str]:
         for metres, forth, back, sign in legs
         if metres > 0.0005
     ]
-    found = {"Moved": ", ".join(parts) or "0 m"}
+    found = {"Moved on the ground": ", ".join(parts) or "0 m"}
     if old.ref.crs == new.ref.crs:
         before, after = (terms(each.transform) for each in (old, new))
         squeeze = _squeeze(new)

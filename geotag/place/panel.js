@@ -36,7 +36,7 @@ function drawVerdict() {
     : crs.reason ? `This CRS is ${crs.reason}.${crs.reason.includes("guess") ? advice : ""}` : crs.name;
   verdict.replaceChildren();
   if (fit && (isPicking || !state.is_moved)) {
-    add(verdict, "b", fit.is_checked ? `RMSE ${fit.pixels} pixels` : "An exact fit");
+    add(verdict, "b", fit.is_checked ? `RMSE ${fit.pixels} pixels` : "An unchecked fit");
     verdict.append(`${fit.is_checked ? ` (${fit.distance})` : ""}: ${fit.model}, from ${fit.points} points. `);
   }
   if (!fit && isPicking) add(verdict, "span", "The fit is shown here once two points are complete. ", "quiet");
@@ -55,23 +55,26 @@ function drawMessages() {
   if (!state.reference && !baseMaps.size && draft.points.some((point) => point.system === "map-click")) {
     addMessage("The offline map is good to a few kilometres. For exact points, type their coordinates, load a base map, or start with --reference", "");
   }
-  const switchOff = ["Switch it off", () => update(state.blunder, { enabled: false })];
-  for (const text of state.warnings) addMessage(text, "", ...text.includes("likely blunder") ? [switchOff] : []);
+  const switchOff = ["Switch it off", () => update(state.suspects[0], { enabled: false })];
+  for (const text of state.warnings) addMessage(text, "", ...state.suspects.length === 1 && text.includes("likely blunder") ? [switchOff] : []);
 }
 
 function drawSave() {
   const { can_save, can_undo, command, rectify } = state, box = byId("commands"), isBlocked = state.blockers.length || state.question;
   byId("save").disabled = !can_save;
   byId("undo").disabled = !can_undo;
+  const troubles = byId("messages").childElementCount;
   byId("status").textContent = can_save || isBlocked ? "Not saved" : can_undo ? "Saved" : "";
+  byId("troubles").textContent = troubles ? `${troubles} to check` : "";
+  byId("troubles").hidden = !troubles;
   box.replaceChildren();
+  if (rectify && !isBlocked) {
+    add(box, "p", "Tags cannot hold this model, so Save stores the points. Then, to write a warped copy:", "quiet");
+    addCommand(box, rectify);
+  }
   if (command && !isBlocked) {
     add(box, "p", can_save ? "Save makes the same edit as this command:" : "The last save made the same edit as this command:", "quiet");
     addCommand(box, command);
-  }
-  if (rectify && !isBlocked) {
-    add(box, "p", "A file's tags cannot hold this model, so Save stores the points. To write a new image that is warped by them:", "quiet");
-    addCommand(box, rectify);
   }
 }
 
@@ -96,6 +99,7 @@ for (const id of FIELDS) {
 byId("update_sidecars").onchange = ({ target }) => set({ update_sidecars: target.checked });
 for (const mode of ["points", "move"]) byId(`tab-${mode}`).onclick = () => set({ mode });
 byId("save").onclick = () => ask("save", () => ({ command: state.command }));
+byId("troubles").onclick = () => byId("messages").scrollIntoView({ block: "center" });
 byId("undo").onclick = () => ask("undo");
 addEventListener("keydown", (event) => {
   if (!(event.ctrlKey || event.metaKey) || event.key !== "s") return;

@@ -15,7 +15,7 @@ function ask(action, body = {}) {
       .catch(() => ({ error: "geotag place is not answering. Look at its terminal, and start it again if it has stopped." }));
     waiting--;
     if (answer.error) toast([answer.error], "error");
-    else if (answer.notes.length) toast(answer.notes);
+    else if (answer.notes.length || byId("toast").className === "error") toast(answer.notes);
     if (answer.draft) state = answer;
     if (state && !waiting) {
       if (answer.draft) draft = structuredClone(answer.draft);
@@ -35,7 +35,7 @@ function toast(lines, className = "") {
 // In this pane a "longitude" is a column, a "latitude" is a row, and zoom 0 shows each pixel once.
 const scan = L.map("scan", {
   crs: L.extend({}, L.CRS.Simple, { transformation: new L.Transformation(1, 0, 1, 0) }),
-  maxZoom: 5, zoomAnimation: false, fadeAnimation: false, attributionControl: false, doubleClickZoom: false,
+  maxZoom: 5, zoomAnimation: false, fadeAnimation: false, attributionControl: false, doubleClickZoom: false, keyboardPanDelta: 20,
 });
 map.doubleClickZoom.disable();
 
@@ -108,7 +108,7 @@ async function watchProgress(wasRough = false) {
 }
 
 function zoomToShape({ outline, centre }) {
-  if (outline.length) fill(map, outline.map(toLatLng), { paddingTopLeft: [24, 50], paddingBottomRight: [24, 60] });
+  if (outline.length) fill(map, outline.map(toLatLng), { paddingTopLeft: [24, draft.mode === "move" ? 80 : 50], paddingBottomRight: [24, 60] });
   else map.setView(toLatLng(centre), 2);
 }
 

@@ -43,14 +43,18 @@ function pick(lacks, values) {
 function pickOnScan(at) {
   const pixel = pixelAt(at);
   if (pixel.every((each, axis) => each >= -1 && each <= state.size[axis] + 1)) pick((point) => !point.pixel, { pixel });
+  else toast(["that spot is outside the image"]);
 }
 
 for (const [pane, pickAt] of [[scan, pickOnScan], [map, (at) => pick(lacksPlace, clicked(at))]]) {
   pane.on("click", ({ latlng }) => draft?.mode === "points" && pickAt(latlng));
   pane.getContainer().addEventListener("keydown", (event) => {
-    if (event.key !== "Enter" || event.target !== pane.getContainer() || draft.mode !== "points") return;
+    if (event.target !== pane.getContainer() || draft.mode !== "points") return;
+    if (event.key === "Enter") pickAt(pane.getCenter());
+    else if (event.shiftKey && ARROWS[event.key]) pane.panBy(ARROWS[event.key], { animate: false });
+    else return;
     event.preventDefault();
-    pickAt(pane.getCenter());
+    event.stopPropagation();
   });
 }
 
@@ -72,7 +76,7 @@ function newMarker(number, pane, at) {
     if (!ARROWS[event.key]) return;
     event.preventDefault();
     event.stopPropagation();
-    const step = L.point(ARROWS[event.key]).multiplyBy(event.shiftKey ? 10 : 1);
+    const step = L.point(ARROWS[event.key]).multiplyBy(event.shiftKey ? 1 : 10);
     update(number, valuesAt(marker.setLatLng(pane.unproject(pane.project(marker.getLatLng()).add(step))).getLatLng()));
   };
   return marker;
@@ -85,7 +89,8 @@ function newView(number) {
   const boxes = ["x", "y"].map((axis) => Object.assign(add(cell(), "input"), { name: axis, ariaLabel: `${axis} of point ${number}`, spellcheck: false, autocomplete: "off" }));
   const residual = cell("number");
   Object.assign(add(cell(), "button", "\u00d7", "plain"), { ariaLabel: `Delete point ${number}`, title: "Delete", onclick: () => remove(number) });
-  use.onchange = () => update(number, { enabled: use.checked });
+  // The click reaches the row, which redraws the box, before a change event would come.
+  use.onclick = () => update(number, { enabled: !pointOf(number).enabled });
   for (const [axis, box] of boxes.entries()) {
     box.oninput = () => { box.isEdited = true; };
     box.onblur = () => {
@@ -97,7 +102,9 @@ function newView(number) {
       if (key !== "Enter") return;
       box.blur();
       const next = axis ? draft.points.find(lacksPlace) : pointOf(number);
-      if (next) views.get(next.number).boxes[1 - axis].select(), views.get(next.number).boxes[1 - axis].focus();
+      const nextBox = next && views.get(next.number).boxes[1 - axis];
+      nextBox?.select();
+      (nextBox || scan.getContainer()).focus({ preventScroll: !nextBox });
     };
   }
   row.addEventListener("focusin", () => select(number, { reveal: true }));
@@ -114,7 +121,7 @@ function drawPoints() {
   for (const [index, point] of draft.points.entries()) {
     const { number } = point, found = rowOf(number) || {};
     if (!views.has(number)) byId("rows").insertBefore(views.set(number, newView(number)).get(number).row, byId("rows").children[index]);
-    const view = views.get(number), marks = { selected: number === selected, off: !point.enabled, blunder: number === state.blunder };
+    const view = views.get(number), marks = { selected: number === selected, off: !point.enabled, blunder: state.suspects.includes(number) };
     view.use.checked = point.enabled;
     view.name.textContent = view.name.title = point.name && point.name !== String(number) ? `${number} ${point.name}` : number;
     for (const axis of [0, 1]) {

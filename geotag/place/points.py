@@ -14,7 +14,7 @@ from geotag.errors import CrsError, FitError, GeotagError, InvalidValueError
 from geotag.fitting.assessment import Assessment, assess_labelled
 from geotag.fitting.labels import Labels
 from geotag.model.control_points import MODELS
-from geotag.model.geometry import Point
+from geotag.model.geometry import Point, terms
 from geotag.model.georeference import Georeference
 from geotag.place.draft import Draft, Pick, typed_crs
 from geotag.text.angles import Angle
@@ -24,6 +24,7 @@ from geotag.text.wording import count_of, describe_metres, rounded
 WGS84 = Crs.from_user_input(4326)
 _UTM_REACH_DEGREES = 9
 _POOR_FIT_PIXELS = 3
+_MOST_SHEAR_DEGREES, _MOST_STRETCH = 3, 1.08
 
 
 @dataclass
@@ -35,6 +36,9 @@ class Row:
     on_map: Point | None = None
     place: Point | None = None
     problem: str | None = None
+
+    def control_point(self) -> tuple[float, ...]:
+        return (*(self.pick.pixel or ()), *(self.on_map or ()), self.pick.z)
 
 
 class PointsFit:
@@ -62,7 +66,7 @@ class PointsFit:
             self._convert([row for row in self.rows if row.given and row.pick.system == system])
         self.used = [r for r in self.rows if r.pick.enabled and r.pick.pixel and r.on_map]
         self.assessment: Assessment | None = None
-        self.blunder: int | None = None
+        self.suspects: list[int] = []  # the likely blunder, or the points that it is one of
         self.ref = Georeference(*size, crs=self.crs)
         if len(self.used) > 1:
             self._fit()
@@ -128,7 +132,7 @@ class PointsFit:
         return found
 
     def _fit(self) -> None:
-        points = [(*(r.pick.pixel or ()), *(r.on_map or ()), r.pick.z) for r in self.used]
+        points = [row.control_point() for row in self.used]
         self.ref = self.ref.with_control_points(points).unwrapped()
         model, count = self._draft.model, len(points)
         if model != "auto" and count < MODELS[model]:
@@ -142,11 +146,29 @@ class PointsFit:
             self.blockers.append(error.reason)
             return
         self.warnings += found.warnings
-        self.blunder = found.blunder and self.used[found.blunder - 1].pick.number
-        if found.advice and not found.blunder:
+        self.suspects = [self.used[each - 1].pick.number for each in found.suspects]
+        if self.suspects:
+            return
+        if found.advice:
             self.warnings.append(found.advice.partition("; use ")[0])
-        elif not found.blunder and found.rmse_pixels > _POOR_FIT_PIXELS:
+        elif found.rmse_pixels > _POOR_FIT_PIXELS:
             self._explain_poor_fit(found)
+        if not self.suspects:
+            self.warnings += self._distortion(found)
+
+    def _distortion(self, found: Assessment) -> Iterator[str]:
+        """A wrong point that no other checks leaves a small RMSE, and shows only as a slant."""
+        if found.model.name == "affine" and self.crs and self.crs.unit:
+            a, b, _, d, e, _ = terms(found.model.tangent())
+            skew = math.degrees(math.atan2(abs(a * b + d * e), abs(a * e - b * d)))
+            short, long = sorted((math.hypot(a, d), math.hypot(b, e)))
+            is_distorted = skew > _MOST_SHEAR_DEGREES or long > _MOST_STRETCH * short
+            if is_distorted and self.crs.unit.kind == "length":
+                yield (
+                    f"the fit shears the image by {skew:.0f}° and stretches it by "
+                    f"{long / short - 1:.0%}. A flat scan in its own CRS needs neither, so check "
+                    "the points and the CRS"
+                )
 
     def _assess(self, model: str) -> Assessment:
         labels = Labels([str(row.pick.number) for row in self.used])
@@ -156,9 +178,10 @@ class PointsFit:
         """Four corners share an affine's error equally, but a similarity can single one out."""
         with suppress(FitError):
             if found.spare_points == 1 and (index := self._assess("similarity").blunder):
-                self.blunder = self.used[index - 1].pick.number
+                self.suspects = [self.used[index - 1].pick.number]
                 self.warnings.append(
-                    f"point {self.blunder} is the likely blunder, if the image's pixels are square"
+                    f"point {self.suspects[0]} is the likely blunder, "
+                    "if the image's pixels are square"
                 )
                 return
         cause = "add a point to find which is wrong" if found.spare_points < 2 else "check them"

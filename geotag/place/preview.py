@@ -74,7 +74,7 @@ class Preview:
             "rows": fit.table(),
             "crs": fit.crs and {"name": str(fit.crs), "reason": fit.crs_reason},
             "fit": _figures(fit),
-            "blunder": fit.blunder,
+            "suspects": fit.suspects,
             "question": self._question,
             "overlay": overlay and shape_of(overlay),
             "can_move": bool(overlay and overlay.ref.transform),

@@ -1,8 +1,10 @@
 """One image being placed: the state behind the page, and each thing that the page can ask for."""
 
 import os
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import count, repeat
 
 import geotag
 from geotag.access.points_file import PointsFile
@@ -13,6 +15,7 @@ from geotag.errors import (
     GeotagError,
     InvalidValueError,
     PlacementError,
+    naming,
 )
 from geotag.model.control_points import MODELS
 from geotag.model.geometry import Point
@@ -26,6 +29,7 @@ from geotag.place.points import WGS84, PointsFit, crs_for
 from geotag.place.preview import Json, Preview, shape_of
 from geotag.place.pyramid import TILE, Pyramid
 from geotag.place.saving import ImageFile, read_snapshot
+from geotag.place.switches import all_switched_on, with_switches
 from geotag.runs.edit_result import EditResult
 from geotag.sidecars import registry
 from geotag.sidecars.format import PointsOptions
@@ -55,6 +59,7 @@ class Workspace:
                 reason = f"the reference cannot be shown on the map: {error.reason}"
                 raise PlacementError(reason, reference) from None
             self._pyramids["reference"] = Pyramid(stack, reference, theirs.positions)
+        self._own_crs = self._file.snapshot.shown.crs  # a guess stays a guess when it is saved
         self._systems: dict[str, Crs] = {"map-click": WGS84}
         self._moved: Georeference | None = None
         self._earlier_moves: list[Georeference | None] = []
@@ -75,7 +80,7 @@ class Workspace:
             return
         try:
             if shown.control_points:
-                self._load(shown, ())
+                self._load(shown)
             elif os.path.isfile(beside):
                 self._load_file(PointsFile(beside, options, crs))
         except GeotagError as error:
@@ -85,10 +90,16 @@ class Workspace:
         self._load_file(PointsFile("the points file", data=data))
 
     def _load_file(self, file: PointsFile) -> None:
+        with naming(file.path):
+            file.data, switches = all_switched_on(file.data)
         # With no CRS to convert to, the points stay in their own, and follow the user's choice.
-        self._load(*file.read_named(replace(self._file.snapshot.shown, crs=None), self.notes))
+        self._load(
+            *file.read_named(replace(self._file.snapshot.shown, crs=None), self.notes), switches
+        )
 
-    def _load(self, ref: Georeference, names: tuple[str, ...]) -> None:
+    def _load(
+        self, ref: Georeference, names: Sequence[str] = (), switches: Sequence[bool] = ()
+    ) -> None:
         points = ref.control_points
         if len(points) > MOST_POINTS:
             raise InvalidValueError(
@@ -102,22 +113,25 @@ class Workspace:
         elif self._draft.typed_in != "other":
             is_degrees = all(abs(p.x) <= 360 and abs(p.y) <= 90 for p in points)
             self._draft = replace(self._draft, typed_in="degrees" if is_degrees else "map")
+        extras = zip(names or repeat(""), switches or repeat(True), strict=False)
         picks = (
-            Pick(number, p[:2], plain_decimal(p.x), plain_decimal(p.y), system, p.z, name)
-            for number, (p, name) in enumerate(
-                zip(points, names or [""] * len(points), strict=True), 1
-            )
+            Pick(number, p[:2], plain_decimal(p.x), plain_decimal(p.y), system, p.z, *extra)
+            for number, p, extra in zip(count(1), points, extras, strict=False)
         )
         self._draft = replace(self._draft, points=tuple(picks), mode="points")
         self.notes.append(f"loaded {count_of(len(points), 'point')}")
         self.refresh()
 
     def download_points(self) -> bytes:
-        """Return the points that are switched on, as a QGIS file."""
-        if not self._preview.fit.ref.control_points:
+        """Return the complete points as a QGIS file."""
+        fit = self._preview.fit
+        rows = [row for row in fit.rows if row.pick.pixel and row.on_map]
+        if not rows:
             raise InvalidValueError("there are no complete points to download")
-        page = self._file.snapshot.page.with_ref(self._preview.fit.ref)
-        return registry.named("points").write(page, self._file.path, [])
+        ref = fit.ref.with_control_points(row.control_point() for row in rows)
+        page = self._file.snapshot.page.with_ref(ref.unwrapped())
+        data = registry.named("points").write(page, self._file.path, [])
+        return with_switches(data, [row.pick.enabled for row in rows])
 
     def change(self, draft: Draft) -> None:
         self._draft, self._is_touched = draft, True
@@ -189,11 +203,14 @@ class Workspace:
 
     def undo(self) -> None:
         self._file.undo()
-        self.notes.append("the file is as it was before that save; your work is still in the page")
+        self.notes.append(
+            "the georeferencing is as it was before that save; your work is still in the page"
+        )
         self.refresh()
 
     def reload(self) -> None:
         self._file.reload()
+        self._own_crs = self._file.snapshot.shown.crs
         self._pyramids["image"] = Pyramid(
             self._stack, self._file.path, self._file.snapshot.positions
         )
@@ -204,8 +221,8 @@ class Workspace:
         return edit.command if edit and self._is_touched else None
 
     def _usual_crs(self) -> tuple[Crs, str] | None:
-        if crs := self._file.snapshot.shown.crs:
-            return crs, "the file's own"
+        if self._own_crs:
+            return self._own_crs, "the file's own"
         reference = self._overlays["reference"]
         return (reference.ref.require_crs(), "the reference's") if reference else None
 

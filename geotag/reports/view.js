@@ -68,24 +68,27 @@ function select(file) {
   selected = file;
   if (!file.option) file.option = Object.assign(add(byId("file"), "option", file.path), { file });
   file.option.selected = true;
-  for (const id of ["positions", "details"]) byId(id).replaceChildren();
+  for (const id of ["findings", "positions", "details"]) byId(id).replaceChildren();
   for (const position of file.positions) {
     const label = add(byId("positions"), "label");
     const choice = Object.assign(add(label, "input"), { type: "radio", name: "position", checked: position === file.chosen });
     choice.onchange = () => {
       file.chosen = position;
       refresh();
-      if (!map.getBounds().contains(map.unproject(position.ring[0].map((share) => share * 256), 0))) zoomTo([position]);
+      const isTiny = Math.sqrt(position.area) * 256 * 2 ** map.getZoom() < 60;
+      if (isTiny || !map.getBounds().contains(map.unproject(position.ring[0].map((share) => share * 256), 0))) zoomTo([position]);
     };
     add(label, "span", position.label);
     if (position.command) addCommand(label, position.command);
   }
+  byId("legend").hidden = file.positions.length < 2;
+  for (const id of ["closer", "region", "opacity"]) byId(id).disabled = !file.chosen;
   if (!file.chosen) add(byId("details"), "p", "This image has no position on the Earth, so it is not on the map.", "warning");
   if (file.place) addCommand(add(byId("details"), "p", "To place it by eye, with control points or by dragging:"), file.place);
-  if (!file.chosen && file.picture) Object.assign(byId("details").appendChild(file.picture), { alt: "The image" });
+  if (file.picture) Object.assign(byId("details").appendChild(file.picture), { alt: "The image" });
   for (const note of file.notes) add(byId("details"), "p", asSentence(note), "quiet");
   for (const [severity, rule, message, command] of file.findings) {
-    const line = add(byId("details"), "p");
+    const line = add(byId(severity === "note" || !file.chosen ? "details" : "findings"), "p");
     add(line, "span", `${rule}: `, severity);
     line.append(message);
     if (command && !file.positions.some((each) => each.command === command)) addCommand(line, command);

@@ -70,6 +70,9 @@ def test_a_scan_by_four_clicks_and_typed_corners(page):
         assert "Point 5 is the likely blunder" in page.inner_text("#messages")
         assert page.locator("tr.blunder td").nth(1).inner_text() == "5"
         user.click("text=Switch it off")
+        user.click("[aria-label='Use point 5']")
+        assert "from 5 points" in page.inner_text("#verdict")
+        user.click("[aria-label='Use point 5']")
         user = PlaceUser(page, server.address)  # a reload
         assert "affine, from 4 points" in page.inner_text("#verdict")
         assert "Germany" in page.inner_text("#verdict")
@@ -90,7 +93,7 @@ def test_a_scan_by_four_clicks_and_typed_corners(page):
             page.click("#download")
         download.value.save_as("sheet.points")
     fitted = geotag.fit_image("sheet.tif", points="sheet.points")
-    assert (len(fitted.ref.control_points), fitted.ref.crs.epsg) == (4, 23032)
+    assert (len(fitted.ref.control_points), fitted.ref.crs.epsg) == (4, 23032)  # one is off
     assert fitted.assessment.rmse_pixels < 0.3
 
 
@@ -158,7 +161,7 @@ def test_points_on_the_map_and_from_the_keyboard(page):
         user.drag(spot, spot + np.array([40, 0]))
         assert press()[2][0] == pytest.approx([210, 280], abs=0.3)
         page.focus("#scan .pin.selected")
-        assert press(*["Shift+ArrowLeft"] * 4)[2][0] == pytest.approx([200, 280], abs=0.3)
+        assert press(*["ArrowLeft"] * 4)[2][0] == pytest.approx([200, 280], abs=0.3)
         assert not press("Space")[2][1] and "similarity" in page.inner_text("#verdict")
         assert len(press("Delete")) == 2
         assert press(*["Control+z"] * 7) == start
@@ -177,8 +180,14 @@ def test_an_image_with_no_position_is_dropped_or_found(page):
     write_pair(None)
     with PlacePage("crop.tif", reference="ortho.tif") as server:
         user = PlaceUser(page, server.address)
+        assert page.is_visible("#align-instead")
         user.click("#tab-move")
         user.click("#drop")
+        for key in ("r", "r", "Shift+R", "s"):
+            page.keyboard.press(key)
+            user.wait()
+        moved = page.evaluate("state.overlay.handles")
+        assert 0 < moved[0][1] - moved[1][1] < 5e-4  # a little clockwise
         assert page.evaluate("state.overlay.centre") == pytest.approx(
             TO_DEGREES(*ORTHO * (450, 350)), abs=1e-3
         )

@@ -226,7 +226,7 @@ def test_a_drag_keeps_the_exact_pixel_size_and_can_be_taken_back(serve):
     geotag.set_georeference("a.tif", origin=(10, 50), pixel_size=(1 / 3600, 1 / 3600), crs=4326)
     client, drag = serve(), {"handle": "image", "from": [10, 50], "to": [10, 50.001]}
     client.do("drag", drag), client.do("drag", drag)
-    assert client.do("step_back")["move"]["Moved"] == "111 m north"
+    assert client.do("step_back")["move"]["Moved on the ground"] == "111 m north"
     client.save()
     assert gdal_transform() == (1 / 3600, 0, 10, 0, -1 / 3600, 50.001)
 
@@ -267,7 +267,9 @@ def test_a_mistyped_point_is_named_and_blocks_save(serve, x, y, said):
 
 def test_one_wrong_corner_of_four_is_found(serve):
     corners = [*IN_UTM[:2], (80, 60, 500_800, 3_999_100), IN_UTM[3]]
-    assert serve().enter_utm(corners)["blunder"] == 3
+    assert serve().enter_utm(corners)["suspects"] == [3]
+    middle = (40, 30, 500_401, 3_999_700)  # alone, it cannot tell opposite corners apart
+    assert serve().enter_utm([*corners, middle])["suspects"] == [3]
 
 
 @pytest.mark.parametrize("crs", ["", "EPSG:4326"])
@@ -287,6 +289,26 @@ def test_points_files_are_loaded(serve):
             answer["command"]
             == "geotag set a.tif --geotransform 500000 10 0 4000000 0 -10 --crs EPSG:32633"
         )
+
+
+def test_a_disabled_point_is_loaded_and_downloaded_as_disabled(serve):
+    rows = [f"{x},{y},{c},{-r},{int(n != 2)},0,0,0" for n, (c, r, x, y) in enumerate(IN_UTM)]
+    client = serve()
+    text = "\r\n".join(
+        ["#CRS: EPSG:32633", "mapX,mapY,sourceX,sourceY,enable,dX,dY,residual", *rows]
+    )
+    assert client.do("upload_points", text.encode())["fit"]["points"] == 6
+    assert client.request("GET", "points")[1].decode().splitlines()[2:] == rows
+
+
+def test_a_small_rmse_that_hides_a_wrong_point_is_warned_of(serve):
+    """The first three are in line, so nothing checks the last."""
+    points = [(80, 0, 500_800, 4e6), (0, 60, 5e5, 3_999_400), (40, 30.1, 500_401, 3_999_700)]
+    answer = serve().enter_utm([*points, (80, 60, 501_200, 3_999_400)])
+    assert float(answer["fit"]["pixels"]) < 0.2
+    assert "no other point checks point 4" in answer["warnings"][0]
+    assert "shears the image" in answer["warnings"][1]
+    assert serve().enter_utm()["warnings"] == []
 
 
 def test_a_sidecar_that_would_hide_the_save_is_updated(serve):

@@ -102,7 +102,7 @@ def test_turning_an_image_in_degrees_keeps_its_shape_on_the_ground():
     after = Overlay(moves.dragged(before, "turn", (10, 60.005), (10.01, 60)))
     assert after.transform * (0, 0) == pytest.approx((10.01, 60.005), abs=1e-7)
     assert moves.describe_move(before, after) == {
-        "Moved": "0 m",
+        "Moved on the ground": "0 m",
         "Turned": "90° clockwise",
         "Scaled": "100%",
     }
