@@ -36,7 +36,7 @@ def read(path: Readable, page: int = 0) -> Georeference:
         TiffError: The file is not an image, or is too damaged to read.
         SidecarError: A picture's world file or `.aux.xml` cannot be read.
 
-    Example:
+    Examples:
         >>> geotag.read("clean.tif").crs.epsg
         32633
     """

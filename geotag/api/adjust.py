@@ -41,7 +41,7 @@ def adjust(
         PlacementError: The image has no clear placement to start from.
         GeotagError: The file could not be edited.
 
-    Example:
+    Examples:
         >>> geotag.adjust("clean.tif", translate=(30, 40)).pages[0].shift.map_units
         50.0
     """

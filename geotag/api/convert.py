@@ -34,7 +34,7 @@ def convert(
         PlacementError: The image has no placement, or a tiepoint and scale cannot express it.
         GeotagError: The image cannot be edited, as for `edit`.
 
-    Example:
+    Examples:
         >>> geotag.convert("clean.tif", to="matrix").changed
         True
     """

@@ -55,7 +55,7 @@ def copy(
             the source.
         GeotagError: The source has no georeferencing, or a file cannot be read or edited.
 
-    Example:
+    Examples:
         >>> geotag.copy("clean.tif", "bare.tif", dry_run=True).changed
         True
     """

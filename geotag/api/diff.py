@@ -83,7 +83,7 @@ def diff(a: StrPath, b: StrPath, *, tolerance: float | None = None, page: int = 
     Raises:
         GeotagError: A file cannot be read, or the two have nothing to compare.
 
-    Example:
+    Examples:
         >>> geotag.diff("clean.tif", "dem.tif").shift.pixels > 0
         True
     """

@@ -31,7 +31,7 @@ def edit(path: StrPath, operation: Operation, **options: Unpack[Options]) -> Edi
     Raises:
         GeotagError: The file could not be edited. The subclass and the message say why.
 
-    Example:
+    Examples:
         >>> geotag.edit("clean.tif", geotag.Adjust(translate=(10, 0))).changed
         True
     """
@@ -74,7 +74,7 @@ def edit_many(
         InvalidValueError: An option is wrong.
         UndoError: The undo log cannot be opened. This is raised when the iteration starts.
 
-    Example:
+    Examples:
         >>> results = geotag.edit_many(["clean.tif", "dem.tif"], geotag.Adjust(translate=(10, 0)))
         >>> [result.changed for result in results]
         [True, True]

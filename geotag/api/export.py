@@ -99,7 +99,7 @@ def export(
         PlacementError: The image lacks what the format holds, such as a transform.
         FileAccessError: A different file is in the way, and `force` is not set.
 
-    Example:
+    Examples:
         >>> geotag.export("clean.tif").output
         'clean.tfw'
     """
@@ -138,7 +138,7 @@ def export_many(
     Raises:
         InvalidValueError: A format is unknown, or several outputs would share one file.
 
-    Example:
+    Examples:
         >>> [each.output for each in geotag.export_many("clean.tif", ["world", "prj"])]
         ['clean.tfw', 'clean.prj']
     """

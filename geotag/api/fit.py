@@ -107,7 +107,7 @@ def fit_image(
         CrsError: `crs` contradicts the points' own CRS, or their datum must be stated.
         GeotagError: The image or the points file cannot be read.
 
-    Example:
+    Examples:
         >>> fitted = geotag.fit_image("bare.tif", points="points.csv", crs="EPSG:32633")
         >>> fitted.assessment.model.name
         'affine'

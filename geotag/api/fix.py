@@ -30,7 +30,7 @@ def fix(path: StrPath, *, prefer: Collection[str] = (), **options: Unpack[Option
     Raises:
         GeotagError: The file cannot be read or written. It is then left as it was.
 
-    Example:
+    Examples:
         >>> geotag.fix("conflict.tif", prefer="tiepoint").changed
         True
     """

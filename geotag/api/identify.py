@@ -143,7 +143,7 @@ def identify(
         InvalidValueError: The hint is no place, or several towns of similar size have that name.
         GeotagError: A file cannot be read.
 
-    Example:
+    Examples:
         >>> geotag.identify("bare.tif", near_place="Valletta").candidates[0].crs
         'EPSG:32633'
     """

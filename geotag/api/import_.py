@@ -34,7 +34,7 @@ def import_sidecars(
         SidecarError: There is no usable source. The message names each file that was passed over.
         GeotagError: The image cannot be edited, as for `edit`.
 
-    Example:
+    Examples:
         >>> geotag.import_sidecars("bare.tif").changed
         True
         >>> geotag.import_sidecars("bare.tif", missing=True).changed

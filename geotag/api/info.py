@@ -139,7 +139,7 @@ def info(path: Readable, page: int = 0) -> Info:
     Raises:
         GeotagError: The file cannot be read.
 
-    Example:
+    Examples:
         >>> found = geotag.info("clean.tif")
         >>> found.ref.crs.epsg, found.place.country
         (32633, 'Malta')

@@ -79,7 +79,7 @@ class Locator:
     Raises:
         PlacementError: The image has no placement, or has control points and no `model` is given.
 
-    Example:
+    Examples:
         >>> locator = geotag.Locator(geotag.read("clean.tif"))
         >>> [each.x for each in locator.locate([(0, 0), (10, 0)], "pixel")]
         [500000.0, 500100.0]
@@ -221,7 +221,7 @@ def locate(
         InvalidValueError: Not exactly one of `pixel`, `map` and `lonlat` is given.
         GeotagError: The file cannot be read, or has no placement to go by.
 
-    Example:
+    Examples:
         >>> geotag.locate("clean.tif", map=(500105, 3999995)).pixel
         (10, 0)
     """

@@ -124,7 +124,7 @@ def rectify(
         FileAccessError: `target` exists, or cannot be written.
         MissingExtraError: The source's compression needs the `codecs` extra.
 
-    Example:
+    Examples:
         >>> new = geotag.rectify("bare.tif", "map.tif", points="points.csv", crs="EPSG:32633")
         >>> new.ref.parameters.rotation
         0.0

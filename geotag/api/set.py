@@ -81,7 +81,7 @@ def set_georeference(
         InvalidValueError: A value is wrong, two arguments conflict, or there is nothing to set.
         GeotagError: The CRS is unknown, or the file cannot be read or edited.
 
-    Example:
+    Examples:
         >>> result = geotag.set_georeference("clean.tif", landmark=(10, 0, 500200, 4000000))
         >>> geotag.read("clean.tif").bounds[0]
         500100.0

@@ -49,7 +49,7 @@ def learn_spec(
         InvalidValueError: The files have no pixel size in common.
         GeotagError: No file can be read.
 
-    Example:
+    Examples:
         >>> geotag.learn_spec("clean.tif").spec.dtype
         'uint8'
     """

@@ -51,7 +51,7 @@ def undo(
     Raises:
         UndoError: There is no such run, or the log cannot be read.
 
-    Example:
+    Examples:
         >>> result = geotag.adjust("clean.tif", translate=(10, 0))
         >>> [each.changed for each in geotag.undo("clean.tif")]
         [True]

@@ -122,7 +122,7 @@ def validate(path: Readable, *, ignore: Iterable[str] = (), profile: Iterable[st
         TiffError: It is not an image, or is too damaged to read at all.
         InvalidValueError: A rule or profile is unknown.
 
-    Example:
+    Examples:
         >>> geotag.validate("conflict.tif").findings[0].rule
         'transform-conflict'
     """
@@ -163,7 +163,7 @@ def validate_many(
     Raises:
         InvalidValueError: A rule or profile is unknown, or the specification is wrong.
 
-    Example:
+    Examples:
         >>> [report.valid for report in geotag.validate_many(["clean.tif", "conflict.tif"])]
         [True, False]
     """

@@ -24,7 +24,7 @@ def read_world_file(path: StrPath) -> Affine:
         FileAccessError: The file cannot be opened.
         SidecarError: The file does not hold six usable numbers. The message names the line.
 
-    Example:
+    Examples:
         >>> transform = geotag.read_world_file("bare.tfw")
         >>> transform.c, transform.f
         (500640.0, 4000000.0)
@@ -50,7 +50,7 @@ def write_world_file(path: StrPath, transform: Affine | None) -> None:
         InvalidValueError: The transform is singular or not finite.
         FileAccessError: The file cannot be written, or the name is an image's.
 
-    Example:
+    Examples:
         >>> geotag.write_world_file("photo.jgw", geotag.read("clean.tif").transform)
     """
     path = os.fspath(path)

@@ -25,7 +25,7 @@ def write(path: StrPath, ref: Georeference, **options: Unpack[Options]) -> EditR
         InvalidValueError: `ref` is for an image of another size.
         GeotagError: The file could not be edited.
 
-    Example:
+    Examples:
         >>> geotag.write("dem.tif", geotag.read("dem.tif").rotated(2)).changed
         True
     """

@@ -40,7 +40,7 @@ class Crs:
         keys: The GeoKeys, by number.
         notes: Where the keys differ from the definition that they were made from.
 
-    Example:
+    Examples:
         >>> geotag.read("clean.tif").crs == "EPSG:32633"
         True
     """

@@ -61,7 +61,7 @@ class Spec:
         files: In a layer, the patterns of the paths that it is for.
         profile: The name of a built-in specification.
 
-    Example:
+    Examples:
         >>> geotag.Spec(bands=3, dtype=("uint8", "uint16")).bands
         3
     """

@@ -60,7 +60,7 @@ def load_profile(name: str) -> Spec:
     Raises:
         InvalidValueError: There is no profile of that name.
 
-    Example:
+    Examples:
         >>> geotag.load_profile("earth-engine").block_size
         (256, 512, 1024, 2048)
     """

@@ -197,7 +197,7 @@ def assess(
         FitError: The points are too few, conflict, or lie so that they do not determine the model.
         InvalidValueError: The model is unknown, or a point is not finite.
 
-    Example:
+    Examples:
         >>> points = [(0, 0, 100, 900), (10, 0, 120, 900), (0, 10, 100, 880), (10, 10, 122, 880)]
         >>> round(geotag.assess(points).rmse, 3)
         0.5

@@ -57,7 +57,7 @@ def fit(
         FitError: The points are too few, conflict, or lie so that they do not determine the model.
         InvalidValueError: The model is unknown, or a point is not finite.
 
-    Example:
+    Examples:
         >>> model = geotag.fit([(0, 0, 100, 900), (10, 0, 120, 900), (0, 10, 100, 880)])
         >>> [round(value) for value in model.forward(5, 5)]
         [110, 890]

@@ -20,7 +20,7 @@ class GeoKeys(Mapping[int, KeyValue]):
     Args:
         values: The values, by key number.
 
-    Example:
+    Examples:
         >>> geotag.read("clean.tif").crs.keys[3072]
         32633
     """

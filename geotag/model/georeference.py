@@ -67,7 +67,7 @@ class Georeference:
         doubt: Why the tags can be read in two ways, or None. `fix` settles it.
         rpc: The sensor model (rational polynomial coefficients), or None.
 
-    Example:
+    Examples:
         >>> ref = geotag.Georeference(100, 50, (10, 0, 500000, 0, -10, 4000000), "EPSG:32633")
         >>> ref.translated(5, 0).bounds
         (500005.0, 3999500.0, 501005.0, 4000000.0)

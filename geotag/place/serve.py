@@ -43,7 +43,7 @@ class PlacePage:
         MissingExtraError: The extra `place` is not installed.
         GeotagError: A file cannot be read, the reference has no position, or the port is taken.
 
-    Example:
+    Examples:
         >>> with geotag.PlacePage("bare.tif") as page:
         ...     page.address.startswith("http://127.0.0.1:")
         True

@@ -31,7 +31,7 @@ def render_report(
     Raises:
         InvalidValueError: The format is unknown.
 
-    Example:
+    Examples:
         >>> batch = geotag.validate_many("clean.tif", footprints=True)
         >>> "".join(geotag.render_report(batch, "html"))[:15]
         '<!DOCTYPE html>'

@@ -31,7 +31,7 @@ def view(
     Raises:
         InvalidValueError: `near` is no longitude and latitude, or `near_place` is no single town.
 
-    Example:
+    Examples:
         >>> geotag.view("conflict.tif").startswith("<!DOCTYPE html>")
         True
     """

@@ -50,7 +50,7 @@ def list_rules(name: str | None = None) -> tuple[Rule, ...]:
     Raises:
         InvalidValueError: There is no such rule or requirement.
 
-    Example:
+    Examples:
         >>> geotag.list_rules("1.6")[0].name
         'key-order'
     """

@@ -42,7 +42,7 @@ def run(
     Raises:
         UndoError: The log cannot be written.
 
-    Example:
+    Examples:
         >>> with geotag.run(label="shift the survey"):
         ...     for name in ("clean.tif", "dem.tif"):
         ...         result = geotag.adjust(name, translate=(10, 0))
