@@ -13,7 +13,7 @@ from geotag.keys.values import GeoKeys
 from geotag.model.control_points import rough_transform
 from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
-from geotag.model.wording import describe_point
+from geotag.model.wording import FAR_MOVE_METRES, describe_point
 from geotag.text.wording import describe_metres
 
 # National mosaics in one UTM zone reach some 1,000 km past it.
@@ -78,7 +78,7 @@ def area_warning(ref: Georeference, before: Georeference | None = None) -> str |
     """
     if ref.crs is None or (before and _placement(before) == _placement(ref)):
         return None
-    if (found := misfit(ref, _NEWLY_OUTSIDE_METRES)) is None:
+    if (found := _moved_to_degrees(ref, before) or misfit(ref, _NEWLY_OUTSIDE_METRES)) is None:
         return None
     if found.symptom is Symptom.OUTSIDE_AREA and not misfit(ref):
         limit = _NEWLY_OUTSIDE_ZONE_METRES if usage.is_utm(ref.crs.epsg) else _NEWLY_OUTSIDE_METRES
@@ -93,8 +93,26 @@ def area_warning(ref: Georeference, before: Georeference | None = None) -> str |
         )
     return (
         f"{found.what}, so the image is probably in the wrong place. Check the coordinates, their "
-        "order (x or longitude comes first) and the CRS; geotag validate looks for the cause"
+        "order (x or longitude comes first), their signs (west and south are negative) and the "
+        "CRS; geotag validate looks for the cause"
     )
+
+
+def _moved_to_degrees(ref: Georeference, before: Georeference | None) -> Misfit | None:
+    """One point given in degrees keeps the pixel size, and takes the image to the map's origin."""
+
+    def units_from_degrees(box: Box) -> float:
+        return max(box[0] - 180, -180 - box[2], box[1] - 90, -90 - box[3])
+
+    crs, box = ref.crs, box_of(ref)
+    if not (crs and crs.unit and crs.unit.kind == "length" and box and before):
+        return None
+    if units_from_degrees(box) > 0 or (was := box_of(before)) is None:
+        return None
+    if units_from_degrees(was) * crs.unit.size < FAR_MOVE_METRES:
+        return None
+    what = f"the new coordinates are small enough to be degrees, but {crs} is projected"
+    return Misfit(Symptom.LOOKS_LIKE_DEGREES, what)
 
 
 def _placement(ref: Georeference) -> tuple[object, ...]:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -13,6 +14,10 @@ Size = tuple[int, int]
 _NUMBERINGS = ({"row", "col"}, {"x", "y"}, {"n"})
 _IMAGE_SUFFIXES = frozenset((*TIFF_SUFFIXES, *RASTER_SUFFIXES, ".png", ".jpg", ".jpeg"))
 _SAMPLED = 12
+_COUNTS_FROM_ONE = (
+    "the names in its folder seem to count from 1: none has the number 0, and the last patches "
+    "would lie outside the source. --patches counts from 0, so none is placed; rename them first"
+)
 
 
 class _Layout(NamedTuple):
@@ -86,11 +91,15 @@ class Patches:
                 "no patch in its folder has the number 0, and --patches counts from 0; if the "
                 "names count from 1, every patch is placed one step too far"
             )
+        if "row" in self._fields:
+            self._check_numbering([(col, row) for col, row in files], stride)
         if self.across or "n" not in self._fields:
             return _Layout(stride, self.across or 0, note)
         whole, rest = divmod(max(self.size[0] - width, 0), stride[0])
         across, down = whole + 1, max(self.size[1] - height, 0) // stride[1] + 1
         if not rest:
+            if note and max(files) == (across * down,):
+                raise InvalidValueError(_COUNTS_FROM_ONE)
             return _Layout(stride, across, note)
         at_edge = [path for (n,), path in sorted(files.items()) if n % (across + 1) == across]
         if any(w < width for w, _ in _sizes(at_edge[:_SAMPLED])):
@@ -101,6 +110,25 @@ class Patches:
                 f"{max(files)[0]}; say how they were cut with --across N or --stride PIXELS"
             )
         return _Layout(stride, across, note)
+
+    def _check_numbering(self, cells: list[Size], stride: Size) -> None:
+        """Where the names are misread, even the patches that fall inside the source are wrong."""
+
+        def outside(cells: Iterable[Size]) -> int:
+            return sum(
+                not (0 <= col * stride[0] < self.size[0] and 0 <= row * stride[1] < self.size[1])
+                for col, row in cells
+            )
+
+        if outside(cells) < 2:
+            return
+        if not outside((col - 1, row - 1) for col, row in cells):
+            raise InvalidValueError(_COUNTS_FROM_ONE)
+        if not outside((row, col) for col, row in cells):
+            raise InvalidValueError(
+                "some patches in its folder would lie outside the source, and all would fit with "
+                "{row} and {col} exchanged in --patches, so none is placed"
+            )
 
 
 def _sizes(paths: list[str]) -> list[Size]:

@@ -222,6 +222,7 @@ class Assign(Operation):
         if crs and not self._given and _seems_meant_to_reproject(page.ref, new.ref):
             context.warnings.append(
                 "--crs only says what the coordinates mean, and they fitted the old CRS better. "
+                "If you meant to convert the image, take this edit back first with geotag undo. "
                 + reprojection_advice(crs, context.name)
             )
         return _with_nodata(new, self._nodata, context) if self._nodata else new

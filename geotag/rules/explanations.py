@@ -137,6 +137,7 @@ def _transposed_in_place(ref: Georeference) -> Iterator[Explanation]:
     across, down = (right - left) / ref.height, (top - bottom) / ref.width
     for corner, transform, odds in (
         ("upper left", Affine(0, across, left, -down, 0, top), -0.5),
+        ("lower left", Affine(0, across, left, down, 0, bottom), -0.7),
         ("lower right", Affine(0, -across, right, down, 0, bottom), -1.0),
     ):
         mistake = f"the bounds are right, and the array is transposed and starts at the {corner}"

@@ -14,7 +14,6 @@ from geotag.runs.journal import Journal
 from geotag.runs.log_reader import Run
 from geotag.runs.log_records import Proposal, record_line
 from geotag.runs.options import EditOptions
-from geotag.runs.options import Options as Options
 from geotag.runs.pipeline import Outcome, edit_files, propose_only
 from geotag.runs.replay import Replay
 from geotag.runs.unfinished import RemainingMove

@@ -179,3 +179,10 @@ def test_a_stored_fit_with_a_blunder_is_no_success():
     assert "--exclude 5" in run(command, status=1).stderr
     run(command, "--exclude", 5)
     assert geotransform() == pytest.approx([5e5, 1, 0, 4e6, 0, -1])
+
+
+@pytest.mark.parametrize("option", ["--landmark 4 3", "--origin"])
+def test_one_point_in_degrees_on_a_projected_image_names_points_crs(option):
+    t.make()
+    assert "--points-crs" in run("set a.tif", *option.split(), 15.0031, 36.1442).stderr
+    assert "warning" not in run("set a.tif", *option.split(), 16, 37).stderr

@@ -61,3 +61,18 @@ def test_names_that_count_from_one_get_a_warning():
     for row, col in itertools.product((1, 2), repeat=2):
         t.make(f"patches/{row}_{col}.tif", {}, size=(8, 8))
     assert "counts from 0" in run("copy scene.tif patches --patches {row}_{col}").stderr
+
+
+@pytest.mark.parametrize(
+    ("names", "pattern", "words"),
+    [
+        ([f"{r}_{c}" for r in (1, 2) for c in (1, 2, 3)], "{row}_{col}", "count from 1"),
+        ([str(n) for n in range(1, 7)], "{n}", "count from 1"),
+        ([f"{c}_{r}" for r in (0, 1) for c in (0, 1, 2)], "{row}_{col}", "exchanged"),
+    ],
+)
+def test_names_that_the_pattern_misreads_place_no_patch(names, pattern, words):
+    t.make("scene.tif", size=(24, 16))
+    paths = [t.make(f"patches/{name}.tif", {}, size=(8, 8)) for name in names]
+    assert words in run("copy scene.tif patches --patches", pattern, status=2).stderr
+    assert not any(geotag.read(path).is_placed for path in paths)

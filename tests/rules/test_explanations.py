@@ -192,11 +192,15 @@ def test_a_transposed_grid_keeps_its_square_cells():
     ]
 
 
-def test_a_transposed_grid_within_the_right_bounds_gets_both_answers():
+def test_a_transposed_grid_within_the_right_bounds_gets_each_answer():
     ((rule, commands),) = rules_and_commands((-180, 6, 0, 60, 0, -2 / 3), (60, 180), 4326)
     assert (rule, [command.split()[2:] for command in commands]) == (
         "outside-crs-area",
-        [["-180", "0", "2", "60", "-2", "0"], ["180", "0", "-2", "-60", "2", "0"]],
+        [
+            ["-180", "0", "2", "60", "-2", "0"],
+            ["-180", "0", "2", "-60", "2", "0"],
+            ["180", "0", "-2", "-60", "2", "0"],
+        ],
     )
 
 
