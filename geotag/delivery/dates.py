@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
 from statistics import median
 
 from geotag.delivery.coverage import holds
@@ -88,19 +89,51 @@ def check_same_place(tiles: Sequence[Tile], check: Check, noun: str) -> Iterator
             yield tile
 
 
-def repeats(places: Collection[list[Tile]], check: Check) -> Iterator[tuple[Tile, Tile]]:
-    """Yield each file that is one too many at its place, with the file that it repeats."""
-    total, shared = sum(map(len, places)), [tiles for tiles in places if len(tiles) > 1]
-    by_date: defaultdict[tuple[int, str | None], list[Tile]] = defaultdict(list)
-    for number, tiles in enumerate(shared):
+class Places:
+    """The files of a layer by place. In a stack, a place has a file from each of several times."""
+
+    def __init__(self, places: Collection[list[Tile]]) -> None:
+        self._places = places
+        self._total, self._shared = sum(map(len, places)), [own for own in places if len(own) > 1]
+
+    @cached_property
+    def _is_stack(self) -> bool:
+        """In a mosaic, a second date at one place is a duplicate all the same."""
+        counts = (len({date_of(tile.path) for tile in own}) for own in self._shared)
+        return 3 * sum(count for count in counts if count > 1) >= self._total
+
+    @cached_property
+    def _scenes(self) -> set[str]:
+        """The file names that stand for an acquisition, as where a folder names the place.
+
+        Such a name occurs at several places, and always with the same one of several dates.
+        """
+        dates = defaultdict(list)
+        for own in self._places:
+            for name, date in {(tile.name, date_of(tile.path)) for tile in own}:
+                dates[name].append(date)
+        scenes = {name for name, own in dates.items() if len(own) > 1 == len(set(own))}
+        return scenes if len({dates[name][0] for name in scenes}) > 1 else set()
+
+    def by_time(self, tiles: list[Tile]) -> list[list[Tile]]:
+        """Group the files of one place by the acquisition that they come from."""
+        has_scenes = any(date_of(tile.path) for tile in tiles) and bool(self._scenes)
+        by_date, groups = defaultdict(list), defaultdict(list)
         for tile in tiles:
-            by_date[number, date_of(tile.path)].append(tile)
-    # In a mosaic, a second date at one place is a duplicate all the same.
-    is_stack = 3 * sum(len(own) < len(shared[n]) for (n, _), own in by_date.items()) >= total
-    groups = list(by_date.values()) if is_stack else shared
-    # Where most places have several files, as for unnamed bands, only further ones count.
-    usual, count = next(iter(Counter(map(len, groups)).most_common(1)), (1, 0))
-    is_layered = 2 * count * usual > total and (count > 1 or usual > 2) and not check.is_stated
-    for tiles in groups:
-        first, *others = sorted(tiles, key=lambda tile: len(tile.path))
-        yield from ((tile, first) for tile in others[usual - 1 if is_layered else 0 :])
+            by_date[date_of(tile.path) if has_scenes or self._is_stack else None].append(tile)
+        for date, own in by_date.items():
+            is_named = has_scenes and all(tile.name in self._scenes for tile in own)
+            for tile in own:
+                groups[date, is_named and tile.name].append(tile)
+        return list(groups.values())
+
+    def repeats(self, check: Check) -> Iterator[tuple[Tile, Tile]]:
+        """Yield each file that is one too many at its place, with the file that it repeats."""
+        groups = [group for own in self._shared for group in self.by_time(own)]
+        # Where most places have several files, as for unnamed bands, only further ones count.
+        usual, count = next(iter(Counter(map(len, groups)).most_common(1)), (1, 0))
+        is_layered = 2 * count * usual > self._total and (count > 1 or usual > 2)
+        allowed = usual if is_layered and not check.is_stated else 1
+        for tiles in groups:
+            first, *others = sorted(tiles, key=lambda tile: len(tile.path))
+            yield from ((tile, first) for tile in others[allowed - 1 :])

@@ -9,7 +9,7 @@ from operator import sub
 
 from geotag.delivery import cells, findings
 from geotag.delivery.cells import Box, Cell
-from geotag.delivery.dates import repeats
+from geotag.delivery.dates import Places
 from geotag.delivery.findings import Check, moving_to
 from geotag.delivery.grid import Fit, Grid
 from geotag.delivery.names import NamePattern, learn_pattern
@@ -106,6 +106,10 @@ class Tiling:
         return cells.strays(self.occupants.keys() | {(x.cell, y.cell) for _, x, y in self._odd})
 
     @cached_property
+    def _places(self) -> Places:
+        return Places(self.occupants.values())
+
+    @cached_property
     def _lines(self) -> list[range]:
         """The columns, and the rows, from the first to the last that has a tile on the grid."""
         own = self.occupants.keys() - self._strays or [(0, 0)]
@@ -139,6 +143,11 @@ class Tiling:
         """Vacant, and among the others."""
         return bool(cell and cell not in self.occupants and self._neighbours(cell))
 
+    def _is_another_time(self, tile: Tile, cell: Cell) -> bool:
+        """Return whether the cell is occupied, but only by other dates or scenes of a stack."""
+        there = self.occupants.get(cell)
+        return bool(there and [tile] in self._places.by_time([tile, *there]))
+
     def _clipped(self, tile: Tile, x: Fit, y: Fit) -> None:
         """That is sound where the tile stops short on a side with no whole neighbour."""
         sides = ((x.before, -1, 0), (x.after, 1, 0), (y.before, 0, -1), (y.after, 0, 1))
@@ -167,7 +176,10 @@ class Tiling:
             self._excused.add(cell)
             reason = "no tile in its row or column shows that the grid goes on evenly to there"
             return check.skip([tile], findings.POSITION, reason)
-        is_near = max(map(abs, offset)) < 1 - self._tolerance and not is_too_large
+        is_near = not is_too_large and (
+            max(map(abs, offset)) < 1 - self._tolerance
+            or (is_slip(offset, tile) and self._is_another_time(tile, cell))
+        )
         free = [each for each in (named, cell, *covered) if each and self._is_free(each)]
         stays = named == cell or (is_near and not self._is_free(named))
         home = cell if stays else next(iter(free), None)
@@ -268,7 +280,7 @@ class Tiling:
         self._check.add([tile], rules.NAME, f"{what}, where {usual}", larger=tuple(cures))
 
     def _repeats(self) -> None:
-        for tile, first in repeats(self.occupants.values(), self._check):
+        for tile, first in self._places.repeats(self._check):
             if max(map(abs, map(sub, tile.box, first.box))) <= self._slack:
                 self._check.add(
                     [tile], rules.DUPLICATE, f"the tile covers the same ground as {first.path}"

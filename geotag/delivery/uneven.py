@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from geotag.delivery import cells, findings
 from geotag.delivery.coverage import usual_extent
-from geotag.delivery.dates import date_of, repeats
+from geotag.delivery.dates import Places, date_of
 from geotag.delivery.findings import Check
 from geotag.delivery.grid import commonest_phase
 from geotag.delivery.names import NamePattern
@@ -41,7 +41,7 @@ def check_uneven(tiles: Sequence[Tile], pixel: Point, check: Check) -> Point | N
             round((top - origin[3]) / pixel[1]),
             tile.kind.size,
         ].append(tile)
-    for tile, first in repeats(places.values(), check):
+    for tile, first in Places(places.values()).repeats(check):
         check.add([tile], rules.DUPLICATE, f"the tile covers the same ground as {first.path}")
     _check_strays(tiles, check)
     if len(tiles) == 1:

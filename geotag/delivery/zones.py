@@ -73,6 +73,9 @@ def check_zones(kinds: Kinds, check: Check) -> list[Zone]:
     foreign: list[Tile] = []
     for group in groups:
         if _is_zone(group, zones, check, is_named):
+            if zones and len(group.tiles) < _FEWEST_IN_A_ZONE and not (is_named or check.is_stated):
+                reason = "it would fit among the other files in their zone as well as in its own"
+                check.skip(filter(zones[0].has_room_for, group.tiles), findings.CRS, reason)
             zones.append(group)
         elif _may_be_zone(group, zones, check, total):
             foreign += filter(zones[0].has_room_for, group.tiles)
@@ -200,6 +203,8 @@ def _report(
     for each in zones if not (fits or is_small) else ():
         each.visitors.append((tile, _centre_in(tile, each.crs) if each.crs else None))
     edit = _assigning(wanted, tile, check)
+    if not fits:
+        edit = edit.because("To assign that CRS")
     small, larger = (edit, ()) if is_small else (None, (edit,) * fits)
     return check.add([tile], rules.CRS, what, small=small, larger=larger)
 

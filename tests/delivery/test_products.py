@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import geotag
+from tests.support import tiffs as t
 from tests.support.commands import ROOT, run
 from tests.support.deliveries import (
     FAULTS,
@@ -83,7 +84,18 @@ def quarter_quadrangles():
     ]
 
 
+def acquisitions():
+    """Folders name the place and the date, and the file the acquisition. Two are of one day."""
+    strips = [("A1", 1, range(4)), ("B2", 9, range(3)), ("C3", 9, range(2, 4))]
+    return [
+        header(f"{c}{r}/2023-08-0{day}/{name}.tif", 5e5 + 2560 * c, 5e6 + 2560 * r, side=272)
+        for name, day, cols in strips
+        for c, r in product(cols, range(3))
+    ]
+
+
 SETS = {
+    "acquisitions": acquisitions(),
     "uneven block": block(4, 3),
     "dates": [header(f"tile_202003{day:02}.tif", 399960, 5e6) for day in range(1, 9)],
     "bands": scene("a"),
@@ -170,6 +182,51 @@ def test_a_whole_layer_that_disagrees_with_its_partners(change, rule):
     ] * 16
 
 
+@pytest.mark.parametrize(
+    "rows", [acquisitions(), chips("c{}_20200101.tif") + chips("c{}_20210101.tif")]
+)
+def test_a_slip_in_a_short_stack_is_no_overlap_with_the_other_date(rows):
+    row = rows[-5]
+    written([*rows, row | {"left": row["left"] + 30}])
+    ((_, finding),) = found()
+    assert finding.rule == "off-grid"
+    assert f"--origin {row['left']:.0f} {row['top']:.0f} " in finding.command
+
+
+@pytest.mark.parametrize("name", ["00/2023-08-01/A1 (1).tif", "again/00/2023-08-01/A1.tif"])
+def test_a_second_copy_of_an_acquisition_is_a_duplicate(name):
+    rows = acquisitions()
+    written([*rows, rows[0] | {"file": name}])
+    assert [finding.rule for _, finding in found()] == ["tile-duplicate"]
+
+
+@pytest.mark.parametrize("days", [(1,), (1, 2)])
+def test_numbered_rows_are_no_acquisitions(days):
+    rows = [
+        header(f"2023-08-0{day}/{c}/{r}.tif", 5e5 + 2560 * c, 5e6 + 2560 * r, side=256)
+        for day, c, r in product(days, range(4), range(4))
+    ]
+    written([*rows, rows[0] | {"top": rows[1]["top"]}])
+    assert [finding.rule for _, finding in found()] == ["tile-duplicate"]
+
+
+def test_a_lone_file_that_fits_in_either_zone_does_not_pass_in_silence():
+    rows = [
+        header(f"{name}.tif", 166000, 9e5 * n, side=66800, height=90000)
+        for n, name in enumerate("abcd", 1)
+    ]
+    written([*rows, rows[-1] | {"epsg": 32632}])
+    *others, last = geotag.validate_many("set", delivery=True)
+    assert [finding.what for finding in last.findings if "the CRS was not" in finding.what]
+    assert not any(report.findings for report in others)
+
+
+def test_a_file_with_no_coordinates_is_not_said_to_fit():
+    t.make(Path(written(chips("c{}.tif")), "bare.tif"), {})
+    (finding,) = (f for _, f in found() if f.rule == "crs-differs")
+    assert [cure.heading() for cure in finding.cures] == ["To assign that CRS:"]
+
+
 def test_swapped_and_missing_masks():
     first, second, *rest, _ = chips("masks/c{}.tif")
     swapped = [first | {"file": second["file"]}, second | {"file": first["file"]}]
@@ -250,3 +307,10 @@ def test_the_guide_shows_real_output():
     assert len(blocks) == 2
     for shown in blocks:
         assert shown.partition("```")[0] in printed, printed
+
+
+def test_the_specification_in_the_reference_is_accepted():
+    (shown,) = (ROOT / "docs/specifications.md").read_text("utf-8").split("```toml\n")[1:]
+    Path("spec.toml").write_text(shown.partition("```")[0])
+    spec = geotag.read_spec("spec.toml")
+    assert (spec.tiling, spec.bands, spec.for_file("masks/a.tif").bands) == (True, (3, 4), 1)
