@@ -4,7 +4,7 @@ The two differ: the standard only recommends the order of the parts, and GDAL's 
 small files in strips pass.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, pairwise
 from math import ceil
 
@@ -53,12 +53,17 @@ def layout_fault(survey: Survey, directories: Sequence[Directory]) -> str | None
         return "its pixels do not run from the smallest overview to the full image"
     for directory in directories if ghost and ghost.declares_row_order else ():
         offsets = _blocks(survey, directory).offsets
-        # Each band's tiles run row by row, whether the bands alternate or follow each other.
+        # Separate bands follow each other, or alternate tile by tile. GDAL declares both alike.
         length = max(1, len(offsets) // _planes(tiff, directory))
-        for start in range(0, len(offsets), length):
-            if (written := list(filter(None, offsets[start : start + length]))) != sorted(written):
-                return "its tiles are not in the order that it declares"
+        alternating = chain.from_iterable(offsets[tile::length] for tile in range(length))
+        if not (_ascend(offsets) or _ascend(alternating)):
+            return "its tiles are not in the order that it declares"
     return _mask_fault(survey, levels, directories)
+
+
+def _ascend(offsets: Iterable[int]) -> bool:
+    written = list(filter(None, offsets))
+    return written == sorted(written)
 
 
 def _mask_fault(

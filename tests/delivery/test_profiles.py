@@ -73,10 +73,11 @@ def test_the_bytes_around_tiles_are_checked_as_gdal_does(place, program):
     assert "GDAL's COG validator" in what and gdal_cog_errors(program("gdal_edit.py"), path)
 
 
-def test_bands_may_alternate_tile_by_tile():
-    """GDAL 3.11 writes this layout for INTERLEAVE=TILE."""
+@pytest.mark.parametrize("declared", [b"TILE", b"BAND"])
+def test_bands_may_alternate_tile_by_tile(declared):
+    """GDAL writes this layout for INTERLEAVE=TILE, and version 3.13 declares it as BAND."""
     path = Path("a.tif")
-    ghost = b"LAYOUT=IFDS_BEFORE_DATA\nBLOCK_ORDER=ROW_MAJOR\nINTERLEAVE=TILE\n"
+    ghost = b"LAYOUT=IFDS_BEFORE_DATA\nBLOCK_ORDER=ROW_MAJOR\nINTERLEAVE=%s\n" % declared
     header = b"GDAL_STRUCTURAL_METADATA_SIZE=%06d bytes\n" % len(ghost) + ghost
     starts = [2000 + 256 * (2 * tile + band) for band in (0, 1) for tile in (0, 1)]
     tags = {
@@ -86,7 +87,9 @@ def test_bands_may_alternate_tile_by_tile():
         322: (t.SHORT, [16]),
         323: (t.SHORT, [16]),
     }
-    for offsets, is_sound in ((starts, True), (starts[::-1], False)):
+    by_band, last_band_first = sorted(starts), starts[2:] + starts[:2]
+    cases = (starts, True), (by_band, True), (starts[::-1], False), (last_band_first, False)
+    for offsets, is_sound in cases:
         blocks = {324: (t.LONG, offsets), 325: (t.LONG, [256] * 4)}
         data = t.tiff_bytes(t.clean() | tags | blocks, size=(32, 16), gap=len(header))
         path.write_bytes(data.replace(b"\xee" * len(header), header).ljust(3024, b"\0"))
