@@ -17,6 +17,7 @@ from geotag.delivery.tile import Tile
 from geotag.model.geometry import Point
 from geotag.model.wording import describe_distance, describe_point
 from geotag.rules import delivery as rules
+from geotag.rules.suggestion import Edit
 from geotag.text.wording import count_of, rounded
 
 # A tile that covers more cells than this is compared with none of them.
@@ -194,7 +195,17 @@ class Tiling:
             return check.add([tile], rules.OVERLAP, what)
         if is_too_large:
             return self._wrong_size(tile)
-        return self._off_grid(tile, x, y, home, named) if is_required else None
+        if is_required:
+            return self._off_grid(tile, x, y, home, named)
+        return self._off_unstated_grid(tile, cell)
+
+    def _off_unstated_grid(self, tile: Tile, cell: Cell) -> None:
+        """The specification has no grid, so only a name that it states can make this an error."""
+        if self._pattern and self._is_misnamed(tile, cell):
+            self._wrong_name(tile, cell, ())
+        else:
+            reason = "it is off the grid of most files, and the specification has no grid_origin"
+            self._check.skip([tile], findings.POSITION, reason)
 
     def _is_known_grid(self, cell: Cell, offset: Point) -> bool:
         """Return whether the grid is known to hold at this cell, and is not just extended to it."""
@@ -259,7 +270,7 @@ class Tiling:
 
     def _misnaming(self, tile: Tile, cell: Cell) -> None:
         """The name is believed where it points to a free place, and leaves no hole behind."""
-        named, pattern = self._named_cell(tile), self._pattern or NamePattern("")
+        named = self._named_cell(tile)
         belongs_here = cell not in self.occupants and self._neighbours(cell) == len(
             cells.around(cell)
         )
@@ -275,9 +286,13 @@ class Tiling:
             own, wanted = self.grid.core(cell), self.grid.core(named)
             move = moving_to(tile.box[0] + wanted[0] - own[0], tile.box[3] + wanted[3] - own[3])
             cures.append(move.because("If its name is right and its place is wrong"))
+        self._wrong_name(tile, cell, tuple(cures))
+
+    def _wrong_name(self, tile: Tile, cell: Cell, cures: tuple[Edit, ...]) -> None:
+        pattern = self._pattern or NamePattern("")
         what = f"by its place the tile should be named {pattern.filled(self.grid.core(cell))}"
         usual = self._check.against(f"names like {pattern.text}", self._well_named, self._count)
-        self._check.add([tile], rules.NAME, f"{what}, where {usual}", larger=tuple(cures))
+        self._check.add([tile], rules.NAME, f"{what}, where {usual}", larger=cures)
 
     def _repeats(self) -> None:
         for tile, first in self._places.repeats(self._check):

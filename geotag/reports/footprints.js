@@ -39,7 +39,7 @@ map.on("click", (event) => { const shape = shapeAt(event, shapes); if (shape) ju
 
 for (const [name, colour] of [["no error or warning", SOUND], ...ruleColours, ...(holes.length ? [["hole", HOLE]] : [])]) add(byId("legend"), "span", `\u25a0 ${name} `).style.color = colour;
 add(byId("legend"), "small", "Click a footprint to find its file.", "on-screen");
-if (placed.length < files.length) byId("legend").append(` ${count(files.length - placed.length)} of ${count(files.length)} files are not drawn, because they have no place on the globe.`);
+if (placed.length < files.length) add(byId("where"), "p", `Not drawn, for lack of a place on the globe: ${count(files.length - placed.length)} of ${count(files.length)} files.`);
 if (strays.length) {
   add(byId("strays"), "strong", `Far from the rest, and outside this view (${count(strays.length)}): `);
   for (const tile of strays.slice(0, STRAYS_NAMED)) add(byId("strays"), "button", tile.path, "link").onclick = () => zoomTo(tiles.filter((each) => each === tile || !each.stray));

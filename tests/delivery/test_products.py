@@ -227,6 +227,18 @@ def test_a_file_with_no_coordinates_is_not_said_to_fit():
     assert [cure.heading() for cure in finding.cures] == ["To assign that CRS:"]
 
 
+@pytest.mark.parametrize(
+    ("degrees", "rule"), [(0.5 / 3600, "not-compared"), (2.3, "name-disagrees")]
+)
+def test_a_specification_with_no_grid_lets_no_move_pass_in_silence(degrees, rule):
+    rows = latitude_bands()
+    run("spec -o spec.toml", written(rows))
+    written([rows[-1] | {"left": rows[-1]["left"] + degrees}])
+    *others, last = geotag.validate_many("set", spec="spec.toml")
+    assert [(finding.rule, finding.command) for finding in last.findings] == [(rule, None)]
+    assert not any(report.findings for report in others)
+
+
 def test_swapped_and_missing_masks():
     first, second, *rest, _ = chips("masks/c{}.tif")
     swapped = [first | {"file": second["file"]}, second | {"file": first["file"]}]

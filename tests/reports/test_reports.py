@@ -129,6 +129,7 @@ def test_the_map_takes_strays_and_holes_from_the_rules(delivery, program):
 VERDICT = """
 const text = (id) => document.getElementById(id)?.textContent.replace(/\\s+/g, " ");
 const seen = { verdict: text("verdict"), holes: text("holes"), strays: text("strays") };
+seen.where = text("where");
 seen.degrees = map.getBounds().getEast() - map.getBounds().getWest();
 dispatchEvent(new Event("beforeprint"));
 seen.printed = text("printed");
@@ -154,6 +155,7 @@ def test_the_verdict_says_what_was_and_was_not_checked(program):
         assert words in seen["verdict"]
     assert "1 misplaced or unreadable file may fill" in seen["holes"]
     assert "missing" not in seen["holes"]
+    assert "Not drawn, for lack of a place on the globe: 1 of 16 files." in seen["where"]
     # The tile in the wrong zone lies six degrees away.
     assert seen["degrees"] < 1 and tiles.name(3, 3) in seen["strays"]
     assert "1 to 3 of 3" in seen["printed"]
