@@ -146,7 +146,8 @@ class PointsFit:
             self.blockers.append(error.reason)
             return
         self.warnings += found.warnings
-        self.suspects = [self.used[each - 1].pick.number for each in found.suspects]
+        suspects = [found.blunder] if found.blunder else found.suspects
+        self.suspects = [self.used[each - 1].pick.number for each in suspects]
         if self.suspects:
             return
         if found.advice:

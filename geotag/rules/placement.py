@@ -295,7 +295,7 @@ def _two_readings(page: Page, by_scale: Reading, by_matrix: Reading) -> str:
         for reading in (by_scale, by_matrix)
     )
     return (
-        "the matrix and the pixel scale place the image "
+        "the matrix and the pixel scale give positions up to "
         f"{describe_distance(shift.map_units, page.ref.crs)} apart: its centre is at {first} "
         f"by the tiepoint and at {second} by the matrix"
     )

@@ -145,5 +145,7 @@ def test_a_doubtful_placement_is_not_built_on():
 
 def test_settling_a_doubt_does_not_claim_that_nothing_moves():
     path = make("a.tif", t.scaled() | t.matrix() | t.geokeys(t.UTM))
-    assert "moves only in programs" in run("fix --prefer tiepoint --dry-run", path).stdout
+    assert (
+        "does not move, except in programs" in run("fix --prefer tiepoint --dry-run", path).stdout
+    )
     assert "moves up to" in run("fix --prefer matrix", path).stdout

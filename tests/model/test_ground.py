@@ -86,4 +86,4 @@ def test_swapped_bounds_are_swapped_back_whole():
 def test_the_summary_says_what_one_fix_mends():
     for name in "abc":
         t.make(f"{name}.tif", t.scaled() | t.geokeys(t.UTM, 2))
-    assert "one geotag fix mends 3" in run("validate .", status=1).stdout
+    assert "One geotag fix mends 3" in run("validate .", status=1).stdout
