@@ -99,7 +99,7 @@ def ignores_case(folder: str) -> bool:
 
 def differing_output(path: str) -> FileAccessError:
     """Return the error for an output that already exists with other content."""
-    return FileAccessError("exists and differs; --force replaces it", path)
+    return FileAccessError("the file exists and differs; --force replaces it", path)
 
 
 def temporary_beside(path: str, mark: str = "") -> str:

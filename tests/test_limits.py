@@ -95,6 +95,7 @@ def capped(line):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", AT_THE_LIMIT)
 def test_input_at_a_limit(case):
     AT_THE_LIMIT[case]()
@@ -108,6 +109,7 @@ def test_input_at_a_limit(case):
     Path("a.tif").unlink()
 
 
+@pytest.mark.slow
 def test_the_largest_points_file():
     beside(
         "p.csv",

@@ -54,6 +54,7 @@ def shell(line, folder="."):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", blocks("sh"))
 def test_shell_examples(code):
     for line in code.splitlines():
@@ -68,6 +69,7 @@ def sessions():
     return [pytest.param("".join(steps), id="tutorial.md"), *others]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("session", sessions())
 def test_sessions_print_what_the_manual_shows(session):
     """Lines that start with `$ ` are run. In their output, `...` stands for any text."""
@@ -78,6 +80,7 @@ def test_sessions_print_what_the_manual_shows(session):
         assert re.fullmatch(pattern, printed.strip(), re.S), f"$ {line}\n{printed}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", blocks("python"))
 def test_python_examples(code):
     subprocess.run([sys.executable, "-c", code], check=True)
@@ -104,6 +107,7 @@ def as_gdal_reads(path):
     return points or geotransform, crs.to_epsg() if crs else None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("theirs", "ours"),
     [

@@ -52,6 +52,7 @@ def imported_by(module):
             yield from (name if name in MODULES else node.module for name in named)
 
 
+@pytest.mark.slow
 def test_imports_point_one_way():
     for module in MODULES.keys() - {"geotag", "geotag.__main__"}:
         for other in imported_by(module):
@@ -59,11 +60,13 @@ def test_imports_point_one_way():
             assert layers[0] <= layers[1], f"{module} imports {other}"
 
 
+@pytest.mark.slow
 def test_no_import_cycle():
     order = graphlib.TopologicalSorter({module: set(imported_by(module)) for module in MODULES})
     assert set(order.static_order()) == set(MODULES)
 
 
+@pytest.mark.slow
 def test_only_the_registry_finds_formats():
     """World files have functions of their own in the public API."""
     for module in MODULES:
@@ -71,6 +74,7 @@ def test_only_the_registry_finds_formats():
         assert ".formats." in module or named <= {"geotag.sidecars.formats.world"}, module
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "code",
     [
@@ -143,6 +147,7 @@ def test_public_functions_say_what_they_take_and_raise():
             assert each.annotation not in (each.empty, "Any", typing.Any), function
 
 
+@pytest.mark.slow
 def test_mypy_checks_a_users_calls(monkeypatch):
     monkeypatch.setenv("MYPYPATH", str(ROOT))
     calls = ["origin=(1, 2), dry_run=True", "orgin=(1, 2)", "rotation='2'", "dry_run='yes'"]

@@ -57,7 +57,10 @@ async def _with_retries(
         except TimeoutError:
             raise timed_out() from None
         except aiohttp.ClientSSLError:
-            raise FileAccessError("the server's TLS certificate cannot be verified") from None
+            raise FileAccessError(
+                "the server's TLS certificate cannot be verified, so nothing was read; "
+                "check the address and any proxy"
+            ) from None
         except aiohttp.ClientConnectorError:
             raise FileAccessError("cannot connect to the server") from None
         except (aiohttp.ClientConnectionError, aiohttp.ClientPayloadError):

@@ -239,7 +239,11 @@ class _JoinedBatch(Batch[Export]):
                 pieces.append(result.data or b"")
                 yield result._replace(output=output, changed=True, data=None)
         if failed and (os.path.exists(output) or not pieces):
-            raise FileAccessError(f"not written, since {count_of(failed, 'file')} failed", output)
+            raise FileAccessError(
+                f"not written, since {count_of(failed, 'file')} failed and would be missing; "
+                "mend or leave out those files, and export again",
+                output,
+            )
         if len(pieces) + failed == len(self) and not exporter.dry_run:
             write_joined(output, exporter.format.joined(pieces), force=exporter.force)
 
@@ -327,7 +331,10 @@ class _Exporter:
         if not (kind.verbatim or page.ref.is_placed):
             page = read_source(target.location, self.page)
         if not (page.tags.is_georeferenced or page.tags.legacy or page.tags.rpc):
-            raise PlacementError("the file has no georeferencing to export")
+            raise PlacementError(
+                "the file has no georeferencing to export; give it some with geotag set, "
+                "import or place"
+            )
         notes = [] if kind.overrides_tags or page.number else _overrides(target, page)
         link = self._link(target) if kind.links else ""
         is_cog = kind.names_media_type and _is_cog(target)
@@ -343,10 +350,12 @@ class _Exporter:
         refuse_image_output(location)
         existing = read_if_present(location)
         if existing is not None and existing != data:
-            rivals = {each.path: each.rival for each in target.sidecars if not self.output}
-            if rival := rivals.get(location):
+            other_owners = {
+                each.path: each.other_owner for each in target.sidecars if not self.output
+            }
+            if other_owner := other_owners.get(location):
                 raise FileAccessError(
-                    f"may belong to {rival}; to replace it, name it with --output", name
+                    f"may belong to {other_owner}; to replace it, name it with --output", name
                 )
             with naming(location):
                 over = (kind.forced_over if self.force else kind.written_over)(existing, data, page)

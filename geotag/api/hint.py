@@ -45,7 +45,11 @@ def resolve_hint(
     if like is not None:
         ref = read_any(like)[0]
         if (centre := place_of(ref)) is None:
-            raise PlacementError("has no place on the Earth to go by", shown(os.fspath(like)))
+            raise PlacementError(
+                "this image has no place on the Earth to go by, so it cannot be the hint; "
+                "name one that has a position and a CRS",
+                shown(os.fspath(like)),
+            )
         corners = corners_in_degrees(ref) or [centre]
         return Hint(centre, max(metres_between(centre, corner) for corner in corners))
     if near is None:

@@ -319,8 +319,8 @@ def _caveats(
         miss = metres_between(place, clues.near)
         if miss > 1.5 * reach_metres(guesses[0], clues):
             yield f"even the first lands {describe_metres(miss)} from the hint, so check it"
-    rival = next((each for each in chain(guesses, rest) if each.group != 1), None)
-    if rival and rival.odds > guesses[0].odds - _CLOSE_ODDS:
+    runner_up = next((each for each in chain(guesses, rest) if each.group != 1), None)
+    if runner_up and runner_up.odds > guesses[0].odds - _CLOSE_ODDS:
         yield _SEVERAL_FIT
 
 

@@ -253,7 +253,7 @@ def _refuse_target(source: str, target: str, force: bool) -> None:
         if os.path.samefile(source, target):
             raise InvalidValueError("rectify never overwrites its source; name a new file")
         if not force:
-            raise FileAccessError("exists; --force replaces it", target)
+            raise FileAccessError("the file exists; --force replaces it", target)
 
 
 def _as_overridden(

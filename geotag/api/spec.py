@@ -56,7 +56,12 @@ def learn_spec(
     tiles, _, failures = read_tiles(find_targets(paths), None, jobs, executor)
     if not tiles:
         raise (
-            failures[0].error if failures else InvalidValueError("there are no files to learn from")
+            failures[0].error
+            if failures
+            else InvalidValueError(
+                "there are no files to learn from; name at least one GeoTIFF that is "
+                "known to be right"
+            )
         )
     delivery = Delivery(tiles, None)
     if not delivery.is_set:

@@ -40,7 +40,7 @@ def fit_command(
     chosen = options.take_edit_options(arguments)
     page = chosen["page"] or 0
     if not isinstance(page, int):
-        raise click.UsageError("fit works on one page at a time")
+        raise click.UsageError("fit works on one page at a time; give --page one number")
     with console.failing_as_json(as_json):
         points_options = options.take_points_options(arguments)
         fitted = geotag.fit_image(
@@ -85,8 +85,8 @@ def _report(fitted: "geotag.ImageFit") -> Iterator[str]:
     points, is_spline = found.points, found.model.name == "tps"
     left_out = next((error for model, _, error in found.comparison if model == "tps"), None)
     if is_spline and left_out is not None:
-        error = describe_distance(left_out, crs)
-        yield f"  a spline passes through every point; its leave-one-out RMSE is {error}"
+        miss = describe_distance(left_out, crs)
+        yield f"  a spline passes through every point; its leave-one-out RMSE is {miss}"
     else:
         yield f"  RMSE {describe_distance(found.rmse, crs)} ({rounded(found.rmse_pixels)} pixels)"
     if len(points) > _POINTS_SHOWN:

@@ -180,7 +180,10 @@ def _ellipsoid(keys: GeoKeys, implied: int | None) -> Json:
     if code and meaning.same_axes(axes, registered):
         return dict(Ellipsoid.from_epsg(code).to_json_dict())
     if axes is None:
-        raise CrsError("the keys name no datum or ellipsoid")
+        raise CrsError(
+            "the keys name no datum or ellipsoid, so they do not make a CRS; assign "
+            "the right one with geotag set --crs"
+        )
     inverse_flattening = keys.number(Key.EllipsoidInvFlattening)
     shape = (
         {"inverse_flattening": inverse_flattening}

@@ -22,6 +22,11 @@ _FORMAT = {
     "compression": "{} compression",
     "nodata": "nodata {}",
 }
+_BETTER_SAID = {
+    "1 bands": "1 band",
+    "none compression": "no compression",
+    "nodata none": "no nodata value",
+}
 _NAMES = {
     "dtype": "the data type",
     "bands": "the number of bands",
@@ -113,7 +118,7 @@ def _report_format(
 ) -> None:
     def described(key: str, values: Sequence[Any]) -> str:
         text = _FORMAT[key].format(" or ".join(map(str, values)))
-        return {"1 bands": "1 band", "none compression": "no compression"}.get(text, text)
+        return _BETTER_SAID.get(text, text)
 
     parts = (
         f"{described(key, [getattr(kind, key)])}, where "

@@ -83,7 +83,10 @@ def solve(
         )
     cols, rows, xs, ys, _ = np.array(list(numbered)).T
     if max(np.abs(values).max() for values in (cols, rows, xs, ys)) > 1e30:
-        raise FitError("a control point has an absurdly large value")
+        raise FitError(
+            "a control point has an absurdly large value; look for a missing decimal "
+            "point or a wrong column"
+        )
     if name != "similarity":
         _refuse_line(cols, rows, "in the image")
         _refuse_line(xs, ys, "on the map")

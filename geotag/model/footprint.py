@@ -28,7 +28,7 @@ def to_degrees(ref: Georeference) -> Callable[[Sequence[Point]], list[Point]]:
         return lambda pixels: [rpc.to_ground(*pixel) for pixel in pixels]
     transform = ref.transform or rough_transform(ref.unwrapped().control_points)
     if transform is None:
-        raise PlacementError("the image has no placement")
+        raise PlacementError("the image has no placement, so it has no footprint")
     inverse = _CheckedInverse(ref.require_crs())
     return lambda pixels: inverse([to_map(transform, *pixel) for pixel in pixels])
 

@@ -62,7 +62,9 @@ class Page:
             return page
         moved = tags.placement_tags != self.tags.placement_tags
         moved = moved or page.ref.raster_type != self.ref.raster_type
-        return page.leading(placement=moved, keys=tags.key_tags != self.tags.key_tags)
+        return page.with_overviews_updated(
+            placement=moved, keys=tags.key_tags != self.tags.key_tags
+        )
 
     def repaired(self, repair: Callable[[RawTags], RawTags]) -> Page:
         """Return the page with repaired tags. An overview that disagreed keeps its own tags."""
@@ -71,7 +73,7 @@ class Page:
         kept = tuple(old if self.disagreement(old) else new for old, new in pairs)
         return replace(page, overviews=kept)
 
-    def leading(self, *, placement: bool = True, keys: bool = True) -> Page:
+    def with_overviews_updated(self, *, placement: bool = True, keys: bool = True) -> Page:
         """Return the page with its overviews' own tags updated to agree with it."""
         followers = []
         for overview in self.overviews:

@@ -98,5 +98,8 @@ class Copy(Operation):
                     f"to {bottom}, but {whole} pixels. Check --patches, --stride and --across; "
                     f"if the patch was padded, place it with --crop {col} {row}"
                 )
-            context.warnings.append(f"the crop reaches outside {self._name}")
+            context.warnings.append(
+                f"the crop reaches outside {self._name}; check that --crop gives the "
+                "column first, and then the row"
+            )
         return ref.regridded(*size, offset=start)

@@ -156,7 +156,9 @@ class Assign(Operation):
         if self.tiepoints is not None:
             self.tiepoints = self._tiepoints = [_places(p, "a tiepoint") for p in self.tiepoints]
             if any(len(each) not in (4, 5) for each in self._tiepoints):
-                raise InvalidValueError("a tiepoint is col, row, x, y and perhaps z")
+                raise InvalidValueError(
+                    "a tiepoint must be four numbers (column, row, x, y), or five with a height"
+                )
 
     def _check_placement_options(self) -> None:
         self._given = [name for name in (*WHOLE, *PARTS) if getattr(self, name) is not None]
@@ -274,7 +276,9 @@ class Assign(Operation):
         if self.epoch is not None and not (crs or page.ref.crs):
             raise InvalidValueError("an epoch belongs to a CRS, and there is none; add --crs")
         if self.epoch is not None and esri_wkt(keys):
-            context.warnings.append("beside WKT in a citation, GDAL drops the epoch")
+            context.warnings.append(
+                "this CRS is stored as WKT in a citation, and in that case GDAL drops the epoch"
+            )
         updated = keys.updated(self._values, self._unset)
         if updated == keys:
             return tags
@@ -398,14 +402,19 @@ def _fitted(quad: Sequence[float], ref: Georeference, context: EditContext) -> A
     else:
         context.warnings.append(f"{text}; to keep them exact, use --tiepoint and geotag rectify")
     if transform.determinant > 0:
-        context.warnings.append("the corners run counterclockwise, so the image is mirrored")
+        context.warnings.append(
+            "the corners run counterclockwise, so the image is mirrored; their order "
+            "is upper left, upper right, lower right, lower left"
+        )
     return transform
 
 
 def _with_nodata(page: Page, value: str, context: EditContext) -> Page:
     """GDAL repeats it in each overview, and in no mask."""
     if page.in_sidecars:
-        raise EditRefusedError("geotag stores a nodata value in TIFF files only")
+        raise EditRefusedError(
+            "geotag stores a nodata value in TIFF files only; leave out --nodata for this file"
+        )
     tiff, (own, *others) = context.image.tiff, context.image.directories[page.number]
     stored = nodata_field(value, pixel_format(tiff, own).dtype)
     context.asserted |= Aspect.NODATA

@@ -90,7 +90,10 @@ class Matcher:
         # Without overviews a coarse look at a large image reads all of it, so that comes last.
         cheap = [step for step in steps if costs[step] <= _CHEAP_PIXELS][:2]
         dear = [step for step in steps if _CHEAP_PIXELS < costs[step] <= _MOST_PIXELS][:2]
-        failure = FitError("the reference's pixels are too fine to read without overviews")
+        failure = FitError(
+            "the reference's pixels are too fine to read without overviews; add "
+            "overviews to it with gdaladdo or in your GIS"
+        )
         for step in (*cheap, *dear):
             try:
                 rough = self._match(Motion(), step, _reach_at(reach, step), _ROUGH_TOLERANCE, reach)

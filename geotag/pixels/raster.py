@@ -40,7 +40,10 @@ class _SharedFile:
             for offset, buffer in places:
                 self._file.seek(offset)
                 if self._file.readinto(buffer) != len(buffer):  # type: ignore[attr-defined]
-                    raise TiffError("the file is cut short: some of its pixels are missing")
+                    raise TiffError(
+                        "the file is cut short: some of its pixels are missing; copy or download "
+                        "it again"
+                    )
 
 
 class _Rows:

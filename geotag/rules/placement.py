@@ -191,7 +191,7 @@ def check(page: Page, *, has_rpc: bool = False) -> Iterator[Problem]:
     for overview in page.overviews:
         if how := page.disagreement(overview):
             what = f"the {overview.width} x {overview.height} overview {how}"
-            yield Problem(OVERVIEW, what, choices={"image": Page.leading})
+            yield Problem(OVERVIEW, what, choices={"image": Page.with_overviews_updated})
             break
 
 

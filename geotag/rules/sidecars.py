@@ -136,9 +136,9 @@ def check(page: Page, sidecars: Sequence[Sidecar]) -> Iterator[Problem]:
             yield Problem(UNREADABLE, f"{name}: {sidecar.error.reason}")
         elif not page.ref.doubt and (how := difference(page.ref, sidecar.content)):
             choices: dict[str, Repair] = {}
-            if sidecar.format.updatable and not sidecar.rival:
+            if sidecar.format.updatable and not sidecar.other_owner:
                 choices["tags"] = FileRepair.UPDATE_SIDECARS
-            how += f", though it may belong to {sidecar.rival}" if sidecar.rival else ""
+            how += f", though it may belong to {sidecar.other_owner}" if sidecar.other_owner else ""
             if following_sidecars(page, sidecars):
                 choices["sidecar"] = lambda current: (
                     following_sidecars(current, sidecars) or current

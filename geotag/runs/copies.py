@@ -65,7 +65,7 @@ def edit_copy(options: EditOptions, job: Job) -> EditResult:
             if options.lock and not disk.lock(source.descriptor, disk.LOCK_WAIT_SECONDS):
                 raise FileLockedError("the file is locked by another geotag or another program")
         result, record, plan = job.propose(source, replace(options, sidecars="update"))
-        own = [each.path for each in target.sidecars if not each.rival]
+        own = [each.path for each in target.sidecars if not each.other_owner]
         own += filter(os.path.isfile, (target.location + end for end in (".msk", ".ovr")))
         # Each new file, with its bytes or else the file to copy. The image comes last.
         files: dict[str, bytes | str | None] = {
@@ -86,7 +86,7 @@ def edit_copy(options: EditOptions, job: Job) -> EditResult:
                     replace_file(name, content)
                 elif content:
                     _copy(content, name, plan if name == output else Plan())
-    shared = [os.path.basename(each.path) for each in target.sidecars if each.rival]
+    shared = [os.path.basename(each.path) for each in target.sidecars if each.other_owner]
     foreign = [
         os.path.basename(each.path) for each in sidecars_of(output) if each.path not in files
     ]
@@ -115,7 +115,7 @@ def _refuse_replacing(
                 "or leave --output out to edit in place"
             )
         if not options.force:
-            raise FileAccessError("exists already; --force replaces it", name)
+            raise FileAccessError("the file exists already; --force replaces it", name)
         refuse_unwritable(name)
 
 

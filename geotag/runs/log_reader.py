@@ -136,7 +136,7 @@ def _scan(path: str, *, strict: bool) -> Iterator[tuple[int, dict[str, Any]]]:
     with naming(path), open(path, "rb") as file:
         start = file.readline(_MAX_HEADER_BYTES)
         if strict and not (is_log(start) or _parsed(start).get("format") == MARK):
-            raise UndoError("is not an undo log")
+            raise UndoError("this file is not an undo log")
         offset = file.seek(0)
         while line := file.readline(_MAX_LINE_BYTES):
             stored = _parsed(line)

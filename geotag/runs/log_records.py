@@ -138,7 +138,9 @@ def record_from_line(line: bytes) -> Record:
     try:
         return _record(json.loads(line))
     except SHAPE_ERRORS:
-        raise UndoError("its record in the undo log is damaged") from None
+        raise UndoError(
+            "this file's record in the undo log is damaged, so its edit cannot be taken back"
+        ) from None
 
 
 def _record(stored: dict[str, Any]) -> Record:

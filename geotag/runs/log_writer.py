@@ -166,9 +166,12 @@ def append_lines(path: str, data: bytes, *, sync: bool, create: bool = False) ->
     try:
         with suppress(disk.NoLocksError):
             if not disk.lock(descriptor, _LOCK_WAIT_SECONDS):
-                raise OSError("another program holds its lock")
+                raise OSError(
+                    "another program holds its lock; wait for the other run, or give "
+                    "--undo-log another name"
+                )
         if create and not is_log(os.read(descriptor, len(_OPENING))):
-            raise OSError("it exists and is not an undo log")
+            raise OSError("that file exists and is not an undo log; give --undo-log another name")
         # A crash may have cut the last line short; the next must not join it.
         if os.lseek(descriptor, 0, os.SEEK_END):
             os.lseek(descriptor, -1, os.SEEK_END)

@@ -57,7 +57,9 @@ def as_stored(old: Page, new: Page, context: EditContext) -> Page:
     if not new.in_sidecars or new.tags == old.tags:
         return new
     if new.tags.nodata:
-        raise EditRefusedError("geotag stores a nodata value in TIFF files only")
+        raise EditRefusedError(
+            "geotag stores a nodata value in TIFF files only; leave out --nodata for this file"
+        )
     ref = new.ref
     if ref.rpc != old.ref.rpc:
         context.warnings.append("geotag stores RPCs in TIFF files only, so they did not change")
@@ -89,9 +91,12 @@ def stored_in_sidecars(
                 after = kind.stored(before, new, edited)
             if after == before or _says_so(sidecar, new.ref):
                 continue
-            if sidecar.rival and not (after is None and isinstance(sidecar.rival, SharedLink)):
+            if sidecar.other_owner and not (
+                after is None and isinstance(sidecar.other_owner, SharedLink)
+            ):
                 raise EditRefusedError(
-                    f"the edit belongs in {sidecar.name}, which may belong to {sidecar.rival}; "
+                    f"the edit belongs in {sidecar.name}, which may belong to "
+                    f"{sidecar.other_owner}; "
                     "give the picture a name or a sidecar of its own"
                 )
             if sidecar.error:
@@ -124,8 +129,8 @@ def _with_borrowed(edited: Aspect, choice: Choice) -> Aspect:
 def _to_write(kind: Format, sidecars: Sequence[Sidecar], picture: str) -> list[Sidecar]:
     """Return the sidecars of one format that a picture's edit must write, new or existing."""
     present = [each for each in sidecars if each.format is kind]
-    own = [each for each in present if not each.rival]
-    if not kind.gdal_reads_beside or (present and not present[0].rival):
+    own = [each for each in present if not each.other_owner]
+    if not kind.gdal_reads_beside or (present and not present[0].other_owner):
         return own
     # GDAL takes the usual name first, so a new a.jgw prevails over a shared a.wld.
     stem, suffix = os.path.splitext(picture)
@@ -149,7 +154,9 @@ def without_followers(targets: list[Target]) -> list[Target]:
     lone = {t.real_path for t in targets if not t.path.lower().endswith(TIFF_SUFFIXES)}
     followers = set()
     for target in targets if lone else ():
-        own = lone & {os.path.realpath(each.path) for each in target.sidecars if not each.rival}
+        own = lone & {
+            os.path.realpath(each.path) for each in target.sidecars if not each.other_owner
+        }
         with suppress(GeotagError):
             if own and read(target.location).transform is not None:
                 followers |= own

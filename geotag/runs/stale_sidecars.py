@@ -88,9 +88,9 @@ def settle_sidecars(old: Page, new: Page, context: EditContext, *, update: bool)
 
 
 def _may_update(sidecar: Sidecar, page: Page, stale: Aspect) -> bool:
-    if sidecar.format.updatable and isinstance(sidecar.rival, SharedLink):
+    if sidecar.format.updatable and isinstance(sidecar.other_owner, SharedLink):
         return sidecar.format.updated(sidecar.data or _whole(sidecar), page, stale, []) is None
-    return sidecar.format.updatable and not sidecar.rival
+    return sidecar.format.updatable and not sidecar.other_owner
 
 
 def _whole(sidecar: Sidecar) -> bytes:
@@ -115,9 +115,9 @@ def _remedy(page: Page, stale: Aspect, image: str) -> str:
 
 
 def _left_behind(sidecar: Sidecar, hides: bool, remedy: str) -> str:
-    if sidecar.rival:
+    if sidecar.other_owner:
         effect = "GDAL still follows it" if hides else "it no longer fits this image"
-        return f"left {sidecar.name} alone, as it may belong to {sidecar.rival}; {effect}"
+        return f"left {sidecar.name} alone, as it may belong to {sidecar.other_owner}; {effect}"
     effect = "hides the edit: GDAL and QGIS still follow it" if hides else "is now out of date"
     if not sidecar.format.updatable:
         return f"{sidecar.name} {effect}; geotag does not rewrite its kind, so correct or remove it"

@@ -81,7 +81,10 @@ def dask_executor(address: str) -> Iterator[Executor]:
         raise GeotagError(f"no Dask scheduler answers there ({error})", shown(address)) from None
     with client:
         if not client.nthreads():
-            raise GeotagError("the Dask scheduler has no workers", shown(address))
+            raise GeotagError(
+                "the Dask scheduler has no workers; start one, and run the command again",
+                shown(address),
+            )
         for who, call in (("scheduler", client.run_on_scheduler), ("workers", client.run)):
             try:
                 call(usable_cores)

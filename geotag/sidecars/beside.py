@@ -19,10 +19,10 @@ class SharedLink(str):
 
 
 class Companion(NamedTuple):
-    """A file with a sidecar's name. `rival` names another dataset that it may belong to."""
+    """A file with a sidecar's name. `other_owner` names another dataset that it may belong to."""
 
     path: str
-    rival: str | None = None
+    other_owner: str | None = None
     format: str = ""
 
 
@@ -75,8 +75,10 @@ class Folder:
                 exact = [spelling for spelling in spellings if spelling.startswith(stem)]
                 # Where A.tif and a.tif are two images, A.tfw is not a.tif's.
                 for each in exact or [s for s in spellings if not self._has_own_image(name, s)]:
-                    rival = self._rival(image, kind, ending) or self._sharer(image, each)
-                    found.append(Companion(os.path.join(folder, each), rival, kind.name))
+                    other_owner = self._other_owner(image, kind, ending) or self._sharer(
+                        image, each
+                    )
+                    found.append(Companion(os.path.join(folder, each), other_owner, kind.name))
         return tuple(found)
 
     def named_for(self, image: str) -> list[Companion]:
@@ -94,7 +96,7 @@ class Folder:
         stem = sidecar[: len(os.path.splitext(image)[0])]
         return any(other != image and other.startswith(stem) for other in self._spellings(image))
 
-    def _rival(self, image: str, kind: Format, ending: str) -> str | None:
+    def _other_owner(self, image: str, kind: Format, ending: str) -> str | None:
         folder, name = os.path.split(image)
         stem = os.path.splitext(name)[0]
         for folded, other in self._starting(stem.lower() + "."):
@@ -152,7 +154,7 @@ def merged(first: tuple[Companion, ...], second: tuple[Companion, ...]) -> tuple
     found: dict[str, Companion] = {}
     for each in (*first, *second):
         known = found.setdefault(real := os.path.realpath(each.path), each)
-        found[real] = known._replace(rival=known.rival or each.rival)
+        found[real] = known._replace(other_owner=known.other_owner or each.other_owner)
     return tuple(found.values())
 
 

@@ -22,7 +22,7 @@ class Sidecar(NamedTuple):
     data: bytes = b""
     content: Content = Content(Georeference())
     error: GeotagError | None = None
-    rival: str | None = None  # another dataset that it may belong to
+    other_owner: str | None = None  # another dataset that it may belong to
 
     @property
     def name(self) -> str:
@@ -74,16 +74,18 @@ def load_companions(companions: Sequence[Companion], host: Host) -> list[Sidecar
 
     host = host._replace(companions=tuple(each.path for each in companions))
     found = []
-    for path, rival, name in companions:
+    for path, other_owner, name in companions:
         kind = registry.known(name)
         try:
             with naming(path), closing(FileSource.open(path)) as source:
                 if kind.recognises(source.head):
-                    found.append(load(path, host, source=source, kind=kind)._replace(rival=rival))
+                    found.append(
+                        load(path, host, source=source, kind=kind)._replace(other_owner=other_owner)
+                    )
         except ForeignSidecarError:
             continue
         except GeotagError as error:
-            found.append(Sidecar(path, kind, error=error, rival=rival))
+            found.append(Sidecar(path, kind, error=error, other_owner=other_owner))
     return with_shadows(found)
 
 

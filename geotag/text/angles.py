@@ -42,7 +42,9 @@ def parse_angle(text: str) -> Angle | None:
     side = before or after
     value = sum(part / 60**index for index, part in enumerate(parts))
     if (before and after) or (side and sign == "-"):
-        raise InvalidValueError(f"{excerpt(text)} gives its hemisphere twice")
+        raise InvalidValueError(
+            f"{excerpt(text)} gives its hemisphere twice; use either a minus sign or a letter"
+        )
     if max(parts[1:], default=0) >= 60 or not all(part.is_integer() for part in parts[:-1]):
         raise InvalidValueError(
             f"{excerpt(text)} needs minutes and seconds under 60, and decimals only at its end"

@@ -170,7 +170,9 @@ def open_for_edit(path: str, wait: float = LOCK_WAIT_SECONDS, *, locked: bool = 
                 unless_current.pop_all()
                 return source
         if time.monotonic() >= deadline:
-            raise FileLockedError("another program keeps replacing the file")
+            raise FileLockedError(
+                "another program keeps replacing the file; try again when that program has finished"
+            )
 
 
 def _replaced(path: str, source: FileSource, status: os.stat_result) -> bool:

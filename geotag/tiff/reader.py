@@ -126,7 +126,9 @@ class Tiff:
         if dialect is None:
             raise TiffError(why_not_tiff(head))
         if len(head) < dialect.header_size:
-            raise TiffError("the file is cut short: it ends inside the TIFF header")
+            raise TiffError(
+                "the file is cut short: it ends inside the TIFF header; copy or download it again"
+            )
         self.source = source
         self.dialect = dialect
         self.damage: list[str] = []

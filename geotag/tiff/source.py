@@ -69,7 +69,10 @@ class FileSource:
         while len(data) < end - offset:
             more = os.read(self.descriptor, end - offset - len(data))
             if not more:
-                raise FileAccessError("the file shrank while it was being read")
+                raise FileAccessError(
+                    "the file shrank while it was being read; try again when no other program "
+                    "is writing it"
+                )
             data += more
         return data
 

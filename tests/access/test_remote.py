@@ -239,6 +239,7 @@ def test_a_stalled_s3_request_times_out(path, stalls, server, monkeypatch):
     assert "timed out: no answer in 1 s" in refused(f"info s3://survey/{path}")
 
 
+@pytest.mark.slow
 def test_s3_with_prefix_listing(monkeypatch):
     import boto3
     from moto.server import ThreadedMotoServer

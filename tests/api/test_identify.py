@@ -18,6 +18,7 @@ def unlabelled(x, y, name="a.tif", pixel=1.0):
     return t.make(name, t.scaled(x - 4 * pixel, y + 3 * pixel, pixel, pixel))
 
 
+@pytest.mark.slow
 def test_a_hint_finds_the_crs_of_200_places():
     rng, right = random.Random(12), 0
     for number in range(200):

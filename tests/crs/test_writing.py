@@ -55,6 +55,7 @@ def sample_of_codes():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", range(4))
 def test_500_epsg_codes_read_back_alike(part):
     path = t.make()

@@ -46,6 +46,7 @@ def test_cogs_broken_in_each_way(program):
     assert set(paths) - broken == {"sound.tif", "small.tif", "copied.tif"}
 
 
+@pytest.mark.slow
 def test_the_corpus(shared, program):
     paths = [str(path) for path in (shared / "corpus").glob("*/*.tif*")]
     broken = by_the_validator(program, paths)

@@ -57,6 +57,7 @@ def test_the_inverse_is_exact_wherever_the_model_does_not_fold(seed, name, bend,
     assert np.abs(np.array(model.inverse(*model.forward(*pixels))) - pixels).max() < 1e-6
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.floats(0, 1))
 def test_the_inverse_never_gives_a_wrong_number(seed, bend):
     model = geotag.fit(sheet(seed, 14, bend), "poly3", size=SIZE)

@@ -88,6 +88,7 @@ STORAGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tight", [False, True], ids=["roomy", "little memory"])
 @pytest.mark.parametrize("storage", STORAGE)
 def test_every_pixel_is_the_one_that_the_inverse_names(storage, tight, monkeypatch):
@@ -117,6 +118,7 @@ def test_a_folding_model_is_warned_of_and_still_exact():
     assert (output[inside] == numbered()[rows[inside].astype(int), cols[inside].astype(int)]).all()
 
 
+@pytest.mark.slow
 def test_bilinear_reproduces_a_slope_and_never_blends_nodata():
     rows, cols = np.mgrid[:HEIGHT, :WIDTH] + 0.5
     pixels = 3 * cols + rows
@@ -214,6 +216,7 @@ def test_a_missing_codec_names_the_extra():
     assert (result.returncode, "extra 'codecs'" in result.stderr) == (2, True), result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resampling", ["nearest", "bilinear", "cubic"])
 @pytest.mark.parametrize("dtype", [*"BbHhIiqfdF"])
 def test_opencv_and_numpy_agree_at_nodata_edges_too(dtype, resampling, monkeypatch):
@@ -232,6 +235,7 @@ def test_opencv_and_numpy_agree_at_nodata_edges_too(dtype, resampling, monkeypat
     assert np.count_nonzero(np.abs(fast - plain) > rounding) <= 5 * (resampling == "cubic")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["projective", "poly2", "tps"])
 def test_the_grid_is_within_a_twentieth_of_a_pixel(model):
     rng = np.random.default_rng(3)
@@ -291,6 +295,7 @@ def test_named_points_a_crs_and_a_better_model():
     assert "does not reproject" in refused("rectify out.tif new.tif --crs EPSG:4326")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "noise"), [(10, 8), (300, 0.6)])
 def test_spline_positions_are_within_a_hundredth_of_a_pixel(count, noise):
     rng = np.random.default_rng(count)

@@ -184,6 +184,7 @@ def tilted(resampling):
         return file.read(masked=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_opencv", [True, False])
 @pytest.mark.parametrize("resampling", ["bilinear", "cubic"])
 @pytest.mark.parametrize(

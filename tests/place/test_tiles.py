@@ -32,6 +32,7 @@ def opened():
         yield open_pyramid
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["tiles", "strips", "plain", "overviews"])
 def test_each_zoom_is_the_mean_of_its_pixels(opened, monkeypatch, layout):
     monkeypatch.setattr(pyramid, "_OVERVIEW_SIDE", 200)
@@ -61,6 +62,7 @@ def test_a_zoomed_tile_reads_only_its_own_pixels(opened, monkeypatch):
     assert windows == [(256, 512, 512, 768)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("epsg", "transform", "zoom"),
     [

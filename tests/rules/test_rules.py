@@ -245,6 +245,7 @@ def test_each_requirement_has_a_failing_file(requirement):
     assert requirement in [finding.requirement for finding in findings]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", BUILDERS)
 def test_each_rule_fires_alone(rule):
     path = BUILDERS[rule]()
@@ -257,6 +258,7 @@ def test_no_rule_fires_on_a_sound_file(case):
     assert geotag.validate(make("a.tif", SOUND[case])).findings == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", [*BREACHES, *sorted(BUILDERS.keys() - {"sidecar-ignored", "tag-too-large"})]
 )

@@ -40,6 +40,7 @@ def marks():
     return list(Path(os.environ["XDG_STATE_HOME"]).rglob("*.unfinished"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["--jobs 1", "--jobs 2", "--jobs 1 --no-undo-log"])
 def test_a_run_killed_at_random_moments_moves_each_file_once(options):
     paths, choose = tiles(500), random.Random(11)
@@ -126,6 +127,7 @@ class Twice:
         return future
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("undo_log", [True, False])
 def test_a_task_may_run_twice(undo_log):
     paths, options = tiles(40), {"sidecars": "update", "undo_log": undo_log, "executor": Twice()}
@@ -139,6 +141,7 @@ def test_a_task_may_run_twice(undo_log):
         assert moves(paths) == {0}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="Dask is not installed there")
 def test_a_dask_worker_killed_midway(tmp_path):
     from distributed import Client, LocalCluster

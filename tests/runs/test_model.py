@@ -115,5 +115,5 @@ class Folder(RuleBasedStateMachine):
         assert not list(self.home.glob("*.tmp"))
 
 
-TestFolder = Folder.TestCase
+TestFolder = pytest.mark.slow(Folder.TestCase)
 TestFolder.settings = settings(max_examples=40, stateful_step_count=12)

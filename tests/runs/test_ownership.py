@@ -62,6 +62,7 @@ def test_one_source_over_several_places_is_warned_of():
     assert "a place of their own" not in run("copy", make(), *sources).stderr
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(("answer", "places"), [(b"n\n", [0, 1, 2]), (b"y\n", [0, 0, 0])])
 def test_on_a_terminal_it_asks(answer, places):

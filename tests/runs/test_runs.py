@@ -33,6 +33,7 @@ def start(line, **options):
     return subprocess.Popen([*GEOTAG, *line.split()], **options)
 
 
+@pytest.mark.slow
 def test_a_pool_keeps_the_order_and_one_undo_log():
     paths = tiles(450)
     output, summary = start("adjust tiles --translate 1 0 --jobs 3 --json").communicate()
@@ -48,6 +49,7 @@ def test_a_small_run_starts_no_pool(monkeypatch):
     assert len(tiles(50)) == len(run_json("validate tiles --jobs 8"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", [ThreadPoolExecutor, lambda n: ProcessPoolExecutor(n, get_context("spawn"))]
 )
@@ -75,6 +77,7 @@ def test_any_executor(kind):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="Dask is not installed there")
 def test_dask_on_loopback(monkeypatch, tmp_path):
     from distributed import LocalCluster
@@ -106,6 +109,7 @@ def test_dask_on_loopback(monkeypatch, tmp_path):
     assert geotag.read_world_file("tiles/00007.tfw").c == 500000
 
 
+@pytest.mark.slow
 @linux_only
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_ctrl_c_says_exactly_what_was_done(jobs):
@@ -135,6 +139,7 @@ geotag.cli.main()
 """
 
 
+@pytest.mark.slow
 @linux_only
 def test_a_dead_worker_costs_only_the_files_in_flight():
     paths = tiles(1500)
@@ -146,6 +151,7 @@ def test_a_dead_worker_costs_only_the_files_in_flight():
     assert "Traceback" not in result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "status"), [("info tiles", 141), ("adjust tiles --translate 1 0", 0)]
 )
@@ -159,6 +165,7 @@ def test_a_closed_pipe_stops_a_reading_and_not_an_edit(line, status):
     assert moved(paths) == (paths if status == 0 else [])
 
 
+@pytest.mark.slow
 @linux_only
 def test_a_progress_bar_only_on_a_terminal():
     tiles(3)
@@ -171,6 +178,7 @@ def test_a_progress_bar_only_on_a_terminal():
     os.close(ours), os.close(theirs)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="Dask is not installed there")
 def test_dask_says_why_it_cannot_work(monkeypatch):
     from distributed import Client, LocalCluster

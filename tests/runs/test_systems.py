@@ -63,6 +63,7 @@ def test_inode_numbers_that_mean_nothing(numbers, monkeypatch):
     assert [geotag.read(path).transform.c for path in paths] == [500001] * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["plain.tif", "my file's (1) & co; x,y.tif", "100%PATH%.tif", "$a `b.tif"]
 )

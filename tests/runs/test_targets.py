@@ -50,6 +50,7 @@ def test_one_bad_file_never_stops_the_others_and_the_highest_status_wins():
     run("validate a.tif c.tif", status=1)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs names of any bytes")
 def test_names_that_are_not_utf8_or_hold_control_codes():
     name = os.fsdecode(b"caf\xe9 \x1b[31m\n$(x)'.tif")

@@ -59,6 +59,7 @@ def test_an_earlier_run_by_its_id():
     assert (origin(), origin("b.tif")) == (500000, 1)
 
 
+@pytest.mark.slow
 def test_a_log_cut_at_any_byte():
     originals = [make(name).read_bytes() for name in ("a.tif", "b.tif")]
     run("set . --origin 1 2 --undo-log log")

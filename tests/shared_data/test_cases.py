@@ -16,6 +16,7 @@ def expectations(folder):
     return json.loads((folder / "expected.json").read_text()).items()
 
 
+@pytest.mark.slow
 def test_reading_findings_and_fix(shared):
     for name, expected in expectations(shared / "cases"):
         path = Path(shutil.copyfile(shared / "cases" / name, name))

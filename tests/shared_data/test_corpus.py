@@ -38,6 +38,7 @@ def geotransform_of(entry):
     return [c - half * (a + b), a, b, f - half * (d + e), d, e]
 
 
+@pytest.mark.slow
 def test_placements(corpus):
     for described in run_json("info", *corpus):
         entry = corpus[described["path"]]
@@ -46,6 +47,7 @@ def test_placements(corpus):
         assert len(described["control_points"]) == entry["control_points"], described["path"]
 
 
+@pytest.mark.slow
 def test_coordinate_systems(corpus):
     for name, entry in corpus.items():
         ref = geotag.read(name)
@@ -60,6 +62,7 @@ def test_coordinate_systems(corpus):
             )
 
 
+@pytest.mark.slow
 def test_set_changes_the_transform_and_nothing_else(corpus):
     names = [
         name for name, entry in corpus.items() if entry["geotransform"] or entry["control_points"]
@@ -83,6 +86,7 @@ def test_world_files_name_the_centre_of_gdals_first_pixel(corpus):
             ), name
 
 
+@pytest.mark.slow
 def test_fix_keeps_the_meaning(corpus):
     before = {name: (gdal_view(name), everything_else(name)) for name in corpus}
     results = run_json("fix .", status=1)
@@ -99,6 +103,7 @@ def test_fix_keeps_the_meaning(corpus):
     assert not any(result["changed"] for result in run_json("fix .", status=1))
 
 
+@pytest.mark.slow
 def test_undo_restores_every_raw_tag(corpus, shared):
     cases = [shutil.copyfile(path, path.name) for path in (shared / "cases").glob("*.tif")]
     before = {name: geo_tags(name) for name in (*corpus, *cases)}
@@ -108,6 +113,7 @@ def test_undo_restores_every_raw_tag(corpus, shared):
     assert [name for name, tags in before.items() if geo_tags(name) != tags] == []
 
 
+@pytest.mark.slow
 def test_cogs_stay_valid(corpus, program):
     cogs = [name for name in corpus if is_cog(name)]
     flawed = {line.split()[0] for line in gdal_cog_errors(program("gdal_edit.py"), *cogs)}
@@ -136,6 +142,7 @@ def test_the_inverse_is_exact_on_real_control_points(corpus):
     assert checked >= 6
 
 
+@pytest.mark.slow
 def test_every_export_format_reads_back_as_the_same_place(corpus):
     for name, entry in corpus.items():
         for kind in (
@@ -146,6 +153,7 @@ def test_every_export_format_reads_back_as_the_same_place(corpus):
                 assert geotag.diff(name, output).differences == (), (name, kind)
 
 
+@pytest.mark.slow
 def test_an_index_gives_every_placed_file_its_georeferencing_back(corpus):
     refs = {name: geotag.read(name) for name in corpus}
     placed = {name: ref for name, ref in refs.items() if ref.is_placed and not ref.doubt}

@@ -24,5 +24,5 @@ def test_the_expected_outcomes(shared, option):
     changed = {Path(r["path"]).name: r["repairs"] for r in results if r["changed"]}
     # Besides those listed, it gives one tile its missing nodata value.
     (other,) = changed.keys() - expected["mended"]
-    assert "nodata none" in changed[other][0] and len(changed) == len(expected["mended"]) + 1
+    assert "no nodata value" in changed[other][0] and len(changed) == len(expected["mended"]) + 1
     assert findings() == sorted(each for each in faults.items() if each[0] not in changed)

@@ -22,6 +22,7 @@ def every_file(shared):
     )
 
 
+@pytest.mark.slow
 def test_the_expected_outcomes(shared):
     for name, expected in json.loads((shared / "ground/expected.json").read_text()).items():
         shutil.copyfile(shared / "ground" / name, name)
@@ -48,6 +49,7 @@ def test_the_expected_outcomes(shared):
             assert seen.to_proj4() == CRS(wanted).to_proj4(), name
 
 
+@pytest.mark.slow
 def test_every_cure_works_as_pasted(shared):
     cured = measured = 0
     for source in every_file(shared):
@@ -68,6 +70,7 @@ def test_every_cure_works_as_pasted(shared):
     assert cured > 70 and measured > 50
 
 
+@pytest.mark.slow
 def test_our_corner_is_gdals_or_a_finding_says_why_not(shared):
     compared = 0
     for path in every_file(shared):

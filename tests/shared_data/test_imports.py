@@ -39,6 +39,7 @@ def check(name, expected):
         assert metres_apart(crs, expected["crs"], place) < 10, name
 
 
+@pytest.mark.slow
 def test_the_expected_outcomes(shared):
     for name, expected in json.loads((shared / "imports/expected.json").read_text()).items():
         with chdir(shutil.copytree(shared / "imports" / name, name, copy_function=shutil.copyfile)):

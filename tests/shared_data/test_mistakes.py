@@ -81,6 +81,7 @@ def test_corners_in_degrees(case):
     check("sheet.tif", expected)
 
 
+@pytest.mark.slow
 def test_the_other_hemisphere(case):
     expected = case("utm_of_the_other_hemisphere")
     first = run_json("identify ortho.tif --near", *expected["knows"]["near"])[0]["candidates"][0]

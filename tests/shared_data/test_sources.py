@@ -40,6 +40,7 @@ def check(name, expected):
         assert (found["x"] % 360, found["y"]) == pytest.approx((x % 360, y), abs=1e-6), name
 
 
+@pytest.mark.slow
 def test_the_expected_outcomes(shared):
     for name, expected in json.loads((shared / "sources/expected.json").read_text()).items():
         with chdir(shutil.copytree(shared / "sources" / name, name, copy_function=shutil.copyfile)):

@@ -43,6 +43,7 @@ def test_urls_that_differ_only_in_their_query_do_not_share_an_output():
     assert geotag.read_world_file(first.output).c == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["plain", "a\x01b\x0bc", 'a<b>&"c"]]>'])
 @pytest.mark.parametrize("tags", [t.matrix(), t.tiepoints([(0, 0, 1, 9), (8, 6, 9, 3)])])
 def test_an_aux_xml_is_well_formed_and_reads_back_to_the_same_place(name, tags):

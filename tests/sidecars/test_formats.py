@@ -43,6 +43,7 @@ def assert_seen_alike(seen, wanted):
     assert_equivalent(CRS(seen[1]), CRS(wanted[1]), [(10, 50)], "CRS")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["aux", "tab"])
 @pytest.mark.parametrize("source", SOURCES)
 def test_gdal_reads_what_we_write(source, kind):
@@ -93,6 +94,7 @@ def test_we_read_a_table_as_gdal_does():
     assert geotag.read("a.tif").crs.epsg == 32633
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", SOURCES)
 def test_listgeo_both_ways(source, program):
     wanted = gdal_view(make("a.tif", SOURCES[source]))
@@ -107,6 +109,7 @@ def test_listgeo_both_ways(source, program):
         assert geotag.read(f"{name}.tif").crs == geotag.read("a.tif").crs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", ["EPSG:4326", "EPSG:2263", "EPSG:32633+5773", "ESRI:54009"])
 def test_prj_both_ways(code):
     run("set --crs", code, make())

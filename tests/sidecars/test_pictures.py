@@ -66,6 +66,7 @@ STEPS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.jpg", "a.png", "A.JPEG", "scan"])
 def test_gdal_shows_each_edit_and_undo_takes_each_back(name):
     geotag.export(t.make("rotated.tif", t.matrix() | t.geokeys(t.UTM)), "tab")
@@ -202,6 +203,7 @@ def test_folders_are_searched_for_tiffs_only():
     assert [Path(each["path"]).name for each in run_json("validate .")] == ["b.tif"]
 
 
+@pytest.mark.slow
 def test_validate_identify_info_and_export():
     make_picture()
     (finding,) = geotag.validate("a.png").findings

@@ -105,6 +105,7 @@ def test_tiepoints_replace_the_transform_with_the_origin_first(keys):
     assert [tag[0] for tag in geo_tags("a.tif")[0]] == [t.TIEPOINT, t.KEYS]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "seen"), [(10_922, 10_922), (10_923, 0)])
 def test_the_warning_comes_where_gdal_stops_reading(count, seen):
     Path("many.csv").write_text(

@@ -47,6 +47,7 @@ def in_pixels(col, row):
     return col - 0.5, 0.5 - row
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", [t.NORTH_UP, PLACE])
 @pytest.mark.parametrize("code", [32614, 32733, 26915, 4326, 2263, 5070, 27700])
 @pytest.mark.parametrize("with_wkt", ["YES", "NO"])
@@ -131,6 +132,7 @@ def test_preferring_the_tags_keeps_the_only_crs():
     assert gdal_view("a.tif", sidecars=True) == (t.NORTH_UP, "EPSG:32614", [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "code"),
     [
@@ -166,6 +168,7 @@ def test_what_is_unknown_is_named(name, text, named):
     assert named in refused("import a.tif")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "corner", "datum", "projection", "setup"),
     [
@@ -372,6 +375,7 @@ def as_rasterio_reads():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_our_account_of_gdal_is_what_rasterio_reads(seed):
     rng, wrong = random.Random(seed), []

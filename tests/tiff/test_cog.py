@@ -27,6 +27,7 @@ EDITS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "placed"),
     [(kind, True) for kind in KINDS] + [(kind, False) for kind in KINDS if kind not in TOO_SMALL],
@@ -43,6 +44,7 @@ def test_a_cog_stays_one_for_both_validators(kind, placed, program, tmp_path):
     assert gdal_cog_errors(program("gdal_edit.py"), *tmp_path.glob("?.tif")) == []
 
 
+@pytest.mark.slow
 def test_a_cog_with_no_text_block_stays_one():
     path = old_style_cog("old.tif")
     assert is_cog(path)
@@ -56,6 +58,7 @@ def test_values_at_the_end_are_announced():
     assert run("adjust --translate 1 1", cog()).stderr == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", TOO_SMALL)
 def test_an_impossible_edit_is_refused_and_can_be_forced(kind):
     """With so few tiles, all that lies ahead of the pixels is smaller than the new entries."""
@@ -70,6 +73,7 @@ def test_an_impossible_edit_is_refused_and_can_be_forced(kind):
     assert is_cog(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["classic", "BigTIFF", "mask"])
 def test_fix_moves_a_displaced_directory_home(kind, program):
     path = cog(**KINDS[kind])

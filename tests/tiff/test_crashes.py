@@ -109,6 +109,7 @@ def check_every_state(path, action, finish, monkeypatch):
         assert is_cog(path) >= still_cog
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", EDITS)
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_every_prefix_and_power_loss(layout, edit, monkeypatch):
@@ -120,6 +121,7 @@ def test_every_prefix_and_power_loss(layout, edit, monkeypatch):
     check_every_state(path, action, action, monkeypatch)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"bigtiff": "yes", "mask": True}])
 def test_first_georeferencing_of_a_cog(options, monkeypatch):
     path = cog(placed=False, **options)
@@ -130,6 +132,7 @@ def test_first_georeferencing_of_a_cog(options, monkeypatch):
     check_every_state(path, action, action, monkeypatch)
 
 
+@pytest.mark.slow
 def test_a_second_interruption_on_top_of_the_first(monkeypatch):
     path = cog()
     original, old = path.read_bytes(), view(path)
@@ -156,6 +159,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("edit", ["values change", "keys grow"])
 @pytest.mark.parametrize("layout", ["directory first", "COG"])
@@ -211,6 +215,7 @@ main()
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_the_real_process_is_killed_at_each_step():
     path = cog()

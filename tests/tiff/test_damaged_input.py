@@ -100,6 +100,7 @@ def test_unsorted_and_repeated_entries_are_mended_and_the_repeat_is_undone():
     assert geo_tags(path) == before
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
 def test_damage_stays_under_a_memory_cap():
     for name, (data, _) in (UNREADABLE | DAMAGED).items():
@@ -133,6 +134,7 @@ def test_a_named_pipe_is_not_waited_for():
         assert "not a regular file" in refused(line, "pipe.tif")
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(
     st.sampled_from(seeds()),

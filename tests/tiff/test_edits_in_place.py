@@ -46,6 +46,7 @@ def test_same_sizes_add_no_byte(layout):
         assert path.stat().st_size == size
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_twenty_alternating_edits_add_under_a_kibibyte(layout):
     path = LAYOUTS[layout]("a.tif")
@@ -84,6 +85,7 @@ def test_pages_that_share_a_value_are_edited_separately():
     assert geo_tags(path) == [before[0], [], before[2]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("big", [False, True])
 @pytest.mark.parametrize("order", "<>")
 def test_every_field_type_and_unknown_types_survive(order, big):
@@ -99,6 +101,7 @@ def test_every_field_type_and_unknown_types_survive(order, big):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="the codecs are not installed there")
 def test_exif_gps_rpc_and_jpeg_tables_survive():
     rpc = {50844: (DOUBLE, [float(n + 1) for n in range(92)])}
@@ -141,6 +144,7 @@ def test_a_count_that_overlaps_the_pixels_frees_none_of_them():
     assert everything_else(path) == rest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_strip_zeroes_the_coordinates(layout):
     path = LAYOUTS[layout]("a.tif")
@@ -193,11 +197,13 @@ def test_a_read_only_file_is_refused_only_where_it_would_change():
     run("fix", path)
 
 
+@pytest.mark.slow
 def test_a_locked_file_is_refused():
     with closing(disk.open_for_edit(str(make()))):
         assert "locked by another geotag" in refused("adjust --translate 1 1 a.tif")
 
 
+@pytest.mark.slow
 def test_concurrent_edits_never_interleave():
     paths = [make(f"{number}.tif", gap=400) for number in range(40)]
     orders = [paths, paths[::-1], paths, paths[::-1]]
@@ -223,6 +229,7 @@ def test_overviews_with_their_own_tags_follow_the_image():
         assert SCALE not in file.pages[2].tags
 
 
+@pytest.mark.slow
 def test_ten_thousand_pages():
     path = make("a.tif", *[clean()] * 10_000, size=(1, 1), share=True)
     size = path.stat().st_size
@@ -260,6 +267,7 @@ layouts = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(
     layouts,

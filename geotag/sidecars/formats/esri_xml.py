@@ -37,7 +37,9 @@ class EsriXml(Format):
             each.attributes.get("code", "") for each in (info.below("identcode") if info else ())
         ]
         if not (info and codes and codes[0].strip().isdecimal() and int(codes[0])):
-            raise ForeignSidecarError("this metadata gives no code for the CRS")
+            raise ForeignSidecarError(
+                "this metadata gives no code for the CRS; assign the CRS with geotag set --crs"
+            )
         code, space = int(codes[0]), info.text_of("idcodespace").upper()
         crs = crs_from_text(f"{'EPSG' if registry.crs(code) else 'ESRI'}:{code}")
         stated_rightly = space == ("EPSG" if registry.crs(code) else "ESRI")

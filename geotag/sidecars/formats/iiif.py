@@ -31,7 +31,7 @@ class Annotation(Format):
                 "resourceCoords and a point's longitude and latitude"
             ) from None
         if not points:
-            raise SidecarError("the annotation has no control points")
+            raise SidecarError("the annotation has no control points, so it cannot place an image")
         if not all(abs(lon) <= 540 and abs(lat) <= 90 for _, _, lon, lat in points):
             raise SidecarError("a control point of the annotation is not a longitude and latitude")
         across, down, notes = _scale(size, host.ref)

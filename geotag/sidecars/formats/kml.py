@@ -135,7 +135,9 @@ def _ground_grid(ref: Georeference) -> list[list[complex]]:
 def read_overlay(data: bytes, host: Host) -> Content:
     text = decode(data).lstrip()
     if "groundoverlay" not in text.lower():
-        raise ForeignSidecarError("the KML has no ground overlay")
+        raise ForeignSidecarError(
+            "the KML has no ground overlay, which is the only part of KML that places an image"
+        )
     overlay = _chosen(parse_xml(text.encode(), _WANTED).below("groundoverlay"), host)
     width, height = host.ref.width, host.ref.height
     if not width:
@@ -180,7 +182,9 @@ def _quad(quad: Element) -> tuple[list[Point], float]:
 
 def _box(box: Element) -> list[Point]:
     if missing := [edge for edge in _EDGES if not box.text_of(edge)]:
-        raise SidecarError(f"line {box.line}: LatLonBox has no {missing[0]}")
+        raise SidecarError(
+            f"line {box.line}: LatLonBox has no {missing[0]} edge, and an overlay needs all four"
+        )
     texts = [box.text_of(name) or "0" for name in (*_EDGES, "rotation")]
     west, south, east, north, rotation = plain_numbers(box.line, texts)
     east += 360 * (east < west)

@@ -173,7 +173,9 @@ def _crs(base: Crs, projection: str, setup: tuple[int, list[str]], points: list[
             )
             zones = {(int(longitude + 180) // 6 % 60 + 1, latitude < 0)}
         if len(zones) != 1:
-            raise SidecarError("its points are not in one UTM zone")
+            raise SidecarError(
+                "the calibration points are not in one UTM zone, so the map's CRS is unclear"
+            )
         ((number, south),) = zones
         return build.utm(base, number, south=south)
     method, (line, cells) = _METHODS.get(name), setup

@@ -170,7 +170,9 @@ def _points(
     if disabled:
         notes.append(f"left out {count_of(disabled, 'disabled point')}")
     if not tokens:
-        raise SidecarError("the file holds no enabled control point")
+        raise SidecarError(
+            "the file holds no enabled control point; set enable to 1 for the points to use"
+        )
     numbers = parse_numbers(
         tokens, decimal=options.decimal, remedy="say which with --decimal", angles=True
     )

@@ -103,7 +103,10 @@ def read_points(text: str) -> Content:
             except CrsError as error:
                 notes.append(f"{error.reason}; give the CRS with set --crs")
     if not tokens:
-        raise SidecarError("the raster table has no control points")
+        raise SidecarError(
+            "the raster table has no control points, so this MapInfo file cannot "
+            "place an image; register the image again in MapInfo"
+        )
     numbers = parse_numbers(tokens, decimal=".", remedy="")
     values = [number.value for number in numbers]
     points = zip(values[2::4], values[3::4], values[::4], values[1::4], strict=True)
