@@ -106,8 +106,8 @@ def _report(fitted: "geotag.ImageFit") -> Iterator[str]:
     yield f"  {'model':<10} {'RMSE':>10} {'leave-one-out':>14}  (map units)"
     for score in found.comparison:
         mark = "  predicts best" if score.model == found.best_model else ""
-        rmse, left_out = map(_figure, score[1:])
-        yield f"  {score.model:<10} {rmse:>10} {left_out:>14}{mark}"
+        rmse, predicted = map(_figure, score[1:])
+        yield f"  {score.model:<10} {rmse:>10} {predicted:>14}{mark}"
 
 
 def _figure(value: float | None) -> str:

@@ -51,16 +51,15 @@ for path in paths:
 PEER_READS_WITHOUT_LISTING = "import os; os.environ['GDAL_DISABLE_READDIR_ON_OPEN'] = 'EMPTY_DIR'\n"
 
 
-def tiles(folder, count, step=(1280, 5120)):
-    """Tiles as GDAL writes them, each in its own place."""
+def tiles(folder, count, step=1280, across=300):
+    """Tiles of 2,560 x 5,120 m as GDAL writes them, each in its own place."""
     data = by_gdal("tile.tif", size=256, tiled=True, compress="deflate").read_bytes()
     origin = struct.pack("<2d", 500000, 4000000)
     assert data.count(origin) == 1
     os.mkdir(folder)
     for number in range(count):
-        place = struct.pack(
-            "<2d", 300000 + step[0] * (number % 300), 4000000 + step[1] * (number // 300)
-        )
+        row, col = divmod(number, across)
+        place = struct.pack("<2d", 300000 + step * col, 4000000 + 5120 * row)
         Path(folder, f"{number:06}.tif").write_bytes(data.replace(origin, place))
     return folder
 
@@ -108,13 +107,18 @@ def adjust():
     assert geotag.read("ours/002999.tif").transform == geotag.read("theirs/002999.tif").transform
 
 
+def bounds(shift):
+    """The first tile's bounds, moved some metres east."""
+    return 300_001 + shift, 3_994_880, 302_561 + shift, 4_000_000
+
+
 def single():
     def ours(path):
-        return lambda n: [*GEOTAG, "set", path, "--bounds", n, 0, 256, 256]
+        return lambda n: [*GEOTAG, "set", path, "--bounds", *bounds(n)]
 
     def theirs(path):
         gdal_edit = ["/usr/bin/python3", shutil.which("gdal_edit.py")]
-        return lambda n: [*gdal_edit, path, "-a_ullr", n, 256, 256, 0]
+        return lambda n: [*gdal_edit, path, "-a_ullr", *(bounds(n)[i] for i in (0, 3, 2, 1))]
 
     tiles("two", 2)
     compare("one set --bounds", ours("two/000000.tif"), theirs("two/000001.tif"), 21)
@@ -132,7 +136,8 @@ def scale():
 
 def delivery():
     for count in (10_000, 100_000):
-        plain = [*GEOTAG, "validate", tiles(f"delivery{count}", count, step=(2560, 5120))]
+        # All lie in their UTM zone. Beyond it plain validate is slower, which flatters the ratio.
+        plain = [*GEOTAG, "validate", tiles(f"delivery{count}", count, step=2560, across=200)]
         compare(
             f"--delivery against plain validate, {count:,} tiles", [*plain, "--delivery"], plain, 3
         )

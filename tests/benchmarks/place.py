@@ -17,9 +17,9 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import tifffile
-from harness import cost, run_parts
 
 import geotag
+from tests.benchmarks.harness import cost, run_parts
 
 ROUNDS, TILE, TILES_TIMED = 3, 256, 40
 GEOTAG = [sys.executable, "-m", "geotag"]

@@ -1,6 +1,6 @@
 """rectify against gdalwarp.
 
-python -m tests.benchmarks.rectify [speed] [memory]
+python -m tests.benchmarks.rectify [speed] [spline] [memory]
 """
 
 import os
@@ -15,6 +15,7 @@ from tests.support.layouts import extra_tags
 from tests.support.tiffs import UTM, geokeys, tiepoints
 
 RECTIFY = [*GEOTAG, "rectify", "--model", "poly2", "--force"]
+GDALWARP = ["gdalwarp", "-overwrite", "-multi", "-wo", "NUM_THREADS=ALL_CPUS"]
 STRIP_ROWS = 16
 
 
@@ -52,13 +53,32 @@ def scan(name, side, bands=3, **options):
 
 
 def speed():
-    warp = ["gdalwarp", "-overwrite", "-multi", "-wo", "NUM_THREADS=ALL_CPUS", "-order", "2"]
     for bands in (3, 1):
         source = scan("scan.tif", 8000, bands, tile=(256, 256))
         for name, gdal_name in (("nearest", "near"), ("bilinear", "bilinear"), ("cubic", "cubic")):
             ours = [*RECTIFY, "--resampling", name, source, "ours.tif"]
-            theirs = [*warp, "-r", gdal_name, source, "theirs.tif"]
+            theirs = [*GDALWARP, "-order", "2", "-r", gdal_name, source, "theirs.tif"]
             compare(f"8,000 x 8,000 x {bands}, {name}", ours, theirs, 3)
+
+
+def noisy_scan(side, count):
+    """Turned and bent, with points that are each about a pixel off."""
+    rng = np.random.default_rng(0)
+    u, v = rng.random((2, count))
+    xs, ys = side * np.array([u + 0.2 * v + 0.03 * v * v, 0.2 * u - v + 0.02 * u * u])
+    places = np.c_[xs + 500000, ys + 4000000] + rng.normal(0, 1, (count, 2))
+    tags = tiepoints(np.c_[u * side, v * side, places].tolist()) | geokeys(UTM)
+    pixels = rng.integers(0, 255, (side, side, 3), "uint8")
+    tifffile.imwrite("scan.tif", pixels, tile=(256, 256), extratags=extra_tags(tags))
+    return "scan.tif"
+
+
+def spline():
+    for side, count in ((4000, 50), (4000, 500), (1000, 500)):
+        source = noisy_scan(side, count)
+        ours = [*GEOTAG, "rectify", "--model", "tps", "--force", source, "ours.tif"]
+        theirs = [*GDALWARP, "-tps", "-et", "0.01", source, "theirs.tif"]
+        compare(f"{side:,} x {side:,} x 3, {count} points", ours, theirs, 3)
 
 
 def memory():
@@ -73,4 +93,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    run_parts(speed, memory)
+    run_parts(speed, spline, memory)
