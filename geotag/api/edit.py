@@ -61,8 +61,8 @@ def edit_many(
         paths: Files, folders or glob patterns.
         operation: The edit, such as `Adjust(translate=(10, 0))` or `AssignTable("sheets.csv")`.
         resume: With `Adjust`, leave out the files to which an interrupted or partly failed run
-            has already made this same move, as the command does. Other edits give the same result
-            when applied twice, so they are always applied.
+            has already made this same move, as the command does. Without it, every file moves
+            again. Other edits give the same result when applied twice, so they are always applied.
         jobs: The number of processes, or None for all cores.
         executor: A `concurrent.futures.Executor` to run on, such as Dask's.
         **options: The `Options` that every edit takes, such as `dry_run`.

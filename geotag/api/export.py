@@ -10,7 +10,14 @@ from urllib.parse import unquote
 from geotag.access.reading import open_image, open_source, read_page
 from geotag.access.standalone import read_source
 from geotag.access.urls import is_url, shown
-from geotag.errors import FileAccessError, InvalidValueError, PlacementError, SidecarError, naming
+from geotag.errors import (
+    FileAccessError,
+    GeotagError,
+    InvalidValueError,
+    PlacementError,
+    SidecarError,
+    naming,
+)
 from geotag.files import (
     StrPath,
     differing_output,
@@ -228,24 +235,35 @@ class _JoinedBatch(Batch[Export]):
         self._exporter = exporter
 
     def _run(self) -> Iterator[Export | Failure]:
-        exporter, pieces, failed = self._exporter, [], 0
-        output = str(exporter.output)
+        """No image is reported as written until the file that holds them all is."""
+        exporter, output = self._exporter, str(self._exporter.output)
         refuse_image_output(output)
+        results = []
         for result in super()._run():
-            if isinstance(result, Failure):
-                failed += 1
-                yield result
-            else:
-                pieces.append(result.data or b"")
-                yield result._replace(output=output, changed=True, data=None)
-        if failed and (os.path.exists(output) or not pieces):
-            raise FileAccessError(
-                f"not written, since {count_of(failed, 'file')} failed and would be missing; "
-                "mend or leave out those files, and export again",
-                output,
-            )
-        if len(pieces) + failed == len(self) and not exporter.dry_run:
-            write_joined(output, exporter.format.joined(pieces), force=exporter.force)
+            results.append(result)
+            self.on_progress(len(results), len(self))
+        failures = [each for each in results if isinstance(each, Failure)]
+        pieces = [each.data or b"" for each in results if isinstance(each, Export)]
+        if len(results) < len(self):  # the batch was stopped
+            yield from failures
+            return
+        try:
+            if failures and (os.path.exists(output) or not pieces):
+                kept = "; the existing file was kept" if pieces else ""
+                raise FileAccessError(
+                    f"not written, since {count_of(len(failures), 'file')} failed{kept}. Mend or "
+                    "leave out what failed, and export again",
+                    output,
+                )
+            if not exporter.dry_run:
+                write_joined(output, exporter.format.joined(pieces), force=exporter.force)
+        except GeotagError:
+            yield from failures
+            raise
+        for each in results:
+            if isinstance(each, Export):
+                each = each._replace(output=output, changed=True, data=None)
+            yield each
 
 
 def format_for(kind: str | None, output: str | None, *, several: bool = False) -> Format:

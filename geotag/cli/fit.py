@@ -58,7 +58,7 @@ def fit_command(
         console.say(*_report(fitted))
     if result and not as_json:
         worst = rounded(max(point.residual_pixels for point in assessment.points))
-        accepted = f"  error accepted: the transform misses no point by more than {worst} pixels"
+        accepted = f"  the transform misses no point by more than {worst} pixels"
         if is_spoilt:
             accepted = f"  the transform misses the points by up to {worst} pixels"
         console.say("", *edit_lines(result), accepted)

@@ -72,7 +72,11 @@ def _lines(found: Identification) -> Iterator[str]:
             more = ", ..." * (len(each.twins) > _TWINS_SHOWN)
             yield f"     Rarer, in the same place: {', '.join(each.twins[:_TWINS_SHOWN])}{more}"
         if each.is_present:
-            yield "     The file says this already, so there is nothing to change."
+            yield (
+                "     The file says this already, so there is nothing to change."
+                if number == 1
+                else "     This is what the file says now, and it is listed for comparison."
+            )
         elif each.command:
             metres = each.ground_metres
             move = f" (this moves the image {describe_metres(metres)})" if metres else ""

@@ -90,7 +90,11 @@ class Crs:
 
     @cached_property
     def read_keys(self) -> GeoKeys:
-        """The keys in standard form, less those that readers ignore beside an EPSG code."""
+        """The keys as geotag interprets them. `keys` has them exactly as the file stores them.
+
+        Keys of other programs' dialects are translated into the standard's. Keys that readers
+        ignore beside an EPSG code are left out, and all others stay, even if they repeat the code.
+        """
         return standard_keys(self.keys)
 
     @cached_property
@@ -174,7 +178,7 @@ class Crs:
             **options: rasterio's `morph_to_esri_dialect` means "WKT1_ESRI". Others are ignored.
 
         Raises:
-            CrsError: The keys are incomplete, or this dialect cannot express the CRS.
+            CrsError: The file's GeoKeys do not define a whole CRS, or this dialect cannot hold it.
         """
         name = "WKT1_ESRI" if options.get("morph_to_esri_dialect") else version or "WKT2_2019"
         name = str(getattr(name, "name", name))

@@ -85,7 +85,11 @@ def _parsed(text: str) -> Spec:
         raise InvalidValueError(f"this is not valid TOML: {error}") from None
     given = _folded(stated)
     version = given.pop("version", None)
-    if version is not None and (version not in (1, VERSION) or isinstance(version, bool)):
+    if version is not None and (isinstance(version, bool) or not isinstance(version, int | float)):
+        raise InvalidValueError(
+            f"version must be a number with no quotes, as in version = {VERSION}"
+        )
+    if version not in (None, 1, VERSION):
         raise InvalidValueError(
             f"it has version {version!r}, and this geotag reads versions 1 and {VERSION}; "
             "upgrade geotag"

@@ -160,7 +160,10 @@ def _warnings(mapping: Mapping, repeats: int, amplification: float) -> tuple[str
             f"the model folds inside the image, so two pixels can share one place; {remedy}"
         )
     if mapping.orientation > 0:
-        found.append("the points mirror the image; check that rows count down from the top")
+        found.append(
+            "the points mirror the image; check that rows count down from the top, that x comes "
+            "before y, and that west and south coordinates are negative"
+        )
     if amplification > _AMPLIFICATION_WARNED:
         found.append(
             f"the points cover the image poorly: an error in one can grow {amplification:,.0f} "

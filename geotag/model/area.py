@@ -78,7 +78,9 @@ def area_warning(ref: Georeference, before: Georeference | None = None) -> str |
     """
     if ref.crs is None or (before and _placement(before) == _placement(ref)):
         return None
-    if (found := _moved_to_degrees(ref, before) or misfit(ref, _NEWLY_OUTSIDE_METRES)) is None:
+    box = box_of(ref)
+    found = _moved_to_degrees(ref.crs, box, before) or misfit(ref, _NEWLY_OUTSIDE_METRES, box)
+    if found is None:
         return None
     if found.symptom is Symptom.OUTSIDE_AREA and not misfit(ref):
         limit = _NEWLY_OUTSIDE_ZONE_METRES if usage.is_utm(ref.crs.epsg) else _NEWLY_OUTSIDE_METRES
@@ -98,14 +100,13 @@ def area_warning(ref: Georeference, before: Georeference | None = None) -> str |
     )
 
 
-def _moved_to_degrees(ref: Georeference, before: Georeference | None) -> Misfit | None:
+def _moved_to_degrees(crs: Crs, box: Box | None, before: Georeference | None) -> Misfit | None:
     """One point given in degrees keeps the pixel size, and takes the image to the map's origin."""
 
     def units_from_degrees(box: Box) -> float:
         return max(box[0] - 180, -180 - box[2], box[1] - 90, -90 - box[3])
 
-    crs, box = ref.crs, box_of(ref)
-    if not (crs and crs.unit and crs.unit.kind == "length" and box and before):
+    if not (crs.unit and crs.unit.kind == "length" and box and before):
         return None
     if units_from_degrees(box) > 0 or (was := box_of(before)) is None:
         return None

@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -92,14 +91,15 @@ class Patches:
                 "names count from 1, every patch is placed one step too far"
             )
         if "row" in self._fields:
-            self._check_numbering([(col, row) for col, row in files], stride)
-        if self.across or "n" not in self._fields:
-            return _Layout(stride, self.across or 0, note)
+            self._check_numbering(files, stride)
+            return _Layout(stride, 0, note)
         whole, rest = divmod(max(self.size[0] - width, 0), stride[0])
-        across, down = whole + 1, max(self.size[1] - height, 0) // stride[1] + 1
-        if not rest:
-            if note and max(files) == (across * down,):
-                raise InvalidValueError(_COUNTS_FROM_ONE)
+        across, down = self.across or whole + 1, max(self.size[1] - height, 0) // stride[1] + 1
+        # Counted from 0, the last patch would stand alone in a row below the source.
+        rows_of = (across, across + 1) if rest and not self.across else (across,)
+        if note and any(max(files)[0] in (n * down, n * (down + 1)) for n in rows_of):
+            raise InvalidValueError(_COUNTS_FROM_ONE)
+        if self.across or not rest:
             return _Layout(stride, across, note)
         at_edge = [path for (n,), path in sorted(files.items()) if n % (across + 1) == across]
         if any(w < width for w, _ in _sizes(at_edge[:_SAMPLED])):
@@ -111,20 +111,31 @@ class Patches:
             )
         return _Layout(stride, across, note)
 
-    def _check_numbering(self, cells: list[Size], stride: Size) -> None:
+    def _check_numbering(self, files: dict[tuple[int, ...], str], stride: Size) -> None:
         """Where the names are misread, even the patches that fall inside the source are wrong."""
+        by_col, by_row = sorted(files), sorted(files, key=lambda cell: cell[::-1])
+        last = {
+            cell: size
+            for cell in (*by_col[-_SAMPLED:], *by_row[-_SAMPLED:])
+            for size in _sizes([files[cell]])
+        }
 
-        def outside(cells: Iterable[Size]) -> int:
+        def outside(first: int = 0, order: int = 1) -> int:
             return sum(
-                not (0 <= col * stride[0] < self.size[0] and 0 <= row * stride[1] < self.size[1])
-                for col, row in cells
+                any(
+                    (number - first) * step + side > end
+                    for number, step, side, end in zip(
+                        cell[::order], stride, size, self.size, strict=True
+                    )
+                )
+                for cell, size in last.items()
             )
 
-        if outside(cells) < 2:
+        if outside() < 2:
             return
-        if not outside((col - 1, row - 1) for col, row in cells):
+        if min(map(min, files)) > 0 and not outside(first=1):
             raise InvalidValueError(_COUNTS_FROM_ONE)
-        if not outside((row, col) for col, row in cells):
+        if not outside(order=-1):
             raise InvalidValueError(
                 "some patches in its folder would lie outside the source, and all would fit with "
                 "{row} and {col} exchanged in --patches, so none is placed"

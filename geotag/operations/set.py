@@ -183,8 +183,9 @@ class Assign(Operation):
         left, bottom, right, top = self._pairs.get("bounds", (0, 0, 1, 1))
         if not (left < right and bottom < top):
             raise InvalidValueError(
-                "--bounds is LEFT BOTTOM RIGHT TOP, with left below right and bottom below "
-                "top; for a flipped image use --corners"
+                "--bounds is LEFT BOTTOM RIGHT TOP, with left less than right and bottom less "
+                "than top. GDAL's -a_ullr has top and bottom the other way round. For a flipped "
+                "image use --corners"
             )
         if "corners" in self._pairs:
             corners.check_three(self._pairs["corners"])
@@ -250,7 +251,8 @@ class Assign(Operation):
             changes["tiepoints"] = [(*p[:2], *convert(p[2:4]), *p[4:]) for p in self._tiepoints]
         return replace(self, points_crs=None, crs=self._crs if target else source, **changes)
 
-    def brought_in(self, old: Page, new: Page) -> list[Problem]:
+    @staticmethod
+    def brought_in(old: Page, new: Page) -> list[Problem]:
         """Return the problems that new keys have caused, since keys are easy to get wrong."""
         if new.tags.key_tags == old.tags.key_tags:
             return []

@@ -10,6 +10,7 @@ from typing import Any
 from geotag.crs.wkt import crs_from_text
 from geotag.errors import GeotagError, InvalidValueError, SidecarError
 from geotag.model.forms import RasterType
+from geotag.model.georeference import Georeference
 from geotag.model.nodata import parse_nodata
 from geotag.model.page import Page
 from geotag.operations.base import EditContext, Operation
@@ -64,8 +65,7 @@ class AssignRow(Operation):
         page = Assign(**self.arguments).apply(page, context)
         ref = page.ref
         require_unit(self.unit, ref.crs)
-        miss = max(map(abs, map(sub, self.bounds or (), ref.bounds or ())), default=0)
-        if ref.parameters and miss > min(ref.parameters[:2]) / 100:
+        if self.bounds and not _has_bounds(ref, self.bounds):
             raise InvalidValueError(
                 "its row's bounds are not where the row's transform puts this image; "
                 "empty the cells of whichever is wrong"
@@ -75,7 +75,12 @@ class AssignRow(Operation):
         return page
 
     def brought_in(self, old: Page, new: Page) -> list[Problem]:
-        return Assign(**self.arguments).brought_in(old, new)
+        return Assign.brought_in(old, new)
+
+
+def _has_bounds(ref: Georeference, bounds: Sequence[float]) -> bool:
+    miss = max(map(abs, map(sub, bounds, ref.bounds or ())), default=0)
+    return not ref.parameters or miss <= min(ref.parameters[:2]) / 100
 
 
 def row_operation(

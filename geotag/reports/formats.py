@@ -19,7 +19,8 @@ def render_report(
     """Turn the results of `validate_many` into a report.
 
     Args:
-        results: The batch, or its results. For a map in HTML, pass `footprints=True` to it.
+        results: The batch that `validate_many` returns, or a list of its results. The HTML report
+            has a map only if `validate_many` was given `footprints=True`.
         format: "csv", "junit" or "html".
         strict: Whether a warning fails a file.
         scope: The batch's `scope`, from which an HTML report says what was checked. It is needed

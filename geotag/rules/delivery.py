@@ -19,7 +19,7 @@ NO_SURE_PLACE = "Nothing shows where it belongs; find out, and then use geotag s
 HOLE_MAY_FILL = "Correct those files first, and then see whether the hole is still there."
 CRS = _rule(
     "crs-differs",
-    "The file has another horizontal or vertical CRS than its layer, or none.",
+    "The horizontal or vertical CRS is missing, or is not that of the delivery.",
     "A mosaic refuses it, misplaces it, or mixes unlike heights.",
     f"If it has no CRS or would move under a pixel, {_MENDS}; otherwise see geotag identify.",
 )

@@ -159,7 +159,7 @@ def page_edit(old: Page, new: Page, remarks: Iterable[str] = ()) -> PageEdit:
             "RPCs: " + ("removed" if not new.tags.rpc else "replaced" if old.tags.rpc else "added")
         )
     if count := sum(map(operator.ne, old.overviews, new.overviews)):
-        changes.append(f"the own tags of {count_of(count, 'overview')} changed too")
+        changes.append(f"the same change was made in {count_of(count, 'overview')}")
     seen = None if new.in_sidecars else (gdal_reading(old), gdal_reading(new))
     return ref_edit(old.number, old.ref, new.ref, changes, seen=seen)
 

@@ -251,6 +251,7 @@ def test_a_version_1_spec_still_opens():
         ("version = 1\ndtype = 'uint8'\nnodata = -1", "cannot hold"),
         ("version = 1\ncrs = EPSG:4326", "line 2"),
         ("version = 3", "upgrade geotag"),
+        ("version = '2'", "no quotes"),
         ("bands = 3", "version = 1"),
     ],
 )

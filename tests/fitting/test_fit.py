@@ -159,7 +159,7 @@ def test_write_stores_the_simplest_form(geotransform, form):
     ]
     Path("points.csv").write_text("\n".join(["col,row,x,y", *rows]))
     make("a.tif", t.geokeys(t.UTM_POINT))
-    assert "error accepted" in run("fit a.tif --points points.csv --write").stdout
+    assert "misses no point by more than" in run("fit a.tif --points points.csv --write").stdout
     assert (gdal_view("a.tif")[0], geotag.read("a.tif").form) == (
         pytest.approx(geotransform, abs=1e-8),
         form,

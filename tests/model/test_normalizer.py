@@ -138,7 +138,7 @@ def test_a_whole_transform_replaces_a_faulty_one(tags, options):
         ("--origin 1e309 1", "not finite"),
         ("--geotransform 0 1 2 0 2 4", "singular"),
         ("--axis-angle 180", "singular"),
-        ("--bounds 5 0 1 1", "left below right"),
+        ("--bounds 5 0 1 1", "left less than right"),
         ("--tiepoint 0 0 inf 1", "finite"),
         ("--matrix 1 0 0 0 0 1 0 0 0 0 0 0 5 5 0 1", "last row"),
         ("--origin 1 2 --page 3", "no page 3"),

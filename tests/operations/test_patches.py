@@ -71,8 +71,9 @@ def test_names_that_count_from_one_get_a_warning():
         ([f"{c}_{r}" for r in (0, 1) for c in (0, 1, 2)], "{row}_{col}", "exchanged"),
     ],
 )
-def test_names_that_the_pattern_misreads_place_no_patch(names, pattern, words):
-    t.make("scene.tif", size=(24, 16))
+@pytest.mark.parametrize("scene", [(24, 16), (29, 21)])
+def test_names_that_the_pattern_misreads_place_no_patch(names, pattern, words, scene):
+    t.make("scene.tif", size=scene)
     paths = [t.make(f"patches/{name}.tif", {}, size=(8, 8)) for name in names]
     assert words in run("copy scene.tif patches --patches", pattern, status=2).stderr
     assert not any(geotag.read(path).is_placed for path in paths)

@@ -10,6 +10,7 @@ from pystac.extensions.projection import ProjectionExtension
 from rasterio.warp import transform_bounds
 
 import geotag
+from tests.support import tiffs as t
 from tests.support.commands import run
 from tests.support.ground import gdal_places
 from tests.support.layouts import by_gdal
@@ -57,3 +58,10 @@ def test_an_overlay_of_a_projected_image_reads_back():
     wanted = gdal_places("a&b.tif")
     assert len(corners) == 4
     assert all(min(math.dist(corner, each) for each in wanted) < 1e-8 for corner in corners)
+
+
+def test_no_image_is_called_written_when_the_index_is_not():
+    t.make("a.tif"), Path("junk.tif").write_text("no TIFF"), Path("index.csv").write_text("old")
+    result = run("export a.tif junk.tif --format csv -o index.csv --force", status=2)
+    assert "written" not in result.stdout and "the existing file was kept" in result.stderr
+    assert Path("index.csv").read_text() == "old"

@@ -181,7 +181,8 @@ def _crs(base: Crs, projection: str, setup: tuple[int, list[str]], points: list[
     method, (line, cells) = _METHODS.get(name), setup
     if method is None:
         raise CrsError(
-            f"geotag does not know the projection {projection!r}; give the CRS with set --crs"
+            f"geotag does not know the projection {projection!r}; give the image its CRS "
+            "with geotag set --crs"
         )
     wanted = _SETUP if method in _CONES else _SETUP[:5]
     given = {
