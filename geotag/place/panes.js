@@ -108,7 +108,7 @@ async function watchProgress(wasRough = false) {
 }
 
 function zoomToShape({ outline, centre }) {
-  if (outline.length) fill(map, outline.map(toLatLng), { paddingTopLeft: [24, draft.mode === "move" ? 80 : 50], paddingBottomRight: [24, 60] });
+  if (outline.length) fill(map, outline.map(toLatLng), { paddingTopLeft: [24, draft.mode === "move" ? 80 : 50], paddingBottomRight: [24, draft.mode === "move" ? 80 : 60] });
   else map.setView(toLatLng(centre), 2);
 }
 

@@ -3,7 +3,8 @@ const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], Arrow
 const views = new Map(); // for each point's number, its row and its two markers
 const residuals = L.layerGroup().addTo(map);
 const earlierPoints = [];
-let selected;
+let selected, wasTouched = false;
+addEventListener("pointerdown", (event) => { wasTouched = event.pointerType === "touch"; }, true);
 
 const pointOf = (number) => draft.points.find((point) => point.number === number);
 const rowOf = (number) => state.rows.find((row) => row.number === number);
@@ -37,7 +38,8 @@ function pick(lacks, values) {
   });
   const { row, boxes } = views.get(selected);
   if (!matchMedia("(max-width: 760px)").matches) row.scrollIntoView({ block: "nearest" });
-  if (lacksPlace(pointOf(selected)) && matchMedia("(hover: hover)").matches) boxes[0].focus({ preventScroll: true });
+  // After a touch, the on-screen keyboard would cover the map.
+  if (lacksPlace(pointOf(selected)) && !wasTouched) boxes[0].focus({ preventScroll: true });
 }
 
 function pickOnScan(at) {
