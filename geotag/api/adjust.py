@@ -28,7 +28,8 @@ def adjust(
         path: The image, or a world file.
         scale: Enlarge the footprint by this factor.
         rotate: Turn the image clockwise by this many degrees.
-        about: The point that stays under `scale` and `rotate`: "center", "corner" or (x, y).
+        about: The point that stays under `scale` and `rotate`: "center", "corner" (the outer
+            corner of the first pixel), or an (x, y) in the image's CRS.
         translate: Then move the image (east, north), in the units of its CRS.
         shift_pixels: Then move it (right, down), in its own pixels.
         flip: Then reverse its columns ("x") or its rows ("y") within its footprint.

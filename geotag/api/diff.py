@@ -42,7 +42,7 @@ class Difference(NamedTuple):
 
     @property
     def same(self) -> bool:
-        """Whether the two files mean the same."""
+        """Whether the two files have the same georeferencing, however each stores it."""
         return not self.differences
 
     def to_dict(self) -> dict[str, Any]:

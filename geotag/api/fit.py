@@ -165,12 +165,12 @@ def in_crs(ref: Georeference, crs: Crs | None, path: str | None = None) -> Geore
     if crs and ref.crs and not ref.crs.same_place_as(crs):
         if ref.control_points:
             source = argument(ref.crs.definition or "CRS")
-            advice = f"To convert the points, add --points-crs {source}"
+            advice = f"If it is right, convert the points by adding --points-crs {source}"
         else:
             advice = reprojection_advice(crs, path)
         raise CrsError(
-            f"the coordinates are labelled {ref.crs}, and --crs does not reproject. If that label "
-            f"is wrong, correct it first. {advice}"
+            f"the image's coordinates are in {ref.crs}, which is not the CRS given with --crs. If "
+            f"the image's CRS is wrong, correct it first with geotag set --crs. {advice}"
         )
     return replace(ref, crs=crs or ref.crs)
 

@@ -209,6 +209,8 @@ def _identify(target: Target, hint: Hint | None, limit: int, number: int) -> Ide
             notes.append(_MANY_PLACES)
         else:
             notes += _caveats(guesses, ranked, clues, page.ref)
+        if guesses and guesses[0] in suspects and suspects[guesses[0]].is_transposed:
+            notes.append(mistakes.CHECK_THE_CORNER)
         if guesses and guesses[0].moves and hint and not hint.note and _fits_turned(ref, hint):
             notes.append("if you gave --near the latitude first, the image is right as it is")
         found = tuple(_candidate(guess, suspects.get(guess), ref, trials) for guess in guesses)

@@ -57,7 +57,7 @@ class Location(NamedTuple):
 
     @property
     def pixel(self) -> tuple[int, int] | None:
-        """The pixel that holds the point."""
+        """The column and row, from 0, of the pixel that holds the point, if there is one."""
         return (math.floor(self.col), math.floor(self.row)) if self.solved else None
 
     def to_dict(self) -> dict[str, Any]:

@@ -43,7 +43,9 @@ def learn_spec(
         executor: Runs the work elsewhere, in place of `jobs`.
 
     Returns:
-        The specification, with a layer for each product that differs, and the files that fail it.
+        The specification, and the files that do not meet it because they differ from the majority.
+        Where the files are several products, such as images and masks, each product gets its own
+        section (a layer) in the specification.
 
     Raises:
         InvalidValueError: The files have no pixel size in common.

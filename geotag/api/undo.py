@@ -39,8 +39,8 @@ def undo(
         run: The `id` of the `Run` to undo, in place of the latest.
         relocate: The folder where the files were, and the folder where they are now.
         dry_run: Report what would change, and write nothing.
-        lock: False works on a file system that has no locks.
-        sync: False works on a file system that cannot sync.
+        lock: Pass False if the file system cannot lock files.
+        sync: Pass False if the file system cannot sync, so that geotag does not wait for the disk.
         allow_cog_break: Restore a Cloud Optimized GeoTIFF even if it cannot stay one.
         jobs: The number of processes, or None for all cores.
         executor: A `concurrent.futures.Executor` to run on.

@@ -99,7 +99,11 @@ class Crs:
 
     @cached_property
     def epsg(self) -> int | None:
-        """The horizontal code; None for a user-defined CRS, or where other keys override it."""
+        """The EPSG code of x and y, such as 32633, or None if no code describes the CRS.
+
+        It is also None if the file stores a code together with GeoKeys that contradict it, such as
+        another unit. `overriding_keys` lists those.
+        """
         code = meaning.stated_code(self.read_keys)
         return None if code is None or self.overriding_keys else code
 
@@ -148,7 +152,7 @@ class Crs:
 
     @cached_property
     def unit(self) -> Unit | None:
-        """The unit of x and y, where it can be told."""
+        """The unit of x and y, or None if the GeoKeys do not give one."""
         if code := meaning.plain_wgs84_code(self.keys):
             return registry.DEGREE_UNIT if code == wgs84.DEGREES else registry.METRE_UNIT
         if record := registry.crs(self.epsg):
@@ -189,7 +193,10 @@ class Crs:
 
     @cached_property
     def definition(self) -> str | None:
-        """The shortest text that gives this CRS: its codes, else PROJ text, else WKT."""
+        """The shortest text that defines this CRS: EPSG codes, or else PROJ text, or else WKT.
+
+        It is None if the file's GeoKeys do not define a whole CRS.
+        """
         if self.epsg:
             record = registry.crs(self.vertical_epsg)
             heights = (
@@ -219,7 +226,7 @@ class Crs:
         return lonlat_of(self.read_keys, own_datum=own_datum)
 
     def place_of(self, point: wgs84.Point, *, own_datum: bool = False) -> wgs84.Point | None:
-        """A point's longitude and latitude, if it has any on the Earth."""
+        """Return the longitude and latitude of an (x, y), or None if it is not on the Earth."""
         with suppress(CrsError):
             converter = self.lonlat(own_datum=own_datum)
             longitude, latitude = converter.from_map([point])[0]
@@ -228,7 +235,7 @@ class Crs:
         return None
 
     def same_place_as(self, other: Crs) -> bool:
-        """Whether an (x, y) means the same in both, whatever the names and heights."""
+        """Return whether an (x, y) is one place in both CRSs. Names and heights are ignored."""
         if self.keys == other.keys or (self.epsg is not None and self.epsg == other.epsg):
             return True
         from geotag.crs.compare import same_crs

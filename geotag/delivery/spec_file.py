@@ -29,7 +29,7 @@ _ALL_KEYS = KEYS | OTHER_KEYS
 
 
 def read_spec(path: StrPath) -> Spec:
-    """Read a specification from a TOML file of version 1 or 2.
+    """Read a delivery's specification from a TOML file, which may say `version = 1` or `2`.
 
     Args:
         path: The file, as `geotag spec` writes it.

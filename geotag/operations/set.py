@@ -323,7 +323,10 @@ class Assign(Operation):
         transform = self._reshaped(base)
         if self._size and (how := Parameters.from_transform(transform).describe()) != "north-up":
             if min(self._size) < 0:
-                context.warnings.append(f"the image is now {how}: north-up has two positive sizes")
+                context.warnings.append(
+                    f"the image is now {how}: north-up has two positive sizes. If you meant "
+                    "north-up, run geotag undo, and give the sizes with no minus sign"
+                )
             elif self.rotation is None and self.axis_angle is None:
                 context.warnings.append(
                     f"the image stays {how}; for north-up add --rotation 0 --axis-angle -90"

@@ -78,7 +78,9 @@ class _Segments:
         self.planes, _, self.height, self.width, self.samples = page.shaped
         self.rows, self.cols, _ = segment_shape(page)
         if not (self.rows and self.cols):
-            raise TiffError("damaged TIFF: its strips or tiles have no size")
+            raise TiffError(
+                "damaged TIFF: its strips or tiles have no size, so its pixels cannot be read"
+            )
         self._across, self._down = -(-self.width // self.cols), -(-self.height // self.rows)
         self.dtype = np.dtype(page.dtype)
         self.size = self.rows * self.cols * self.samples * self.dtype.itemsize

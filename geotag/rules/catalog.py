@@ -70,7 +70,7 @@ def check_page(page: Page, companions: Sequence[Sidecar] = ()) -> list[Problem]:
     ]
     if tags.directory is None:
         if tags.is_georeferenced:
-            what = "there is no GeoKey directory"
+            what = "the file has no CRS, since it has no GeoKey directory"
             problems.append(crs_problem(key_directory.MISSING, what))
     elif all(value.readable for value in tags.key_tags if value):
         key_problems = _check_keys(tags.key_directory)

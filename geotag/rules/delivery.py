@@ -38,7 +38,7 @@ RASTER_TYPE = _rule(
 OFF_GRID = _rule(
     "off-grid",
     "The tile is not on the delivery's grid of tiles and pixels.",
-    "It overlaps its neighbours on one side, and leaves a gap on the other.",
+    "It does not meet its neighbours exactly, so a mosaic has gaps or overlaps.",
     f"{_MENDS} where it is less than a pixel off.",
 )
 TILE_SIZE = _rule(
@@ -62,7 +62,7 @@ DUPLICATE = _rule(
 GAP = _rule(
     "tile-gap",
     "The delivery has a hole with tiles all round it. A tile beside it carries the finding.",
-    "A mosaic has no data there.",
+    "A mosaic has no data there. The tile that is named only lies beside the hole.",
     "Ask for what is missing, unless the hole is meant.",
 )
 STRAY = _rule(
@@ -81,7 +81,8 @@ NOT_COG = _rule(
     "not-cog",
     "The file is not the Cloud Optimized GeoTIFF that is required, or that the others are.",
     "A remote reader may need more requests, or the whole file.",
-    "Write it again as a COG, for example with gdal_translate -of COG.",
+    "If its georeferencing is at fault, mend that first. Otherwise write it again as a COG, for "
+    "example with gdal_translate -of COG.",
 )
 FORMAT = _rule(
     "format-differs",

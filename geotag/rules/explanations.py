@@ -24,7 +24,11 @@ from geotag.rules.crs_cures import assigning_to
 from geotag.rules.suggestion import Edit
 
 _SWAPPED = "x and y are swapped"
-_TRANSPOSED = "the array is transposed, so that its rows run along x"
+_TRANSPOSED = "the array is transposed"
+CHECK_THE_CORNER = (
+    "the tags cannot tell in which corner a transposed array starts, so check the result against "
+    "a value that you know"
+)
 # Grids this coarse come from arrays, which are easily transposed; finer images seldom do.
 _COARSE_METRES, _METRES_PER_DEGREE = 500, 111_195
 _MOST_POINTS_IN_A_COMMAND = 20
@@ -65,6 +69,10 @@ class Explanation(NamedTuple):
     ref: Georeference
     odds: float = 0.0
     definition: int | str | None = None
+
+    @property
+    def is_transposed(self) -> bool:
+        return _TRANSPOSED in self.mistake
 
     @property
     def suggestion(self) -> Edit:
@@ -108,9 +116,15 @@ def swapped_axes(ref: Georeference) -> Iterator[Explanation]:
         yield _placing(ref, Kind.SWAPPED_AXES, _SWAPPED, exchanged, 0)
         return
     is_coarse = pixel_metres(ref) >= _COARSE_METRES
-    yield _placing(ref, Kind.SWAPPED_AXES, _TRANSPOSED, exchanged, 0.2 if is_coarse else -1.5)
+    odds = 0.2 if is_coarse else -1.5
+    yield _transposed(ref, Kind.SWAPPED_AXES, exchanged, odds)
     if t.b or t.d or t.a < 0 or t.e > 0:
         return
+    # A north-up transform is often made from the bounds alone, whichever way the array runs.
+    from_west = geometry.with_origin(Affine(0, -t.e, 0, t.a, 0, 0), (bounds[1], bounds[0]))
+    yield _transposed(ref, Kind.SWAPPED_AXES, from_west, odds - 0.2)
+    from_north = geometry.with_origin(Affine(0, -t.e, 0, -t.a, 0, 0), (bounds[1], bounds[2]))
+    yield _transposed(ref, Kind.SWAPPED_AXES, from_north, odds - 0.4)
     bottom, left, top, right = (float(f"{edge:.15g}") for edge in bounds)
     within = Affine((right - left) / ref.width, 0, left, 0, (bottom - top) / ref.height, top)
     if not geometry.degeneracy(*geometry.terms(within)):
@@ -135,13 +149,18 @@ def _transposed_in_place(ref: Georeference) -> Iterator[Explanation]:
         return
     left, bottom, right, top = bounds
     across, down = (right - left) / ref.height, (top - bottom) / ref.width
-    for corner, transform, odds in (
-        ("upper left", Affine(0, across, left, -down, 0, top), -0.5),
-        ("lower left", Affine(0, across, left, down, 0, bottom), -0.7),
-        ("lower right", Affine(0, -across, right, down, 0, bottom), -1.0),
+    for transform, odds in (
+        (Affine(0, across, left, -down, 0, top), -0.5),
+        (Affine(0, across, left, down, 0, bottom), -0.7),
+        (Affine(0, -across, right, down, 0, bottom), -1.0),
     ):
-        mistake = f"the bounds are right, and the array is transposed and starts at the {corner}"
-        yield _placing(ref, Kind.TRANSPOSED_IN_PLACE, mistake, transform, odds)
+        yield _transposed(ref, Kind.TRANSPOSED_IN_PLACE, transform, odds)
+
+
+def _transposed(ref: Georeference, kind: Kind, transform: Affine, odds: float) -> Explanation:
+    corner = f"{'south' if transform.d > 0 else 'north'}-{'west' if transform.b > 0 else 'east'}"
+    lead = "the bounds are right, and " * (kind is Kind.TRANSPOSED_IN_PLACE)
+    return _placing(ref, kind, f"{lead}{_TRANSPOSED} and starts in the {corner}", transform, odds)
 
 
 def _placing(

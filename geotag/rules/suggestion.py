@@ -76,6 +76,6 @@ class Cure(NamedTuple):
         return f"{self.crs or 'no CRS'}{place}{move}"
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the fields and `place`, as `--json` prints them."""
+        """Return this suggested command as `--json` prints it, with the nearest town as `place`."""
         place = self.place
         return self._asdict() | {"place": place and place._asdict()}

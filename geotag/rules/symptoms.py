@@ -10,6 +10,7 @@ from geotag.model.area import Box, Symptom, box_of, metres_outside, misfit, pixe
 from geotag.model.georeference import Georeference
 from geotag.model.ground import place_of
 from geotag.rules.explanations import (
+    CHECK_THE_CORNER,
     Explanation,
     Kind,
     explanations,
@@ -36,6 +37,13 @@ def diagnosis(ref: Georeference, box: Box | None = None) -> tuple[str | None, li
 
     There is no cause where nothing singles one out, and more than one where several fit.
     """
+    what, causes = _diagnosis(ref, box)
+    if what and causes and causes[0].is_transposed:
+        what += f"; {CHECK_THE_CORNER}"
+    return what, causes
+
+
+def _diagnosis(ref: Georeference, box: Box | None) -> tuple[str | None, list[Explanation]]:
     if (box := box or box_of(ref)) is None or ref.doubt:
         return None, []
     if (found := misfit(ref, _LEAST_TELLING_METRES, box)) is None:

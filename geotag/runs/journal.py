@@ -30,7 +30,7 @@ def run(
 ) -> Iterator[None]:
     """Group the edits inside a `with` block into one run, which one `undo` takes back.
 
-    Edits on other threads join the run too.
+    Edits on other threads join the run too. An exception leaves the edits made so far in place.
 
     Args:
         label: The name of the run in the undo log.

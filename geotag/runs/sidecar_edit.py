@@ -62,7 +62,9 @@ def as_stored(old: Page, new: Page, context: EditContext) -> Page:
         )
     ref = new.ref
     if ref.rpc != old.ref.rpc:
-        context.warnings.append("geotag stores RPCs in TIFF files only, so they did not change")
+        context.warnings.append(
+            "geotag stores RPCs in TIFF files only, so this image's RPCs did not change"
+        )
     plain = Georeference(ref.width, ref.height, crs=ref.crs, rpc=old.ref.rpc)
     if ref.transform is not None:
         plain = plain.with_transform(ref.transform)

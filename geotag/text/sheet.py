@@ -72,7 +72,10 @@ def _lines(data: bytes) -> Iterator[str]:
 
 def _refuse_long_row(length: int) -> None:
     if length > MAX_ROW_LENGTH:
-        raise SidecarError(f"a row is over the limit of {MAX_ROW_LENGTH:,} characters")
+        raise SidecarError(
+            f"a row is over the limit of {MAX_ROW_LENGTH:,} characters; check that the "
+            "file is a table, with a line break after each row"
+        )
 
 
 def _csv_rows(data: bytes, start: int, separator: str) -> Iterator[Row]:

@@ -111,7 +111,7 @@ class SourceFile(io.RawIOBase):
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         position = offset + (0, self._position, self._source.size)[whence]
         if position < 0:
-            raise OSError("a seek before the start of the file")
+            raise OSError("the file is damaged: an offset in it points before its start")
         self._position = position
         return position
 

@@ -188,8 +188,23 @@ def test_a_survey_in_antarctica_is_left_alone():
 
 def test_a_transposed_grid_keeps_its_square_cells():
     assert rules_and_commands((-60, 2, 0, 180, 0, -2), (60, 180), 4326) == [
-        ("outside-crs-area", ["set --geotransform 180 0 -2 -60 2 0"])
+        (
+            "outside-crs-area",
+            [
+                "set --geotransform 180 0 -2 -60 2 0",
+                "set --geotransform -180 0 2 -60 2 0",
+                "set --geotransform -180 0 2 60 -2 0",
+            ],
+        )
     ]
+
+
+def test_identify_offers_each_corner_of_a_transposed_array():
+    header_only("a.tif", (45, 0.125, 0, 15, 0, -0.125), (56, 80), 4326)
+    found = geotag.identify("a.tif", near_place="Stuttgart")
+    (command,) = (c.command for c in found.candidates if "south-west" in (c.explanation or ""))
+    assert command == "geotag set --geotransform 5 0 0.125 45 0.125 0 a.tif"
+    assert any("check the result" in note for note in found.notes)
 
 
 def test_a_transposed_grid_within_the_right_bounds_gets_each_answer():

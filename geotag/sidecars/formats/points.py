@@ -171,7 +171,8 @@ def _points(
         notes.append(f"left out {count_of(disabled, 'disabled point')}")
     if not tokens:
         raise SidecarError(
-            "the file holds no enabled control point: it has no rows, or all are switched off"
+            "the file holds no enabled control point: no row holds a whole point, or all are "
+            "switched off"
         )
     numbers = parse_numbers(
         tokens, decimal=options.decimal, remedy="say which with --decimal", angles=True
