@@ -52,7 +52,7 @@ class Location(NamedTuple):
 
     @property
     def solved(self) -> bool:
-        """Whether the point has both a pixel position and map coordinates."""
+        """Whether the conversion succeeded. A fitted model may have no pixel for a far place."""
         return all(map(math.isfinite, self[:4]))
 
     @property

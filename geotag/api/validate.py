@@ -67,7 +67,7 @@ class Report(NamedTuple):
         return not any(finding.fails(strict=strict) for finding in self.findings)
 
     def verdict(self, *, strict: bool = False) -> str:
-        """Return such words as "valid, with 1 warning"."""
+        """Return such words as "valid, with 1 warning". With `strict`, a warning fails the file."""
         grave = [each for each in self.findings if each.severity != Severity.NOTE]
         counts = Counter("harmless error" if each.harmless else each.severity for each in grave)
         parts = [

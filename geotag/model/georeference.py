@@ -299,7 +299,7 @@ class Georeference:
 
         Args:
             factor: A positive number. 2 doubles the size of each pixel on the map.
-            about: The point that stays: "center", "corner" (the first pixel's) or (x, y).
+            about: The point that stays: "center", "corner" (the first pixel's), or a map (x, y).
         """
         factor = as_float(factor, "factor")
         if not 0 < factor < math.inf:
@@ -311,7 +311,7 @@ class Georeference:
 
         Args:
             clockwise_degrees: The angle. A negative one turns counterclockwise.
-            about: The point that stays: "center", "corner" (the first pixel's) or (x, y).
+            about: The point that stays: "center", "corner" (the first pixel's), or a map (x, y).
         """
         cos, sin = geometry.cos_sin(as_float(clockwise_degrees, "clockwise_degrees"))
         return self if (cos, sin) == (1, 0) else self._turned(cos, sin, self.pivot(about))

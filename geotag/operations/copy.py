@@ -66,7 +66,10 @@ class Copy(Operation):
         if ref.rpc:
             tags = tags._replace(rpc=Field.doubles(ref.rpc.values()))
         elif page.ref.rpc:
-            context.warnings.append("it keeps its own RPCs; geotag strip --only rpc removes them")
+            context.warnings.append(
+                "this image keeps its own RPCs, which may disagree with the copied "
+                "position; geotag strip --only rpc removes them"
+            )
         return page.with_tags(with_new_placement(tags, ref))
 
     def _fitted_to(self, size: tuple[int, int], context: EditContext) -> Georeference:

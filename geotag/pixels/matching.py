@@ -127,13 +127,24 @@ class Matcher:
         try:
             match = self._match(rough.fit(), step, _FINE_REACH, _FINE_TOLERANCE)
             # The second round starts almost on the spot, where a peak's top has no bias.
-            return self._match(match.fit(), step, _FINE_REACH, _FINE_TOLERANCE)
+            return self._sharpened(self._match(match.fit(), step, _FINE_REACH, _FINE_TOLERANCE))
         except FitError:
             # Enlarged images have nothing to match at this step. In sharp ones, it is distortion.
             places = (self.image, rough.at), (self.reference, rough.goals)
             if step < _MOST_BLUR and any(scene.is_blurred(at, step) for scene, at in places):
                 return self._finished(rough, 2 * step)
             raise
+
+    def _sharpened(self, match: Match) -> Match:
+        """Large windows find a small image surely. Many small ones may place it more exactly."""
+        if match.windows > (_ENOUGH_WINDOWS + _WINDOWS) / 2:
+            return match
+        try:
+            dense = self._match(match.fit(), match.step, _FINE_REACH, _FINE_TOLERANCE, dense=True)
+        except FitError:
+            return match
+        errors = [m.scatter(m.fit()) / math.sqrt(len(m.at)) for m in (dense, match)]
+        return dense._replace(bend=max(dense.bend, match.bend)) if errors[0] < errors[1] else match
 
     def _match_as_a_whole(self, reach: float) -> Motion | None:
         """Guess the shift from one window that holds the whole image.
@@ -172,7 +183,14 @@ class Matcher:
         )
 
     def _match(
-        self, motion: Motion, step: float, reach: int, tolerance: float, slack: float = 0
+        self,
+        motion: Motion,
+        step: float,
+        reach: int,
+        tolerance: float,
+        slack: float = 0,
+        *,
+        dense: bool = False,
     ) -> Match:
         """Seek each window within `reach` steps of where `motion` puts it.
 
@@ -180,7 +198,8 @@ class Matcher:
         """
         low, high = self._overlap(motion)
         slack = min(slack, reach * step, abs(high - low) / 2)
-        middles, side = _windows(*self._box(np.array([low, high]), slack * (1 + 1j)), step)
+        box = self._box(np.array([low, high]), slack * (1 + 1j))
+        middles, side = _windows(*box, step, _WINDOWS if dense else _ENOUGH_WINDOWS)
         pairs, windows = [], 0
         for done, middle in enumerate(middles.tolist()):
             self.image.grey.progress("matching windows", done / len(middles))
@@ -225,12 +244,12 @@ def _reach_at(reach: float, step: float) -> int:
     return min(max(math.ceil(reach / step) + 2, _LEAST_REACH), _MOST_REACH)
 
 
-def _windows(low: complex, high: complex, step: float) -> tuple[Complexes, int]:
+def _windows(low: complex, high: complex, step: float, enough: int) -> tuple[Complexes, int]:
     """Return the windows' middles and their side. They never overlap, so they are independent."""
     span = (high - low) / step
     area = span.real * span.imag
     # In a small image, fewer and larger windows are less easily misled by changed ground.
-    pitch = max(math.sqrt(area / _WINDOWS), min(math.sqrt(area / _ENOUGH_WINDOWS), _GOOD_WINDOW))
+    pitch = max(math.sqrt(area / _WINDOWS), min(math.sqrt(area / enough), _GOOD_WINDOW))
     side = int(min(max(min(pitch, span.real, span.imag), _SMALLEST_WINDOW), _LARGEST_WINDOW))
     counts = [
         min(_WINDOWS, max(int(n // max(pitch, side)), n >= side)) for n in (span.real, span.imag)

@@ -159,8 +159,8 @@ class Tiff:
         self._entries_read += count
         if self._directories_read > MAX_DIRECTORIES or self._entries_read > MAX_TOTAL_ENTRIES:
             raise TiffError(
-                f"the file is over the limit of {MAX_DIRECTORIES:,} directories "
-                f"or {MAX_TOTAL_ENTRIES:,} entries"
+                f"the file is over the limit of {MAX_DIRECTORIES:,} TIFF directories "
+                f"(pages and overviews) or {MAX_TOTAL_ENTRIES:,} tags"
             )
         data = source.read(start, end - start)
         split = len(data) - dialect.inline_size

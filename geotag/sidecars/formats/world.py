@@ -82,7 +82,7 @@ def read(data: bytes) -> Content:
     )
     a, d, b, e, x, y = (number.value for number in numbers)
     if reason := geometry.degeneracy(a, b, x, d, e, y):
-        raise SidecarError(f"lines 1 to 4 of the numbers give a transform that {reason}")
+        raise SidecarError(f"the world file's first four numbers give a transform that {reason}")
     transform = geometry.shifted(geometry.build(a, b, x, d, e, y), -_CENTRE, -_CENTRE)
     pixel = min(math.hypot(a, d), math.hypot(b, e))
     term_rounding, lines = _rounding(numbers[:4]), data.strip().splitlines()
