@@ -11,7 +11,7 @@ def main() -> None:
     try:
         cli.main()
     finally:
-        gc.freeze()  # nor is it worth searching while the interpreter shuts down
+        gc.freeze()  # and searching while the interpreter shuts down, at 16%
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from geotag.model.normalize import placing_matrix
 from geotag.model.page import Page
 from geotag.model.tags import RawTags
 from geotag.model.towns import Place, place_at
-from geotag.rules.cog import is_cog
+from geotag.rules.cog import has_cog_layout, is_cog
 from geotag.runs.batch import Batch, EachFile, Executor
 from geotag.runs.targets import Paths, Target, find_targets
 from geotag.sidecars.agreement import (
@@ -176,13 +176,17 @@ def _describe(target: Target, choice: PageChoice) -> list[Info]:
             return [_describe_sidecar(target.name, load_standalone(target.location, source))]
         image = open_image(target.location, source, target.sidecars)
         is_tiff = image.format == "tiff"
-        cog = is_tiff and is_cog(image, target.location)
         pages = [image.readable_page(number) for number in image.chosen(choice)]
         sidecars = image.sidecars(target.location, target.sidecars, pages[0])
         warnings: dict[int, list[str]] = {}
-        for finding in find_problems(target, image, Survey(image.tiff), pages, sidecars):
+        survey = Survey(image.tiff)
+        for finding in find_problems(target, image, survey, pages, sidecars):
             if finding.fails(strict=True):
                 warnings.setdefault(finding.page, []).append(finding.message)
+        cog = is_tiff and has_cog_layout(image, survey, target.location)
+        # Only where the check above has not shown that the whole file is valid by itself.
+        if cog and (warnings or sidecars or len(pages) < len(image.directories)):
+            cog = is_cog(image, target.location)
     return [
         Info(
             str(target.name),

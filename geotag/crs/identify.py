@@ -228,6 +228,10 @@ def _together(first: Guess, second: Guess) -> bool:
         return False
     if first.record and (first.base, _shape(first)) == (second.base, _shape(second)):
         return True
+    # PROJ takes some 30 ms to set up a datum shift, and grids on unlike ellipsoids do not agree.
+    one, other = _grid_radius(first), _grid_radius(second)
+    if one and other and abs(one - other) > SAME_PLACE_METRES:
+        return False
     return within(first.rough_place, second.rough_place, _DATUM_METRES) and within(
         first.place, second.place, SAME_PLACE_METRES
     )
@@ -310,7 +314,7 @@ def _landing_near(clues: Clues) -> list[Guess]:
     # The world's many projections take as long to try as all the rest, and would rank far behind.
     if any(
         _miss(guess.rough_place, clues) < NEAR_METRES
-        and guess.rarity[0] == 0
+        and usage.commonness(int(guess.definition), clues.near) >= 0
         and not usage.is_worldwide(int(guess.definition))
         for guess in regional
     ):
@@ -336,6 +340,14 @@ def _roughly_placed(guesses: list[Guess]) -> list[Guess]:
             places[shape] = guess.rough_place
         guess.rough_place = places[shape]
     return guesses
+
+
+def _grid_radius(guess: Guess) -> float | None:
+    """The semi-major axis under a registered projected CRS, in metres."""
+    base = registry.crs(guess.record.base) if guess.record and guess.record.conversion else None
+    parts = registry.datum(base.datum) if base else None
+    axes = registry.ellipsoid(parts[0]) if parts else None
+    return axes[0] if axes else None
 
 
 def _shape(guess: Guess) -> object:

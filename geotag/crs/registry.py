@@ -244,13 +244,14 @@ _HORIZONTAL = f"""(select code, name, deprecated, 'projected_crs' as home from p
 @lru_cache(maxsize=64)
 def used_near(longitude: float, latitude: float, margin: float) -> tuple[int, ...]:
     """Return the current horizontal CRSs whose area comes within `margin` degrees of a place."""
-    query = f"""select distinct c.code from extent e
-        join usage u on e.auth_name = u.extent_auth_name and e.code = u.extent_code
-        join {_HORIZONTAL} c on u.object_table_name = home and u.object_auth_name = 'EPSG'
-        and u.object_code = c.code
-        where not c.deprecated and :y between south_lat - :m and north_lat + :m
+    extents = """select code from extent where auth_name = 'EPSG'
+        and :y between south_lat - :m and north_lat + :m
         and (:x between west_lon - :m and east_lon + :m
              or west_lon > east_lon and (:x >= west_lon - :m or :x <= east_lon + :m))"""
+    used = f"""select object_code from usage where object_auth_name = 'EPSG'
+        and object_table_name in ('projected_crs', 'geodetic_crs')
+        and extent_auth_name = 'EPSG' and extent_code in ({extents})"""
+    query = f"select code from {_HORIZONTAL} where not deprecated and code in ({used})"
     given = {"x": longitude, "y": latitude, "m": margin}
     return tuple(int(row[0]) for row in connection().execute(query, given))
 

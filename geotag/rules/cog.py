@@ -13,10 +13,13 @@ from geotag.tiff.survey import Survey
 
 def is_cog(image: Image, location: str = "") -> bool:
     """Return whether a file passes the profile `cog`, as far as its directories show."""
-    if standard_faults(image.tiff):
-        return False
     survey = Survey(image.tiff)
-    return not (gdal_fault(image, survey, location) or _first_error(image, survey))
+    return has_cog_layout(image, survey, location) and not _first_error(image, survey)
+
+
+def has_cog_layout(image: Image, survey: Survey, location: str) -> bool:
+    """Return whether a file is a COG, provided that it is a valid GeoTIFF."""
+    return not (standard_faults(image.tiff) or gdal_fault(image, survey, location))
 
 
 def gdal_fault(image: Image, survey: Survey, location: str) -> str | None:
