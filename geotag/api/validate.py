@@ -136,6 +136,7 @@ def validate_many(
     *,
     ignore: Iterable[str] = (),
     footprints: bool = False,
+    all_places: bool = True,
     delivery: bool = False,
     spec: Spec | StrPath | None = None,
     profile: Iterable[str] = (),
@@ -148,6 +149,8 @@ def validate_many(
         paths: Files, folders, glob patterns or URLs.
         ignore: Rule names or requirement numbers to leave out, or "harmless" for harmless errors.
         footprints: Give each report its file's corners, which the map of an HTML report needs.
+        all_places: Give every suggested command its `center_lonlat`. With False, those that do not
+            move the image have None, which saves some 30 ms for each datum among the files.
         delivery: Compare the files with each other, and warn of those that differ. Beside a
             `spec`, it turns on the search for holes and overlaps.
         spec: A specification or its TOML file. The files are checked together against it, and
@@ -173,7 +176,7 @@ def validate_many(
     )
     if delivery and scope.spec and scope.spec.tiling is False:
         scope.spec = replace(scope.spec, tiling=True)
-    validator = _Validator(scope.ignored, scope.profiles, scope.spec, footprints)
+    validator = _Validator(scope.ignored, scope.profiles, scope.spec, footprints, all_places)
     return Validation(scope, validator, find_targets(paths), jobs, executor)
 
 
@@ -206,6 +209,7 @@ class _Validator:
     profiles: Sequence[Spec] = ()
     spec: Spec | None = None
     footprints: bool = False
+    all_places: bool = True
 
     def __call__(self, target: Target) -> Report:
         return self._check(target)[0]
@@ -236,7 +240,15 @@ class _Validator:
             guesses = not any(fault.is_misplacing for fault in faults)
             more = [fault.problem() for fault in faults]
             findings = find_problems(
-                target, image, survey, pages, sidecars, self.ignore, more, guesses=guesses
+                target,
+                image,
+                survey,
+                pages,
+                sidecars,
+                self.ignore,
+                more,
+                guesses=guesses,
+                all_places=self.all_places,
             )
         if not self.footprints:
             return Report(str(name), tuple(findings)), tile
@@ -356,6 +368,7 @@ def find_problems(
     more: Sequence[Problem] = (),
     *,
     guesses: bool = True,
+    all_places: bool = True,
 ) -> list[Finding]:
     """Return the findings of an open file. `more` are further problems of its first page.
 
@@ -376,7 +389,7 @@ def find_problems(
         if problems:
             from geotag.runs.cures import CommandTrials
 
-            trials = CommandTrials(target.name, target.location, page, own, image)
+            trials = CommandTrials(target.name, target.location, page, own, image, all_places)
             findings += map(trials.finding, problems)
     return findings
 

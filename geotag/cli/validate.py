@@ -93,6 +93,7 @@ def validate_command(
             paths,
             ignore=[name for names in ignore for name in names.split(",")],
             footprints=kind == "html",
+            all_places=kind == "json",
             delivery=delivery,
             spec=spec,
             profile=profile,

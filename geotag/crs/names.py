@@ -1,6 +1,7 @@
 """Finds registered CRSs by name."""
 
 import re
+import string
 from functools import lru_cache
 
 from geotag.crs import registry
@@ -8,34 +9,42 @@ from geotag.errors import CrsError
 from geotag.text.wording import count_of
 
 _LISTED = 8
+_PUNCTUATION = f"{string.punctuation} ".encode()
 # The registry's aliases for these are shared with rarer CRSs, or missing.
 _COMMON = {"wgs84": 4326, "webmercator": 3857, "googlemapsglobalmercator": 3857}
 
 
 @lru_cache(maxsize=1)
-def _indexes() -> tuple[dict[str, set[int]], ...]:
-    """By own name, by alias, and by the name without its datum."""
-    own: dict[str, set[int]] = {name: {code} for name, code in _COMMON.items()}
-    aliases: dict[str, set[int]] = {}
-    grids: dict[str, set[int]] = {}
-    for code, name, spelling in registry.names():
-        (own if spelling == name else aliases).setdefault(registry.letters(spelling), set()).add(
-            code
-        )
-        if spelling == name and " / " in name:
-            grids.setdefault(registry.letters(name.partition(" / ")[2]), set()).add(code)
-    return own, aliases, grids
+def _spellings() -> list[str]:
+    """The letters of each of `registry.names()`. Folding them all at once is much quicker."""
+    text = "\n".join(spelling for _, _, spelling in registry.names()).lower()
+    folded = text.encode().translate(None, _PUNCTUATION).decode().split("\n")
+    return [each if each.isascii() else registry.letters(each) for each in folded]
 
 
-def named(text: str) -> list[int]:
-    """Those that have this very name, whatever its letter case and punctuation."""
+@lru_cache(maxsize=256)
+def named(text: str) -> tuple[int, ...]:
+    """Return the CRSs with this very name, whatever its letter case and punctuation.
+
+    Their own names count first, then their aliases, and then their names without the datum.
+    """
     wanted = registry.letters(text.strip())
-    return sorted(next((index[wanted] for index in _indexes() if wanted in index), ()))
+    own = {_COMMON[wanted]} if wanted in _COMMON else set()
+    aliases: set[int] = set()
+    grids: set[int] = set()
+    rows = registry.names()
+    for n in [n for n, letters in enumerate(_spellings()) if wanted and wanted in letters]:
+        code, name, spelling = rows[n]
+        if registry.letters(spelling) == wanted:
+            (own if spelling == name else aliases).add(code)
+        elif spelling == name and registry.letters(name.partition(" / ")[2]) == wanted:
+            grids.add(code)
+    return tuple(sorted(own or aliases or grids))
 
 
 def code_for(text: str) -> int:
     """PROJ would match a name loosely, and may pick a CRS that was not meant."""
-    codes = named(text)
+    codes = list(named(text))
     if len(codes) == 1:
         return codes[0]
     shown, verb = repr(" ".join(text.split())[:60]), "names"

@@ -78,5 +78,22 @@ def other_readings(crs: Crs) -> dict[str, Crs | None]:
     return {
         reader: other
         for reader, other in readings.items()
-        if other is None or (other.wkt and not other.same_place_as(crs))
+        if other is None
+        or (_defining(other) != _defining(crs) and not other.same_place_as(crs) and other.wkt)
     }
+
+
+def _defining(crs: Crs) -> GeoKeys:
+    """The keys less those that only name or restate. Most readings match so, without PROJ."""
+    keys = crs.read_keys
+    idle = [] if meaning.esri_wkt(keys) else list(CITATION_KEYS)
+    if keys.code(Key.GeogLinearUnits) == registry.METRE:
+        idle.append(Key.GeogLinearUnits)
+    base = registry.crs(keys.code(Key.GeodeticCRS))
+    own_unit = registry.unit(base.unit) if base else None
+    is_in_degrees = (
+        own_unit.same_as(registry.DEGREE_UNIT) if own_unit else not meaning.stated_code(keys)
+    )
+    if is_in_degrees and keys.code(Key.GeogAngularUnits) == registry.DEGREE:
+        idle.append(Key.GeogAngularUnits)
+    return keys.updated({}, idle)

@@ -242,6 +242,14 @@ _HORIZONTAL = f"""(select code, name, deprecated, 'projected_crs' as home from p
 
 
 @lru_cache(maxsize=64)
+def projected_from(base: int, *, in_metres: bool) -> tuple[int, ...]:
+    """Return the current projected CRSs on a geodetic CRS that are in metres, or that are not."""
+    query = f"""select code from projected_crs t where auth_name = 'EPSG' and not deprecated
+        and geodetic_crs_code = ? and ({_UNIT_OF_FIRST_AXIS} = {METRE}) = ?"""
+    return tuple(int(row[0]) for row in connection().execute(query, (base, in_metres)))
+
+
+@lru_cache(maxsize=64)
 def used_near(longitude: float, latitude: float, margin: float) -> tuple[int, ...]:
     """Return the current horizontal CRSs whose area comes within `margin` degrees of a place."""
     extents = """select code from extent where auth_name = 'EPSG'

@@ -64,12 +64,11 @@ def in_other_unit(crs: Crs, centre: Point, near: Point | None = None) -> list[in
     if near and metres_between(place, near) > _BEYOND_ANY_HINT_METRES:
         return []
     twins: list[int | str] = []
-    for code in sorted(usage.used_at((round(place[0], 1), round(place[1], 1))), key=rarity):
-        other = registry.crs(code)
-        if other and other.base == record.base and (other.unit == registry.METRE) != in_metres:
-            with suppress(CrsError):
-                there = Crs.from_user_input(code).place_of(centre, own_datum=True)
-                twins += [code] * bool(there and metres_between(there, place) < _SAME_GRID_METRES)
+    others = registry.projected_from(record.base, in_metres=not in_metres)
+    for code in sorted((each for each in others if usage.covers(each, place)), key=rarity):
+        with suppress(CrsError):
+            there = Crs.from_user_input(code).place_of(centre, own_datum=True)
+            twins += [code] * bool(there and metres_between(there, place) < _SAME_GRID_METRES)
     if twins:
         return twins
     foot = "ft" if usage.metres_from(_UNITED_STATES, place) else "us-ft"

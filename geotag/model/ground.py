@@ -6,6 +6,7 @@ from typing import Protocol
 
 from affine import Affine
 
+from geotag.crs import registry
 from geotag.crs.value import Crs
 from geotag.crs.wgs84 import SEMI_MAJOR_AXIS, metres_between
 from geotag.errors import CrsError
@@ -76,7 +77,8 @@ def ground_metres(old: Placed, new: Placed) -> float | None:
     if old.crs is None or new.crs is None:
         return None
     try:
-        first, second = (crs.lonlat(own_datum=same_crs) for crs in (old.crs, new.crs))
+        one_datum = same_crs or _have_one_base(old.crs, new.crs)
+        first, second = (crs.lonlat(own_datum=one_datum) for crs in (old.crs, new.crs))
     except CrsError:
         return None
     moves = [
@@ -87,6 +89,12 @@ def ground_metres(old: Placed, new: Placed) -> float | None:
     if not (moves and first.on_earth and second.on_earth):
         return 0.0 if before == after and old.crs.same_place_as(new.crs) else None
     return max(moves) if max(moves) > (_NOTHING_METRES if same_crs else _SAME_GRID_METRES) else 0.0
+
+
+def _have_one_base(first: Crs, second: Crs) -> bool:
+    """Then no datum shift is needed to compare them, which PROJ is slow to set up."""
+    one, other = (registry.crs(crs.epsg) for crs in (first, second))
+    return bool(one and other and one.base and one.base == other.base)
 
 
 def _positions(ref: Placed, pixels: Sequence[Point]) -> list[Point] | None:

@@ -68,8 +68,10 @@ def check(keys: GeoKeys, crs: Crs | None) -> Iterator[Problem]:
     record = registry.crs(code)
     if code is None or record is None:
         try:
-            if code is None and crs.to_pyproj().is_projected:
-                crs.lonlat(own_datum=True)
+            if code is None and (defined := crs.to_pyproj()).is_projected:
+                projection = None if defined.is_bound else defined.coordinate_operation
+                if not (projection and projection.is_instantiable):
+                    crs.lonlat(own_datum=True)  # ten times slower, and it says what is wrong
         except CrsError as error:
             yield crs_problem(UNDEFINED, error.reason)
     else:

@@ -44,13 +44,17 @@ class _Outcome(NamedTuple):
 
 @dataclass
 class CommandTrials:
-    """Tries commands on one page of an open image, as it is or as an edit is about to leave it."""
+    """Tries commands on one page of an open image, as it is or as an edit is about to leave it.
+
+    Without `all_places`, a command that does not move the image gets no `center_lonlat`.
+    """
 
     name: str
     location: str
     page: Page
     sidecars: Sequence[Sidecar]
     image: Image
+    all_places: bool = True
     _tried: dict[tuple[Edit, bool], _Outcome | None] = field(default_factory=dict)
 
     def finding(self, problem: Problem) -> Finding:
@@ -122,11 +126,12 @@ class CommandTrials:
         left += check_page(new, context.sidecars)
         seen = as_gdal_shows(old, self.sidecars), as_gdal_shows(new, context.sidecars)
         ref = new.ref
+        metres = shown_move(*seen, ground_metres(old.ref, ref))
         cure = Cure(
             self._command(edit, update),
             ref.crs.definition if ref.crs else None,
-            place_of(ref),
-            shown_move(*seen, ground_metres(old.ref, ref)),
+            place_of(ref) if self.all_places or metres != 0 else None,
+            metres,
             edit.purpose,
         )
         return _Outcome(cure, frozenset(problem.rule.name for problem in left), ref)

@@ -274,3 +274,12 @@ def test_rectify_is_named_for_what_tags_cannot_mend():
     text = run("validate a.tif").stdout
     assert "geotag rectify --wrap a.tif wrapped.tif" in text
     assert "geotag rectify a.tif north-up.tif" in text
+
+
+def test_a_command_that_moves_nothing_can_go_without_its_place():
+    path = t.make("a.tif", t.clean() | t.geokeys(t.UTM, minor=2))
+    cures = [
+        next(iter(geotag.validate_many(path, all_places=wanted))).findings[0].cures[0]
+        for wanted in (True, False)
+    ]
+    assert cures[0].center_lonlat and cures[1] == cures[0]._replace(center_lonlat=None)
