@@ -30,7 +30,7 @@ _SHARE_WITHIN = 0.2
 _DATUM_METRES = 2000
 _SAME_DEFINITION_METRES = 0.05
 # Dozens of reference frames lie within a metre of WGS 84, and PROJ takes 0.2 s to set up each.
-_REALIZATION = re.compile(r"ITRF|IG[Sb]\d|ETRF|DREF|PZ-90\.|WGS 84 \(|LTF2004")
+_REALIZATION = re.compile(r"ITRF|IG[Sb]\d|ETRF|ETRS89/DREF|PZ-90\.|WGS 84 \(|LTF2004")
 _NATIONAL_GRIDS = (2154, 2056, 21781, 3035, 2193, 3006, 3067, 5514, 2180, 28992, 31370, 27700)
 # Odds are natural logarithms, and add up. A usual CRS with nothing to speak for it has 0.
 _PER_WEIGHT, _OWN_DATUM, _COMMON_MISTAKE, _EXACT_HIT, _OUT_OF_AREA = 2.0, 1.5, 4.5, 8.0, -4.0

@@ -179,7 +179,7 @@ class Batch(Generic[Result]):
             first = 0 if remote else _WARM_UP_SIZE
             yield from self._work(self._chunk(0, first))
             pool = Pool(self._jobs, threads=remote, spare=self._spare_processes)
-            size = 1 if remote else max(8, min(_CHUNK_SIZE, count // (16 * pool.size)))
+            size = 1 if remote else max(8, min(_CHUNK_SIZE, count // (8 * pool.size)))
         with closing(pool):
             pending: deque[tuple[Sequence[Any], Callable[[], Any]]] = deque()
             for chunk in self._chunks(first, size):
