@@ -131,7 +131,7 @@ def test_whoever_wants_to_reproject_gets_the_command():
     wanted = "gdalwarp -t_srs EPSG:4326 'my map.tif' reprojected.tif"
     assert wanted in refused("rectify 'my map.tif' b.tif --crs EPSG:4326")
     assert wanted in run("set 'my map.tif' --crs EPSG:4326 --dry-run").stderr
-    assert run("set 'my map.tif' --crs EPSG:25833").stderr == ""
+    assert run("set 'my map.tif' --crs EPSG:23033").stderr == ""
 
 
 @pytest.mark.parametrize(
