@@ -1,6 +1,7 @@
 """Landmarks, coordinates in another CRS, and the warning for a result outside its area."""
 
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -128,7 +129,8 @@ def test_every_edit_warns_once_of_a_result_outside_the_area(command):
 
 def test_whoever_wants_to_reproject_gets_the_command():
     t.make("my map.tif", t.matrix() | t.geokeys(t.UTM))
-    wanted = "gdalwarp -t_srs EPSG:4326 'my map.tif' reprojected.tif"
+    name = '"my map.tif"' if os.name == "nt" else "'my map.tif'"
+    wanted = f"gdalwarp -t_srs EPSG:4326 {name} reprojected.tif"
     assert wanted in refused("rectify 'my map.tif' b.tif --crs EPSG:4326")
     assert wanted in run("set 'my map.tif' --crs EPSG:4326 --dry-run").stderr
     assert run("set 'my map.tif' --crs EPSG:23033").stderr == ""
