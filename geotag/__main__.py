@@ -11,7 +11,8 @@ def main() -> None:
     try:
         cli.main()
     finally:
-        gc.freeze()  # and searching while the interpreter shuts down, at 16%
+        # This spares the search for garbage at exit, which was measured at 16% of a single edit.
+        gc.freeze()
 
 
 if __name__ == "__main__":

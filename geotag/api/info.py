@@ -21,7 +21,7 @@ from geotag.model.normalize import placing_matrix
 from geotag.model.page import Page
 from geotag.model.tags import RawTags
 from geotag.model.towns import Place, place_at
-from geotag.rules.cog import has_cog_layout, is_cog
+from geotag.rules.cog import first_error, has_cog_layout
 from geotag.runs.batch import Batch, EachFile, Executor
 from geotag.runs.targets import Paths, Target, find_targets
 from geotag.sidecars.agreement import (
@@ -184,9 +184,10 @@ def _describe(target: Target, choice: PageChoice) -> list[Info]:
             if finding.fails(strict=True):
                 warnings.setdefault(finding.page, []).append(finding.message)
         cog = is_tiff and has_cog_layout(image, survey, target.location)
-        # Only where the check above has not shown that the whole file is valid by itself.
+        # A COG must be a valid GeoTIFF too. A file whose pages all passed above, with no help
+        # from sidecars, is known to be one.
         if cog and (warnings or sidecars or len(pages) < len(image.directories)):
-            cog = is_cog(image, target.location)
+            cog = not first_error(image, survey)
     return [
         Info(
             str(target.name),

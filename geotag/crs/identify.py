@@ -45,7 +45,7 @@ class Clues(NamedTuple):
     sidecars: Mapping[str, Crs] = MappingProxyType({})  # by the name of their file
     near: Point | None = None
     slack_metres: float = 0.0  # how far the hint may be from the centre, besides the usual
-    near_is_exact: bool = True  # it may be the very centre, which a town never is
+    near_is_exact: bool = True  # False for a town, which cannot be the image's exact centre
     radius: float = 0.0
     anywhere: bool = False  # as in `matching`
 
@@ -344,18 +344,22 @@ def _roughly_placed(guesses: list[Guess]) -> list[Guess]:
 
 def _grid_radius(guess: Guess) -> float | None:
     """The semi-major axis under a registered projected CRS, in metres."""
-    base = registry.crs(guess.record.base) if guess.record and guess.record.conversion else None
-    parts = registry.datum(base.datum) if base else None
+    parts = _datum_parts(guess) if guess.record and guess.record.conversion else None
     axes = registry.ellipsoid(parts[0]) if parts else None
     return axes[0] if axes else None
 
 
 def _shape(guess: Guess) -> object:
     """The projection, the unit and the prime meridian: all that matters for a rough place."""
+    record, parts = guess.record, _datum_parts(guess)
+    return record and (record.conversion, record.unit, parts and parts[1])
+
+
+def _datum_parts(guess: Guess) -> tuple[int, int] | None:
+    """The EPSG codes of a registered CRS's ellipsoid and prime meridian."""
     record = guess.record
     base = record and (registry.crs(record.base) or record)
-    parts = registry.datum(base.datum) if base else None
-    return record and (record.conversion, record.unit, parts and parts[1])
+    return registry.datum(base.datum) if base else None
 
 
 def matching(crs: Crs, centre: Point | None, *, anywhere: bool = False) -> tuple[int, ...]:

@@ -75,16 +75,20 @@ def other_readings(crs: Crs) -> dict[str, Crs | None]:
     readings = {GDAL: as_gdal_reads(crs), OLD_GDAL: as_old_gdal_reads(crs)}
     if bare := as_libgeotiff_reads(crs):
         readings[LIBGEOTIFF] = bare
+    ours = _defining(crs)
     return {
         reader: other
         for reader, other in readings.items()
         if other is None
-        or (_defining(other) != _defining(crs) and not other.same_place_as(crs) and other.wkt)
+        or (_defining(other) != ours and not other.same_place_as(crs) and other.wkt)
     }
 
 
 def _defining(crs: Crs) -> GeoKeys:
-    """The keys less those that only name or restate. Most readings match so, without PROJ."""
+    """Return the keys without those that only name the CRS or repeat a default unit.
+
+    Two readings with the same such keys are one CRS, which spares a slow comparison in PROJ.
+    """
     keys = crs.read_keys
     idle = [] if meaning.esri_wkt(keys) else list(CITATION_KEYS)
     if keys.code(Key.GeogLinearUnits) == registry.METRE:

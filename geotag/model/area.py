@@ -101,7 +101,10 @@ def area_warning(ref: Georeference, before: Georeference | None = None) -> str |
 
 
 def _moved_to_degrees(crs: Crs, box: Box | None, before: Georeference | None) -> Misfit | None:
-    """One point given in degrees keeps the pixel size, and takes the image to the map's origin."""
+    """Detect an edit that takes an image from far away to the origin of its projected CRS.
+
+    That happens when a landmark or an origin is given in degrees, and the pixel size stays.
+    """
 
     def units_from_degrees(box: Box) -> float:
         return max(box[0] - 180, -180 - box[2], box[1] - 90, -90 - box[3])

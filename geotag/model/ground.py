@@ -92,7 +92,10 @@ def ground_metres(old: Placed, new: Placed) -> float | None:
 
 
 def _have_one_base(first: Crs, second: Crs) -> bool:
-    """Then no datum shift is needed to compare them, which PROJ is slow to set up."""
+    """Return whether two projected CRSs have the same geodetic CRS.
+
+    Such CRSs can be compared without a datum shift, which PROJ is slow to set up.
+    """
     one, other = (registry.crs(crs.epsg) for crs in (first, second))
     return bool(one and other and one.base and one.base == other.base)
 

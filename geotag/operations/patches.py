@@ -95,7 +95,7 @@ class Patches:
             return _Layout(stride, 0, note)
         whole, rest = divmod(max(self.size[0] - width, 0), stride[0])
         across, down = self.across or whole + 1, max(self.size[1] - height, 0) // stride[1] + 1
-        # Counted from 0, the last patch would stand alone in a row below the source.
+        # If the highest number equals the count of patches that fit, the names count from 1.
         rows_of = (across, across + 1) if rest and not self.across else (across,)
         if note and any(max(files)[0] in (n * down, n * (down + 1)) for n in rows_of):
             raise InvalidValueError(_COUNTS_FROM_ONE)
@@ -112,11 +112,14 @@ class Patches:
         return _Layout(stride, across, note)
 
     def _check_numbering(self, files: dict[tuple[int, ...], str], stride: Size) -> None:
-        """Where the names are misread, even the patches that fall inside the source are wrong."""
+        """Refuse a folder whose names count from 1, or have the row and the column exchanged.
+
+        In such a folder, even the patches that fall inside the source would be misplaced.
+        """
         by_col, by_row = sorted(files), sorted(files, key=lambda cell: cell[::-1])
         last = {
             cell: size
-            for cell in (*by_col[-_SAMPLED:], *by_row[-_SAMPLED:])
+            for cell in {*by_col[-_SAMPLED:], *by_row[-_SAMPLED:]}
             for size in _sizes([files[cell]])
         }
 

@@ -136,7 +136,10 @@ class Matcher:
             raise
 
     def _sharpened(self, match: Match) -> Match:
-        """Large windows find a small image surely. Many small ones may place it more exactly."""
+        """Match again with more and smaller windows, and return the more precise of the two.
+
+        A small image is found with a few large windows, which are harder to mislead.
+        """
         if match.windows > (_ENOUGH_WINDOWS + _WINDOWS) / 2:
             return match
         try:

@@ -14,7 +14,7 @@ from geotag.errors import CrsError, FitError, GeotagError, InvalidValueError
 from geotag.fitting.assessment import Assessment, assess_labelled
 from geotag.fitting.labels import Labels
 from geotag.model.control_points import MODELS
-from geotag.model.geometry import Point, terms
+from geotag.model.geometry import Parameters, Point
 from geotag.model.georeference import Georeference
 from geotag.place.draft import Draft, Pick, typed_crs
 from geotag.text.angles import Angle
@@ -158,11 +158,14 @@ class PointsFit:
             self.warnings += self._distortion(found)
 
     def _distortion(self, found: Assessment) -> Iterator[str]:
-        """A wrong point that no other checks leaves a small RMSE, and shows only as a slant."""
+        """Yield a warning if the fit shears or stretches the image.
+
+        The fit follows a wrong point that has no neighbours, so the RMSE does not reveal it.
+        """
         if found.model.name == "affine" and self.crs and self.crs.unit:
-            a, b, _, d, e, _ = terms(found.model.tangent())
-            skew = math.degrees(math.atan2(abs(a * b + d * e), abs(a * e - b * d)))
-            short, long = sorted((math.hypot(a, d), math.hypot(b, e)))
+            pixel = Parameters.from_transform(found.model.tangent())
+            skew = abs(abs(pixel.axis_angle) - 90)
+            short, long = sorted((pixel.pixel_size_i, pixel.pixel_size_j))
             is_distorted = skew > _MOST_SHEAR_DEGREES or long > _MOST_STRETCH * short
             if is_distorted and self.crs.unit.kind == "length":
                 yield (

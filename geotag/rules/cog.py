@@ -14,7 +14,7 @@ from geotag.tiff.survey import Survey
 def is_cog(image: Image, location: str = "") -> bool:
     """Return whether a file passes the profile `cog`, as far as its directories show."""
     survey = Survey(image.tiff)
-    return has_cog_layout(image, survey, location) and not _first_error(image, survey)
+    return has_cog_layout(image, survey, location) and not first_error(image, survey)
 
 
 def has_cog_layout(image: Image, survey: Survey, location: str) -> bool:
@@ -38,11 +38,12 @@ def gdal_fault(image: Image, survey: Survey, location: str) -> str | None:
 def ogc_faults(image: Image, survey: Survey) -> Iterator[tuple[str, str]]:
     """Yield each requirement of OGC 21-026 that the file breaks, and how."""
     yield from standard_faults(image.tiff).items()
-    if rule := _first_error(image, survey):
+    if rule := first_error(image, survey):
         yield "geotiff-keys/basic-metadata-format", f"the file is no valid GeoTIFF (see {rule})"
 
 
-def _first_error(image: Image, survey: Survey) -> str | None:
+def first_error(image: Image, survey: Survey) -> str | None:
+    """Return the name of the first rule that makes the file an invalid GeoTIFF, if any does."""
     problems = list(container.check(survey))
     for number in image.georeferenced():
         problems += check_page(image.page(number))

@@ -296,8 +296,8 @@ def _two_readings(page: Page, by_scale: Reading, by_matrix: Reading) -> str:
     )
     return (
         "the matrix and the pixel scale give positions up to "
-        f"{describe_distance(shift.map_units, page.ref.crs)} apart: its centre is at {first} "
-        f"by the tiepoint and at {second} by the matrix"
+        f"{describe_distance(shift.map_units, page.ref.crs)} apart: the image's centre is at "
+        f"{first} by the tiepoint and at {second} by the matrix"
     )
 
 

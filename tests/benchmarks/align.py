@@ -109,9 +109,18 @@ def by_sift(part, reference):
     return [Affine(*matrix.ravel()) * at for at in corners_of(part)]
 
 
-def main(table, seed=0, rounds=1):
+def run_on_pairs(benchmark):
+    """Calls a benchmark in a scratch folder, with the table and numbers on the command line."""
+    warnings.simplefilter("ignore")
+    cv2.setNumThreads(1)
+    table = Path(sys.argv[1]).resolve()
     with table.open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        benchmark(table, rows, *map(int, sys.argv[2:]))
+
+
+def main(table, rows, seed=0, rounds=1):
     counts, seconds = Counter(), Counter()
     for turn in range(seed, seed + rounds):
         for number, row in enumerate(rows):
@@ -146,8 +155,4 @@ def main(table, seed=0, rounds=1):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    cv2.setNumThreads(1)
-    pairs = Path(sys.argv[1]).resolve()
-    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
-        main(pairs, *map(int, sys.argv[2:]))
+    run_on_pairs(main)

@@ -7,21 +7,15 @@ up to 30 pixels each way. Errors are at the worst corner, in pixels of the coars
 enlargement.
 """
 
-import csv
 import math
-import sys
-import tempfile
-import warnings
 from collections import Counter
-from contextlib import chdir
-from pathlib import Path
 
 import cv2
 import numpy as np
 from affine import Affine
 
 import geotag
-from tests.benchmarks.align import MOST_ERROR, corners_of, in_reference, read, save
+from tests.benchmarks.align import MOST_ERROR, corners_of, in_reference, read, run_on_pairs, save
 
 CROP_SIDE, MOST_MOVE = 300, 30
 
@@ -91,9 +85,7 @@ def cases(image, reference, unrelated, rng):
         yield f"both enlarged x{factor}", error_of(*larger, rng, factor)
 
 
-def main(table, seed=0):
-    with table.open(encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))
+def main(table, rows, seed=0):
     counts, worst = Counter(), Counter()
     for number, row in enumerate(rows):
         rng = np.random.default_rng([seed, number])
@@ -115,8 +107,4 @@ def main(table, seed=0):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    cv2.setNumThreads(1)
-    pairs = Path(sys.argv[1]).resolve()
-    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
-        main(pairs, *map(int, sys.argv[2:]))
+    run_on_pairs(main)
