@@ -7,7 +7,9 @@ def main() -> None:
     # Searching for garbage while the modules load was measured at 6% of a single edit.
     gc.set_threshold(100_000)
     from geotag import cli
+    from geotag.cli.deferred import defer_unused_pyproj
 
+    defer_unused_pyproj()
     try:
         cli.main()
     finally:

@@ -14,16 +14,17 @@ from geotag.tiff.reader import MAX_VALUE_BYTES, Directory, Tiff
 
 PageChoice = int | Literal["all"] | None
 MAX_TIEPOINTS = 350_000
-_NO_TAGS = RawTags()
 
 _INCH_OR_CM = (2, 3)
 
 
 def read_tags(tiff: Tiff, directory: Directory) -> RawTags:
     present = directory.by_tag
-    if present.keys().isdisjoint(GEO_TAGS):
-        return _NO_TAGS
-    return RawTags._make([tiff.field(directory, t) if t in present else None for t in GEO_TAGS])
+    if len(present) != len(directory.entries):  # a tag is repeated
+        return RawTags._make([tiff.field(directory, tag) for tag in GEO_TAGS])
+    return RawTags._make(
+        [entry and tiff.entry_field(entry) for entry in map(present.get, GEO_TAGS)]
+    )
 
 
 def require_readable(tags: RawTags) -> RawTags:

@@ -70,7 +70,8 @@ def _source_page(path: str, source: ByteSource, number: int) -> Page:
 
 
 def with_sidecar_rpc(page: Page, sidecars: Sequence[Sidecar]) -> Page:
-    return Choice(None, None, gdal_sources(page, sidecars).rpc).applied(page)
+    rpc = gdal_sources(page, sidecars).rpc
+    return Choice(None, None, rpc).applied(page) if rpc else page
 
 
 def read_any(path: StrPath, page: int = 0) -> tuple[Georeference, Sidecar | None]:

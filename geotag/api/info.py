@@ -96,7 +96,7 @@ class Info:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the description as `geotag info --json` prints it."""
-        ref, place = self.ref, self.place
+        ref, place, parameters = self.ref, self.place, self.ref.parameters
         return {
             "path": self.path,
             "page": self.page,
@@ -111,7 +111,7 @@ class Info:
             "bounds": ref.bounds,
             "corners": _named(ref.corners),
             "corners_lonlat": _named(self.corners_lonlat),
-            "parameters": ref.parameters and ref.parameters._asdict(),
+            "parameters": parameters and parameters._asdict(),
             "control_points": [point._asdict() for point in ref.control_points],
             "crs": ref.crs and ref.crs.to_dict(),
             "rpc": ref.rpc and ref.rpc.to_dict(),
@@ -146,7 +146,7 @@ def info(path: Readable, page: int = 0) -> Info:
     """
     target = Target.of(path)
     with naming(target.name):
-        return _describe(target, page)[0]
+        return describe(target, page)[0]
 
 
 def info_many(
@@ -166,11 +166,12 @@ def info_many(
     Raises:
         InvalidValueError: `jobs` is less than 1.
     """
-    work = EachFile(partial(_describe, choice=page))
+    work = EachFile(partial(describe, choice=page))
     return Batch(work, find_targets(paths), jobs=jobs, executor=executor)
 
 
-def _describe(target: Target, choice: PageChoice) -> list[Info]:
+def describe(target: Target, choice: PageChoice) -> list[Info]:
+    """Return an `Info` for each chosen page of one file."""
     with closing(open_source(target.location)) as source:
         if not isinstance(target.path, InMemory) and is_sidecar(target.path, source):
             return [_describe_sidecar(target.name, load_standalone(target.location, source))]
@@ -197,7 +198,7 @@ def _describe(target: Target, choice: PageChoice) -> list[Info]:
             "tags" if is_tiff else image.format,
             matrix=tuple(placing[1]) if (placing := placing_matrix(page.tags)) else None,
             corners_lonlat=None if ref.control_points else corners_in_degrees(ref),
-            sidecars=() if page.number else tuple(_judge(page, sidecars)),
+            sidecars=tuple(_judge(page, sidecars)) if sidecars and not page.number else (),
             warnings=tuple(warnings.get(page.number, ())),
             cog=cog,
             center_lonlat=_centre(ref),

@@ -27,6 +27,7 @@ from geotag.text.table import is_summary
 from geotag.text.wording import count_of
 
 _MOST_LISTED = 10
+_QUOTED_FORMULA = ("'-", "'+", "'=", "'@")  # as a CSV keeps a name from becoming a formula
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(\.[0-9]{0,30})?")
 _REMEDY = "write it with a decimal point and no grouping, or say which with --decimal"
 
@@ -80,15 +81,15 @@ class _Files:
                 self._by_name[spelling].append(target)
 
     def _index_folder(self, folder: str) -> dict[str, list[str]]:
-        index = defaultdict(list)
+        index, prefix = defaultdict(list), os.path.join(folder, "")
         with suppress(OSError, ValueError):
             for name in os.listdir(folder or "."):
                 for spelling in _spellings(name):
-                    index[spelling].append(os.path.join(folder, name))
+                    index[spelling].append(prefix + name)
         return index
 
     def _look_nearby(self, text: str) -> tuple[str, str, str, list[str]]:
-        text = re.sub(r"^'(?=[-+=@])", "", text).replace("\\", "/")
+        text = (text[1:] if text.startswith(_QUOTED_FORMULA) else text).replace("\\", "/")
         folder, name = os.path.split(os.path.join(self._folder, text.removeprefix("./")))
         return text, folder, name, self._in_folder(folder).get(_folded(name), [])
 

@@ -1,5 +1,7 @@
 """`validate`: runs every rule on a file, and on a delivery as a whole."""
 
+from __future__ import annotations
+
 import os
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -11,15 +13,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from affine import Affine
 
+import geotag  # for `geotag.Spec`, which then loads only when it is needed
 from geotag.access.image import Image
 from geotag.access.memory import Readable
 from geotag.access.reading import open_image, open_source
 from geotag.access.urls import shown
-from geotag.delivery.cells import Box
-from geotag.delivery.spec import Spec
-from geotag.delivery.spec_file import as_spec, load_profile
 from geotag.errors import naming
 from geotag.files import StrPath
+from geotag.model.area import Box
 from geotag.model.footprint import corners_in_degrees
 from geotag.model.geometry import Point
 from geotag.model.georeference import Georeference
@@ -97,8 +98,8 @@ class Scope:
         layers: Once the files have been compared: each layer's name and number of files.
     """
 
-    profiles: tuple[Spec, ...] = ()
-    spec: Spec | None = None
+    profiles: tuple[geotag.Spec, ...] = ()
+    spec: geotag.Spec | None = None
     spec_name: str = ""
     delivery: bool = False
     ignored: frozenset[str] = frozenset()
@@ -138,11 +139,11 @@ def validate_many(
     footprints: bool = False,
     all_places: bool = True,
     delivery: bool = False,
-    spec: Spec | StrPath | None = None,
+    spec: geotag.Spec | StrPath | None = None,
     profile: Iterable[str] = (),
     jobs: int | None = 1,
     executor: Executor | None = None,
-) -> "Validation":
+) -> Validation:
     """Check many files as `validate` does, and if asked, as one delivery.
 
     Args:
@@ -170,12 +171,14 @@ def validate_many(
         >>> [report.valid for report in geotag.validate_many(["clean.tif", "conflict.tif"])]
         [True, False]
     """
-    name = "" if spec is None or isinstance(spec, Spec) else str(spec)
-    scope = Scope(
-        _profiles(profile), as_spec(spec), name, delivery or spec is not None, _ignored(ignore)
-    )
-    if delivery and scope.spec and scope.spec.tiling is False:
-        scope.spec = replace(scope.spec, tiling=True)
+    scope = Scope(_profiles(profile), delivery=delivery, ignored=_ignored(ignore))
+    if spec is not None:
+        from geotag.delivery.spec_file import as_spec  # plain validate starts sooner without
+
+        scope.spec, scope.delivery = as_spec(spec), True
+        scope.spec_name = "" if scope.spec is spec else str(spec)
+        if delivery and scope.spec and scope.spec.tiling is False:
+            scope.spec = replace(scope.spec, tiling=True)
     validator = _Validator(scope.ignored, scope.profiles, scope.spec, footprints, all_places)
     return Validation(scope, validator, find_targets(paths), jobs, executor)
 
@@ -192,37 +195,41 @@ def _ignored(given: Iterable[str]) -> frozenset[str]:
     return names
 
 
-def _profiles(given: Iterable[str]) -> tuple[Spec, ...]:
-    return tuple(map(load_profile, _names(given)))
+def _profiles(given: Iterable[str]) -> tuple[geotag.Spec, ...]:
+    if not (names := _names(given)):
+        return ()
+    from geotag.delivery.spec_file import load_profile
+
+    return tuple(map(load_profile, names))
 
 
 class _Faulty(NamedTuple):
     """A file, and what the check of its delivery found."""
 
     target: Target
-    faults: Sequence["Fault"]
+    faults: Sequence[Fault]
 
 
 @dataclass
 class _Validator:
     ignore: Collection[str]
-    profiles: Sequence[Spec] = ()
-    spec: Spec | None = None
+    profiles: Sequence[geotag.Spec] = ()
+    spec: geotag.Spec | None = None
     footprints: bool = False
     all_places: bool = True
 
     def __call__(self, target: Target) -> Report:
         return self._check(target)[0]
 
-    def with_tile(self, target: Target) -> tuple[Report, "Tile | None"]:
+    def with_tile(self, target: Target) -> tuple[Report, Tile | None]:
         return self._check(target, as_tile=True)
 
     def with_faults(self, item: _Faulty) -> Report:
         return self._check(*item)[0]
 
     def _check(
-        self, target: Target, faults: Sequence["Fault"] = (), *, as_tile: bool = False
-    ) -> tuple[Report, "Tile | None"]:
+        self, target: Target, faults: Sequence[Fault] = (), *, as_tile: bool = False
+    ) -> tuple[Report, Tile | None]:
         name, location, tile = target.name, target.location, None
         with closing(open_source(location)) as source:
             # A JPEG or PNG has none of the TIFF's properties that these compare.
@@ -258,7 +265,7 @@ class _Validator:
 
     def _as_tile(
         self, target: Target, image: Image, survey: Survey, page: Page
-    ) -> tuple["Tile", list["Fault"]]:
+    ) -> tuple[Tile, list[Fault]]:
         from geotag.delivery import judge  # plain validate starts sooner without
         from geotag.delivery import tile as tiles
 
@@ -327,7 +334,7 @@ class Validation(Batch[Report]):
         yield from self._with_faults(results, delivery.faults)
 
     def _with_faults(
-        self, results: list[Any], faults: dict[str, list["Fault"]]
+        self, results: list[Any], faults: dict[str, list[Fault]]
     ) -> Iterator[Report | Failure]:
         """A file is read a second time only to change its commands, or to draw a hole."""
         to_read = {path for path, own in faults.items() if any(f.edits or f.bounds for f in own)}

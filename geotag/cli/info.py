@@ -2,16 +2,18 @@
 
 import os
 from collections.abc import Iterator
+from functools import partial
 
 import click
 
 from geotag.access.image import PageChoice
-from geotag.api.info import CORNER_NAMES, Info, info_many
+from geotag.api.info import CORNER_NAMES, Info, describe
 from geotag.cli import console, options
 from geotag.cli.batch_run import BatchRun, cluster
 from geotag.model.forms import Form, RasterType
 from geotag.model.wording import describe_location, describe_place, describe_point
-from geotag.runs.targets import Paths
+from geotag.runs.batch import Batch, EachFile
+from geotag.runs.targets import Paths, Target, find_targets
 from geotag.text.wording import count_of
 
 _FORMS = {
@@ -37,19 +39,31 @@ def info_command(
 ) -> int:
     """Show where an image is, and which source says so."""
     with cluster(scheduler) as executor:
-        batch = info_many(paths, page=page or 0, jobs=jobs, executor=executor)
+        # The workers word the results too, which is a third of the work.
+        work = EachFile(partial(_worded, page or 0, as_json))
+        batch = Batch(work, find_targets(paths), jobs=jobs, executor=executor)
         run = BatchRun(batch, as_json=as_json)
         for pages in run:
             run.count("read")
-            for described in pages:
-                if as_json:
-                    console.say_json(described.to_dict())
-                    continue
-                heading = f" (page {described.page} of 0 to {described.pages - 1})"
-                console.say(described.path + (heading if described.pages > 1 else ""))
-                console.say(*(f"  {label:<12} {text}" for label, text in _facts(described)))
-                console.warn_about(described.path, described.warnings)
+            for path, text, warnings in pages:
+                console.write(text)
+                console.warn_about(path, warnings)
     return run.finish()
+
+
+def _worded(
+    page: PageChoice, as_json: bool, target: Target
+) -> list[tuple[str, str, tuple[str, ...]]]:
+    """Return the path, the output and the warnings for each chosen page."""
+    if as_json:
+        return [(p.path, console.json_line(p.to_dict()), ()) for p in describe(target, page)]
+    return [(p.path, console.text_lines(*_lines(p)), p.warnings) for p in describe(target, page)]
+
+
+def _lines(described: Info) -> Iterator[str]:
+    heading = f" (page {described.page} of 0 to {described.pages - 1})"
+    yield described.path + (heading if described.pages > 1 else "")
+    yield from (f"  {label:<12} {text}" for label, text in _facts(described))
 
 
 def _facts(described: Info) -> Iterator[tuple[str, str]]:

@@ -5,7 +5,7 @@ import click
 from geotag.api.spec import learn_spec
 from geotag.cli import console, options
 from geotag.cli.batch_run import cluster
-from geotag.delivery.spec_file import PROFILES, profile_text
+from geotag.delivery.profiles import PROFILES, profile_text
 from geotag.files import write_joined
 from geotag.runs.targets import Paths
 

@@ -12,7 +12,7 @@ from geotag.api.validate import Report, Scope, validate_many
 from geotag.cli import console, options
 from geotag.cli.batch_run import BatchRun, cluster
 from geotag.cli.rules import rule_names
-from geotag.delivery.spec_file import PROFILES
+from geotag.delivery.profiles import PROFILES
 from geotag.errors import GeotagError
 from geotag.files import write_joined
 from geotag.model.footprint import corners_in_degrees

@@ -1,10 +1,11 @@
 """The GeoKeys for a plain EPSG code, found without pyproj."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
-from geotag.crs import registry
+from geotag.crs import registry, wgs84
 from geotag.keys.names import Key, ModelType, is_epsg_code
-from geotag.keys.values import KeyValue
+from geotag.keys.values import GeoKeys, KeyValue
 
 MODEL_TYPES = {
     registry.PROJECTED: ModelType.PROJECTED,
@@ -33,6 +34,31 @@ def keys_for_code(code: int | None) -> dict[int, KeyValue] | None:
         return None
     key = Key.ProjectedCRS if model == ModelType.PROJECTED else Key.GeodeticCRS
     return {Key.GTModelType: model, key: code}
+
+
+@lru_cache(maxsize=64)  # the tiles of a run share their keys
+def only_restates(stored: GeoKeys, wanted: GeoKeys) -> bool:
+    """Return whether stored keys are a wanted EPSG code, plus its own names, units and ellipsoid.
+
+    GDAL writes a code so. Assigning that same code need not rewrite such keys.
+    """
+    if stored == wanted:
+        return True
+    code = wanted.code(Key.ProjectedCRS) or wanted.code(Key.GeodeticCRS)
+    record = registry.crs(code)
+    if record is None or wanted != GeoKeys(keys_for_code(code)) or Key.Vertical in wanted:
+        return False
+    is_projected = record.kind == registry.PROJECTED
+    base = (registry.crs(record.base) if is_projected else None) or record
+    implied: dict[int, KeyValue] = {Key.GTCitation: record.name, Key.GeodeticCitation: base.name}
+    if is_projected:
+        implied |= {Key.ProjectedCitation: record.name, Key.ProjLinearUnits: record.unit or 0}
+    if (unit := registry.unit(base.unit)) and unit.same_as(registry.DEGREE_UNIT):
+        implied[Key.GeogAngularUnits] = registry.DEGREE
+    if code == wgs84.DEGREES:
+        implied[Key.EllipsoidSemiMajorAxis] = wgs84.SEMI_MAJOR_AXIS
+        implied[Key.EllipsoidInvFlattening] = wgs84.INVERSE_FLATTENING
+    return stored == wanted.updated({key: implied[key] for key in stored if key in implied})
 
 
 def notes_on_new_codes(keys: Mapping[int, KeyValue]) -> list[str]:

@@ -8,6 +8,7 @@ from pyproj import CRS, Transformer
 from pyproj.enums import TransformDirection
 from pyproj.exceptions import ProjError
 
+from geotag.crs import registry
 from geotag.crs.compare import horizontal_part
 from geotag.crs.decode import decode_horizontal, proj_reason
 from geotag.errors import CrsError
@@ -15,6 +16,7 @@ from geotag.keys.values import GeoKeys
 
 Point = tuple[float, float]
 _EARTH_RADII = (6.3e6, 6.45e6)
+_WGS84_DATUM = 6326
 
 
 class ByProj:
@@ -75,4 +77,16 @@ def _with_codes(crs: CRS) -> CRS:
 @lru_cache(maxsize=1024)
 def lonlat_of(keys: GeoKeys, *, own_datum: bool = False) -> ByProj:
     """Return the converter for the CRS that these keys define."""
-    return ByProj(decode_horizontal(keys), own_datum=own_datum)
+    crs = decode_horizontal(keys)
+    if not (own_datum or _may_shift(crs)):
+        return lonlat_of(keys, own_datum=True)
+    return ByProj(crs, own_datum=own_datum)
+
+
+def _may_shift(crs: CRS) -> bool:
+    """Whether PROJ may find a shift to WGS 84. It takes up to 0.1 s to find that there is none."""
+    datum = None if crs.is_bound else crs.datum
+    identifier = datum.to_json_dict().get("id", {}) if datum else {}
+    if identifier.get("authority") != "EPSG":
+        return True
+    return identifier["code"] != _WGS84_DATUM and registry.has_transformation(identifier["code"])

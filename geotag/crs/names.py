@@ -2,6 +2,7 @@
 
 import re
 import string
+from collections.abc import Callable
 from functools import lru_cache
 
 from geotag.crs import registry
@@ -10,16 +11,20 @@ from geotag.text.wording import count_of
 
 _LISTED = 8
 _PUNCTUATION = f"{string.punctuation} ".encode()
+_ASCII = bytes(range(128))
+_HORIZONTAL = (registry.PROJECTED, registry.GEOGRAPHIC_2D)
 # The registry's aliases for these are shared with rarer CRSs, or missing.
 _COMMON = {"wgs84": 4326, "webmercator": 3857, "googlemapsglobalmercator": 3857}
 
 
-@lru_cache(maxsize=1)
-def _spellings() -> list[str]:
-    """The letters of each of `registry.names()`. Folding them all at once is much quicker."""
-    text = "\n".join(spelling for _, _, spelling in registry.names()).lower()
-    folded = text.encode().translate(None, _PUNCTUATION).decode().split("\n")
-    return [each if each.isascii() else registry.letters(each) for each in folded]
+@lru_cache(maxsize=3)
+def _folded(listing: Callable[[], str]) -> str:
+    """One of the registry's listings, as letters alone. Folding it whole is far the quickest."""
+    data = f"\n{listing().lower()}\n".encode().translate(None, _PUNCTUATION)
+    text = data.decode()
+    for sign in set(data.translate(None, _ASCII).decode()):
+        text = text if sign.isalnum() else text.replace(sign, "")
+    return text
 
 
 @lru_cache(maxsize=256)
@@ -28,18 +33,20 @@ def named(text: str) -> tuple[int, ...]:
 
     Their own names count first, then their aliases, and then their names without the datum.
     """
-    wanted = registry.letters(text.strip())
-    own = {_COMMON[wanted]} if wanted in _COMMON else set()
-    aliases: set[int] = set()
-    grids: set[int] = set()
-    rows = registry.names()
-    for n in [n for n, letters in enumerate(_spellings()) if wanted and wanted in letters]:
-        code, name, spelling = rows[n]
-        if registry.letters(spelling) == wanted:
-            (own if spelling == name else aliases).add(code)
-        elif spelling == name and registry.letters(name.partition(" / ")[2]) == wanted:
-            grids.add(code)
-    return tuple(sorted(own or aliases or grids))
+    if not (wanted := registry.letters(text.strip())):
+        return ()
+    codes = {_COMMON[wanted]} if wanted in _COMMON else set()
+    for listing in (registry.own_names, registry.aliases, registry.grid_names):
+        rests = _folded(listing).split(f"\n{wanted}\t")[1:]
+        codes.update(filter(_is_current, (int(rest.split("\n", 1)[0]) for rest in rests)))
+        if codes:
+            break
+    return tuple(sorted(codes))
+
+
+def _is_current(code: int) -> bool:
+    record = registry.crs(code)
+    return bool(record and record.kind in _HORIZONTAL and not record.deprecated)
 
 
 def code_for(text: str) -> int:
@@ -50,9 +57,10 @@ def code_for(text: str) -> int:
     shown, verb = repr(" ".join(text.split())[:60]), "names"
     if not codes:
         words, verb = set(_words(text)), "is no full name; it is part of those of"
-        codes = sorted(
-            {code for code, _, name in registry.names() if words and words <= set(_words(name))}
-        )
+        lines = f"{registry.own_names()}\n{registry.aliases()}".split("\n") if words else ()
+        rows = (line.split("\t") for line in lines)
+        found = {int(code) for name, code in rows if words <= set(_words(name))}
+        codes = sorted(filter(_is_current, found))
     if not codes:
         raise CrsError(
             f"{shown} is neither a CRS nor a file; give EPSG:n, EPSG:h+v, ESRI:n, a registered "

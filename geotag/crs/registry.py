@@ -218,6 +218,19 @@ def crs_on_datum(datum_code: int | None, kind: str = "%") -> tuple[int, ...]:
     return tuple(int(row[0]) for row in connection().execute(query, (datum_code, kind)))
 
 
+def has_transformation(datum_code: int) -> bool:
+    """Return whether the registry relates any geodetic CRS on a datum to another CRS."""
+    query = (
+        "select 1 from coordinate_operation_view "
+        "where {0}_crs_auth_name = 'EPSG' and {0}_crs_code = ? limit 1"
+    )
+    return any(
+        connection().execute(query.format(end), (code,)).fetchone()
+        for end in ("source", "target")  # only the first has an index
+        for code in crs_on_datum(datum_code)
+    )
+
+
 def state_plane(datum_name: str, fips_zone: int) -> list[int]:
     """Return the CRSs of a US state plane zone, found by the number in Esri's names for them."""
     query = """select distinct p.code from alias_name a join projected_crs p
@@ -264,10 +277,24 @@ def used_near(longitude: float, latitude: float, margin: float) -> tuple[int, ..
     return tuple(int(row[0]) for row in connection().execute(query, given))
 
 
-@lru_cache(maxsize=1)
-def names() -> tuple[tuple[int, str, str], ...]:
-    """Return (code, name, spelling) for the name and each alias of each current horizontal CRS."""
-    query = f"""select code, name, name from {_HORIZONTAL} where not deprecated union all
-        select c.code, name, alt_name from alias_name a join {_HORIZONTAL} c on a.table_name = home
-        and a.auth_name = 'EPSG' and a.code = c.code where not deprecated"""
-    return tuple(connection().execute(query))
+def own_names() -> str:
+    """Return a line of name, tab and code for each horizontal CRS."""
+    return _listing("name", _HORIZONTAL)
+
+
+def aliases() -> str:
+    """As `own_names`, for the other names of all projected and geodetic CRSs."""
+    tables = "table_name in ('projected_crs', 'geodetic_crs')"
+    return _listing("alt_name", f"alias_name where auth_name = 'EPSG' and {tables}")
+
+
+def grid_names() -> str:
+    """As `own_names`, for the part of a name that follows its datum."""
+    return _listing(
+        "substr(name, instr(name, ' / ') + 3)", f"{_HORIZONTAL} where name like '% / %'"
+    )
+
+
+def _listing(column: str, rows: str) -> str:
+    query = f"select group_concat({column} || char(9) || code, char(10)) from {rows}"
+    return str(connection().execute(query).fetchone()[0])

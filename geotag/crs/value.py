@@ -276,7 +276,7 @@ class Crs:
 
     def __hash__(self) -> int:
         """Equal CRSs may share little but their unit. For a cache, see `cached_by_keys`."""
-        return hash(self.unit and f"{self.unit.size:.5g}")
+        return hash(self.unit and self.unit.kind)
 
     def __repr__(self) -> str:
         return f"<Crs: {self}>"
@@ -304,7 +304,7 @@ def same_keys(first: Crs | None, second: Crs | None) -> bool:
 
 def require_degrees(values: Iterable[float], crs: Crs | None) -> None:
     """Raise if coordinates were typed as degrees and minutes, but the CRS is not in degrees."""
-    unit = crs.unit if crs and any(isinstance(value, Angle) for value in values) else None
+    unit = crs.unit if crs and Angle in map(type, values) else None
     if unit and not unit.same_as(registry.DEGREE_UNIT):
         raise InvalidValueError(
             f"the coordinates are degrees, and {crs} is not in degrees; to convert them, name "

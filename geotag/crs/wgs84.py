@@ -105,6 +105,11 @@ class Utm:
         return grid.imag + 500_000, grid.real + self._northing
 
 
+def is_well_within_zone(code: int | None, x: float, y: float) -> bool:
+    """Return whether a CRS is a UTM zone, and a position is one that any zone holds."""
+    return code in UTM_ZONES and 170_000 < x < 830_000 and 1_200_000 < y < 9_300_000
+
+
 @lru_cache(4096)  # neighbouring tiles share their corners
 def _from_utm(x: float, y: float, meridian: int) -> Point:
     grid = complex(y, x) / _UTM_RADIUS

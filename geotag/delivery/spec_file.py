@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 from geotag.delivery.heights import heights_of
+from geotag.delivery.profiles import profile_text
 from geotag.delivery.spec import Spec, extended, stated_in
 from geotag.delivery.spec_keys import KEYS, OTHER_KEYS, VERSION
 from geotag.errors import GeotagError, InvalidValueError, naming
@@ -17,14 +18,6 @@ from geotag.model.nodata import NONE, nodata_field
 from geotag.text.encoding import decode, lines_of
 
 MAX_BYTES = 64 * 2**10
-PROFILES = (
-    "cog",
-    "earth-engine",
-    "inspire-elevation",
-    "inspire-orthoimagery",
-    "linz-elevation",
-    "pdok",
-)
 _ALL_KEYS = KEYS | OTHER_KEYS
 
 
@@ -65,17 +58,6 @@ def load_profile(name: str) -> Spec:
         (256, 512, 1024, 2048)
     """
     return replace(_parsed(profile_text(name)), profile=name.strip().lower())
-
-
-def profile_text(name: str) -> str:
-    """Return a profile's TOML file, with the comments that cite its source."""
-    from importlib.resources import files
-
-    if (name := name.strip().lower()) not in PROFILES:
-        raise InvalidValueError(
-            f"there is no profile {name!r}; the profiles are {', '.join(PROFILES)}"
-        )
-    return (files("geotag.delivery") / "profiles" / f"{name}.toml").read_text("utf-8")
 
 
 def _parsed(text: str) -> Spec:

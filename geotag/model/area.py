@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from geotag.crs import registry, usage, wgs84
 from geotag.crs.registry import DEGREE_IN_RADIANS, Area
-from geotag.crs.value import Crs
+from geotag.crs.value import Crs, same_keys
 from geotag.errors import CrsError
 from geotag.keys.values import GeoKeys
 from geotag.model.control_points import rough_transform
@@ -76,7 +76,7 @@ def area_warning(ref: Georeference, before: Georeference | None = None) -> str |
         ref: The result.
         before: The image before the edit. If the edit left its place alone, there is no warning.
     """
-    if ref.crs is None or (before and _placement(before) == _placement(ref)):
+    if ref.crs is None or (before and _same_placement(before, ref)):
         return None
     box = box_of(ref)
     found = _moved_to_degrees(ref.crs, box, before) or misfit(ref, _NEWLY_OUTSIDE_METRES, box)
@@ -105,22 +105,26 @@ def _moved_to_degrees(crs: Crs, box: Box | None, before: Georeference | None) ->
 
     That happens when a landmark or an origin is given in degrees, and the pixel size stays.
     """
-
-    def units_from_degrees(box: Box) -> float:
-        return max(box[0] - 180, -180 - box[2], box[1] - 90, -90 - box[3])
-
     if not (crs.unit and crs.unit.kind == "length" and box and before):
         return None
-    if units_from_degrees(box) > 0 or (was := box_of(before)) is None:
+    if _units_from_degrees(box) > 0 or (was := box_of(before)) is None:
         return None
-    if units_from_degrees(was) * crs.unit.size < FAR_MOVE_METRES:
+    if _units_from_degrees(was) * crs.unit.size < FAR_MOVE_METRES:
         return None
     what = f"the new coordinates are small enough to be degrees, but {crs} is projected"
     return Misfit(Symptom.LOOKS_LIKE_DEGREES, what)
 
 
-def _placement(ref: Georeference) -> tuple[object, ...]:
-    return ref.geotransform, ref.control_points, ref.crs and ref.crs.keys
+def _units_from_degrees(box: Box) -> float:
+    return max(box[0] - 180, -180 - box[2], box[1] - 90, -90 - box[3])
+
+
+def _same_placement(old: Georeference, new: Georeference) -> bool:
+    return (
+        old.geotransform == new.geotransform
+        and old.control_points == new.control_points
+        and same_keys(old.crs, new.crs)
+    )
 
 
 def box_of(ref: Georeference) -> Box | None:
@@ -192,7 +196,7 @@ def _centre_in_area_box(crs: Crs, box: Box) -> bool:
     """The quick test, which needs no projection for each file."""
     x, y = (box[0] + box[2]) / 2, (box[1] + box[3]) / 2
     # A look into the registry would add a tenth to the time of the commonest edit.
-    if crs.epsg in wgs84.UTM_ZONES and 170_000 < x < 830_000 and 1_200_000 < y < 9_300_000:
+    if wgs84.is_well_within_zone(crs.epsg, x, y):
         return True
     return any(a[0] <= x <= a[2] and a[1] <= y <= a[3] for a in _area_boxes(crs.keys))
 

@@ -20,7 +20,7 @@ _IMPLAUSIBLE_ASPECT = 100
 def as_float(value: Any, name: str) -> float:
     """Return any kind of number as a float. `name` is the argument's, for the error."""
     try:
-        if not isinstance(value, str | bytes):
+        if not isinstance(value, (str, bytes)):
             return float(value)
     except (TypeError, ValueError, OverflowError):
         pass
@@ -29,7 +29,7 @@ def as_float(value: Any, name: str) -> float:
 
 def as_floats(values: Any, name: str, count: int | None = None) -> tuple[float, ...]:
     """Return a tuple, list or array of numbers as floats, and check that there are `count`."""
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+    if isinstance(values, (str, bytes)) or not isinstance(values, Iterable):
         raise InvalidTypeError(f"{name} must be a sequence of numbers, not {reprlib.repr(values)}")
     floats = tuple([as_float(value, f"each value of {name}") for value in values])
     if count not in (None, len(floats)):

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from geotag.crs.value import Crs
+from geotag.crs.wgs84 import is_well_within_zone
 from geotag.errors import CrsError, PlacementError
 from geotag.model.control_points import rough_transform
 from geotag.model.geometry import Point, corner_pixels, to_map
@@ -46,7 +47,8 @@ class _CheckedInverse:
 
     def __call__(self, points: Sequence[Point]) -> list[Point]:
         degrees = self._lonlat.from_map(points)
-        if self._tolerance is None:
+        code = self._crs.epsg
+        if self._tolerance is None or all(is_well_within_zone(code, x, y) for x, y in points):
             return degrees
         trips = zip(points, degrees, self._lonlat.to_map(degrees), strict=True)
         return [

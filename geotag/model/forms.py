@@ -138,11 +138,11 @@ def matrix_of(ref: Stored, transform: Affine) -> Matrix:
     a, b, c, d, e, f = terms(require_usable(transform))
     origin, z = RASTER_ORIGIN[ref.raster_type], ref.z
     matrix = (
-        *(a, b, z.x_per_k, c + origin * (a + b)),
-        *(d, e, z.y_per_k, f + origin * (d + e)),
-        *(z.per_col, z.per_row, z.scale, z.offset + origin * (z.per_col + z.per_row)),
-        *AFFINE_LAST_ROW,
-    )
+        a,         b,         z.x_per_k, c + origin * (a + b),
+        d,         e,         z.y_per_k, f + origin * (d + e),
+        z.per_col, z.per_row, z.scale,   z.offset + origin * (z.per_col + z.per_row),
+        0.0,       0.0,       0.0,       1.0,
+    )  # fmt: skip
     if not math.isfinite(sum(map(abs, matrix)) * (ref.width + ref.height + 1)):
         raise InvalidValueError("the transform has a value that is not finite, or too large")
     return matrix

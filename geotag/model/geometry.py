@@ -154,6 +154,14 @@ def corner_pixels(width: float, height: float) -> tuple[Point, Point, Point, Poi
     return (0, 0), (width, 0), (width, height), (0, height)
 
 
+def bounds(transform: Affine, width: float, height: float) -> tuple[float, float, float, float]:
+    """Return the left, bottom, right and top of an image's corners on the map."""
+    a, b, c, d, e, f = terms(transform)
+    xs = sorted((0.0, a * width, b * height, a * width + b * height))
+    ys = sorted((0.0, d * width, e * height, d * width + e * height))
+    return xs[0] + c, ys[0] + f, xs[3] + c, ys[3] + f
+
+
 class _MapShift(NamedTuple):
     pixels: float
     map_units: float
@@ -186,7 +194,15 @@ class Shift(_MapShift):
         return self._asdict() | {"ground_metres": self.ground_metres}
 
 
+def same_shape(old: Affine, new: Affine) -> bool:
+    """Return whether two transforms differ in their origin at most."""
+    return old.a == new.a and old.b == new.b and old.d == new.d and old.e == new.e
+
+
 def largest_shift(old: Affine, new: Affine, pixels: Iterable[Point]) -> Shift:
+    if same_shape(old, new):
+        move = new.c - old.c, new.f - old.f
+        return Shift(math.hypot(*pixel_offset(old, *move)), math.hypot(*move))
     # Term by term, so that large origins do not swamp a small difference.
     a, b, c, d, e, f = map(operator.sub, terms(new), terms(old))
     moves = [(a * col + b * row + c, d * col + e * row + f) for col, row in pixels]
@@ -195,7 +211,7 @@ def largest_shift(old: Affine, new: Affine, pixels: Iterable[Point]) -> Shift:
 
 def shift_of_moves(yardstick: Affine, moves: list[Point]) -> Shift:
     return Shift(
-        max([math.hypot(*pixel_offset(yardstick, *move)) for move in dict.fromkeys(moves)]),
+        max([math.hypot(*pixel_offset(yardstick, *move)) for move in moves]),
         max(starmap(math.hypot, moves)),
     )
 

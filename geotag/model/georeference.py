@@ -179,7 +179,7 @@ class Georeference:
     @property
     def geotransform(self) -> tuple[float, ...] | None:
         """The transform as six numbers in GDAL's order (c, a, b, f, d, e), or None."""
-        return None if self.transform is None else tuple(self.transform.to_gdal())
+        return None if self.transform is None else self.transform.to_gdal()
 
     @property
     def parameters(self) -> Parameters | None:
@@ -197,10 +197,9 @@ class Georeference:
     @property
     def bounds(self) -> tuple[float, float, float, float] | None:
         """The outer edges in map units, as (left, bottom, right, top), or None."""
-        if (corners := self.corners) is None:
+        if self.transform is None or not self.width:
             return None
-        xs, ys = zip(*corners, strict=True)
-        return min(xs), min(ys), max(xs), max(ys)
+        return geometry.bounds(self.transform, self.width, self.height)
 
     def unwrapped(self) -> Georeference:
         """Return this with control points whose longitudes do not jump at the antimeridian."""
@@ -249,7 +248,10 @@ class Georeference:
         Raises:
             InvalidValueError: The numbers look like GDAL's order, or cannot place an image.
         """
-        transform = geometry.require_usable(as_transform(transform))
+        return self._placed_by(as_transform(transform))
+
+    def _placed_by(self, transform: Affine) -> Georeference:
+        geometry.require_usable(transform)
         as_scale = fits_scale(transform, self.z) and self.form not in MATRIX_FORMS
         form = Form.TIEPOINT_SCALE if as_scale else Form.MATRIX
         return Georeference(
@@ -289,7 +291,7 @@ class Georeference:
         dx, dy = as_float(dx, "dx"), as_float(dy, "dy")
         self.require_placement()
         if (old := self.transform) is not None:
-            return self.with_transform(geometry.with_origin(old, (old.c + dx, old.f + dy)))
+            return self._placed_by(geometry.with_origin(old, (old.c + dx, old.f + dy)))
         return self.with_control_points(
             point._replace(x=point.x + dx, y=point.y + dy) for point in self.control_points
         )

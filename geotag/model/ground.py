@@ -7,11 +7,11 @@ from typing import Protocol
 from affine import Affine
 
 from geotag.crs import registry
-from geotag.crs.value import Crs
+from geotag.crs.value import Crs, same_keys
 from geotag.crs.wgs84 import SEMI_MAJOR_AXIS, metres_between
 from geotag.errors import CrsError
 from geotag.model.control_points import ControlPoint, rough_transform
-from geotag.model.geometry import Point, corner_pixels, to_map
+from geotag.model.geometry import Point, corner_pixels, same_shape, to_map
 
 
 class Placed(Protocol):
@@ -33,7 +33,10 @@ class Placed(Protocol):
 # Under these, a move is the rounding of the arithmetic, or of two definitions of one grid.
 _NOTHING_METRES, _SAME_GRID_METRES = 1e-6, 0.005
 # A larger image may move farthest between its corners.
-_SMALL_METRES = 100_000
+_LARGE_METRES = 100_000
+# A projection's scale hardly changes across a smaller image, so if it only slides, one corner
+# stands for all four. That saves a twentieth of a large batch's time.
+_TILE_METRES = 10_000
 _GRID = [(across / 8, down / 8) for across in range(9) for down in range(9)]
 _MAX_POINTS = 500
 
@@ -55,30 +58,24 @@ def place_of(ref: Placed) -> Point | None:
 
 def ground_metres(old: Placed, new: Placed) -> float | None:
     """None where either has no place on the Earth, unless the two are the same."""
+    same_crs = same_keys(old.crs, new.crs)
     if old.transform is not None and new.transform is not None:
-        width, height = old.width or new.width or 1, old.height or new.height or 1
-        pixels: Sequence[Point] = corner_pixels(width, height)
-        unit = old.crs and old.crs.unit
-        span = math.dist(to_map(old.transform, 0, 0), to_map(old.transform, width, height))
-        if (
-            unit
-            and span * unit.size * (1 if unit.kind == "length" else SEMI_MAJOR_AXIS) > _SMALL_METRES
-        ):
-            pixels = [(across * width, down * height) for across, down in _GRID]
+        size = old.width or new.width or 1, old.height or new.height or 1
+        pixels = _telling_pixels(old.transform, new.transform, size, old.crs, same_crs=same_crs)
     else:
         points = old.control_points or new.control_points
         pixels = [point[:2] for point in points[:: len(points) // _MAX_POINTS + 1]]
     before, after = _positions(old, pixels), _positions(new, pixels)
     if not (before and after):
         return None
-    same_crs = (old.crs and old.crs.keys) == (new.crs and new.crs.keys)
     if same_crs and before == after:
         return 0.0
     if old.crs is None or new.crs is None:
         return None
     try:
         one_datum = same_crs or _have_one_base(old.crs, new.crs)
-        first, second = (crs.lonlat(own_datum=one_datum) for crs in (old.crs, new.crs))
+        first = old.crs.lonlat(own_datum=one_datum)
+        second = first if same_crs else new.crs.lonlat(own_datum=one_datum)
     except CrsError:
         return None
     moves = [
@@ -88,7 +85,25 @@ def ground_metres(old: Placed, new: Placed) -> float | None:
     ]
     if not (moves and first.on_earth and second.on_earth):
         return 0.0 if before == after and old.crs.same_place_as(new.crs) else None
-    return max(moves) if max(moves) > (_NOTHING_METRES if same_crs else _SAME_GRID_METRES) else 0.0
+    farthest = max(moves)
+    return farthest if farthest > (_NOTHING_METRES if same_crs else _SAME_GRID_METRES) else 0.0
+
+
+def _telling_pixels(
+    old: Affine, new: Affine, size: Point, crs: Crs | None, *, same_crs: bool
+) -> Sequence[Point]:
+    """Return the pixel positions among which one moves farthest on the ground."""
+    width, height = size
+    if not (unit := crs and crs.unit):
+        return corner_pixels(width, height)
+    is_length = unit.kind == "length"
+    span = math.hypot(old.a * width + old.b * height, old.d * width + old.e * height)
+    metres = span * unit.size * (1 if is_length else SEMI_MAJOR_AXIS)
+    if metres > _LARGE_METRES:
+        return [(across * width, down * height) for across, down in _GRID]
+    if same_crs and is_length and metres < _TILE_METRES and same_shape(old, new):
+        return [(0, 0)]
+    return corner_pixels(width, height)
 
 
 def _have_one_base(first: Crs, second: Crs) -> bool:

@@ -11,7 +11,6 @@ from geotag.keys.directory import KeyDirectory
 from geotag.keys.names import Key
 from geotag.model.control_points import ControlPoint
 from geotag.model.forms import (
-    AFFINE_LAST_ROW,
     FLAT,
     RASTER_ORIGIN,
     RASTER_TYPE_CODES,
@@ -44,11 +43,11 @@ def scale_matrix(tags: RawTags) -> Matrix | None:
     i, j, k, x, y, z = tiepoints[:6]
     sx, sy, sz = scale[0], scale[1], scale[2] if len(scale) > 2 else 0.0
     return (
-        *(sx, 0.0, 0.0, x - i * sx),
-        *(0.0, -sy, 0.0, y + j * sy),
-        *(0.0, 0.0, sz, z - k * sz),
-        *AFFINE_LAST_ROW,
-    )
+        sx,  0.0, 0.0, x - i * sx,
+        0.0, -sy, 0.0, y + j * sy,
+        0.0, 0.0, sz,  z - k * sz,
+        0.0, 0.0, 0.0, 1.0,
+    )  # fmt: skip
 
 
 def stored_matrix(value: Field | None) -> Matrix | None:
@@ -64,8 +63,10 @@ def matrix_degeneracy(m: Matrix) -> str | None:
 
 def read_matrix(m: Matrix | None, raster_type: RasterType) -> Reading | None:
     """Return a matrix as a transform from the image's outer corner, or None if it is unusable."""
-    if m is None or matrix_degeneracy(m):
-        return None
+    return None if m is None or matrix_degeneracy(m) else _reading(m, raster_type)
+
+
+def _reading(m: Matrix, raster_type: RasterType) -> Reading:
     origin = RASTER_ORIGIN[raster_type]
     x, y = m[3] - origin * (m[0] + m[1]), m[7] - origin * (m[4] + m[5])
     z = FLAT
@@ -108,10 +109,9 @@ def from_tags(tags: RawTags, width: int, height: int) -> Georeference:
     """Return what the tags mean for an image of this size."""
     raster_type, crs = interpret_keys(tags.key_directory)
     rpc = Rpc.from_values(tags.rpc.numbers()) if tags.rpc else None
-    placing = placing_matrix(tags)
-    reading = read_matrix(placing[1], raster_type) if placing else None
-    if placing and reading:
+    if placing := placing_matrix(tags):
         form, matrix = placing
+        reading = _reading(matrix, raster_type)
         doubt = _doubt(tags, form, matrix, reading, width, height)
         return Georeference(
             width, height, reading.transform, crs, raster_type, form, (), reading.z, doubt, rpc

@@ -51,10 +51,11 @@ def with_placement(tags: RawTags, ref: Georeference) -> RawTags:
 def with_new_placement(tags: RawTags, ref: Georeference) -> RawTags:
     """As `with_placement`, but sound tags that already say so keep their bytes."""
     new = with_placement(tags, ref)
-    shapes = [[t and (t.type, t.value_count, t.repeats) for t in each] for each in (tags, new)]
     # Of sound tags, only a tiepoint away from (0, 0) says the same in other numbers.
-    alike = new.scale and new.scale == tags.scale and shapes[0] == shapes[1]
-    return tags if alike and scale_matrix(new) == scale_matrix(tags) else new
+    if not (new.scale and new.scale == tags.scale and scale_matrix(new) == scale_matrix(tags)):
+        return new
+    shapes = [[t and (t.type, t.value_count, t.repeats) for t in each] for each in (tags, new)]
+    return tags if shapes[0] == shapes[1] else new
 
 
 def sound_revision(directory: KeyDirectory) -> int:

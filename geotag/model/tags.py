@@ -95,9 +95,9 @@ class RawTags(NamedTuple):
     def unreadable(self) -> list[GeoTag]:
         """Return the tags whose values are damaged, or are over the size limit."""
         return [
-            GeoTag(tag)
-            for tag, value in zip(GEO_TAGS, self[: -len(EXTRAS)], strict=False)
-            if value and value.pointer is not None
+            GeoTag(GEO_TAGS[n])
+            for n in range(len(STANDARD_TAGS))
+            if (value := self[n]) and value.pointer is not None
         ]
 
     def over_the_limit(self, tag: GeoTag) -> str | None:

@@ -1,31 +1,29 @@
 """The operation that a proposed command stands for."""
 
-from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
-from geotag.operations.adjust import Adjust
 from geotag.operations.base import Operation
-from geotag.operations.convert import Convert
-from geotag.operations.fix import Fix
-from geotag.operations.import_ import Import
-from geotag.operations.set import Assign
 from geotag.rules.suggestion import Edit
 
-
-def _assign(key: str | None = None, **arguments: Any) -> Assign:
-    """An edit's arguments must be hashable, so it gives a key as the command does: NAME=VALUE."""
-    name, _, value = (key or "").partition("=")
-    return Assign(**arguments, keys={name: value} if key else {})
-
-
-_OPERATIONS: dict[str, Callable[..., Operation]] = {
-    "fix": Fix,
-    "set": _assign,
-    "adjust": Adjust,
-    "convert": Convert,
-    "import": lambda sources=(), **options: Import(*sources, **options),
+# Each is imported when it is first tried, since most runs try one at most.
+_CLASSES = {
+    "fix": ("fix", "Fix"),
+    "set": ("set", "Assign"),
+    "adjust": ("adjust", "Adjust"),
+    "convert": ("convert", "Convert"),
+    "import": ("import_", "Import"),
 }
 
 
 def operation_for(edit: Edit) -> Operation:
-    return _OPERATIONS[edit.name](**dict(edit.arguments))
+    module, name = _CLASSES[edit.name]
+    arguments: dict[str, Any] = dict(edit.arguments)
+    # An edit's arguments must be hashable, so it gives a key as the command does: NAME=VALUE.
+    if key := arguments.pop("key", None):
+        arguments["keys"] = dict([key.split("=", 1)])
+    sources = arguments.pop("sources", ())
+    operation: Operation = getattr(import_module(f"geotag.operations.{module}"), name)(
+        *sources, **arguments
+    )
+    return operation

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from affine import Affine
 
 from geotag.access.points_file import PointsFile
+from geotag.crs.codes import only_restates
 from geotag.crs.meaning import esri_wkt
 from geotag.crs.transfer import converted
 from geotag.crs.value import Crs, require_degrees
@@ -53,6 +54,7 @@ WHOLE = ("bounds", "corners", "quad", "geotransform", "transform", "matrix", "ti
 _IN_PAIRS = ("origin", "landmark", "bounds", "corners", "quad")
 _SHAPE = ("pixel_size", "rotation", "axis_angle")
 PARTS = ("origin", "landmark", *_SHAPE)
+_PLACING = (*WHOLE, *PARTS)
 _LENGTHS = {
     "origin": 2,
     "landmark": 4,
@@ -107,6 +109,7 @@ class Assign(Operation):
     points_crs: object = None
 
     def __post_init__(self) -> None:
+        self._given = [name for name in _PLACING if getattr(self, name) is not None]
         self._convert_numbers()
         self._check_placement_options()
         self._points_crs: Crs | None = None
@@ -135,20 +138,22 @@ class Assign(Operation):
         for name in ("rotation", "axis_angle", "epoch"):
             if (value := getattr(self, name)) is not None:
                 setattr(self, name, as_float(value, name))
-        if isinstance(self.pixel_size, Real):
+        if self.pixel_size is not None and isinstance(self.pixel_size, Real):
             self.pixel_size = (float(self.pixel_size),) * 2
         if isinstance(self.geotransform, Affine):
             raise InvalidTypeError(
                 "--geotransform takes six numbers in GDAL's order; pass an Affine as transform="
             )
-        for name, length in _LENGTHS.items():
-            if (values := getattr(self, name)) is not None:
-                numbers = _places(values, name) if name in _IN_PAIRS else as_floats(values, name)
-                if len(numbers) != length:
-                    four = "; four corners go to --quad" * (name == "corners")
-                    raise InvalidValueError(f"{_option(name)} takes {length} numbers{four}")
-                setattr(self, name, numbers)
-        self._pairs = {n: getattr(self, n) for n in _IN_PAIRS if getattr(self, n) is not None}
+        self._pairs: dict[str, tuple[float, ...]] = {}
+        for name in filter(_LENGTHS.get, self._given):
+            if name in _IN_PAIRS:
+                numbers = self._pairs[name] = _places(getattr(self, name), name)
+            else:
+                numbers = as_floats(getattr(self, name), name)
+            if len(numbers) != _LENGTHS[name]:
+                four = "; four corners go to --quad" * (name == "corners")
+                raise InvalidValueError(f"{_option(name)} takes {_LENGTHS[name]} numbers{four}")
+            setattr(self, name, numbers)
         self._size = None if self.pixel_size is None else as_floats(self.pixel_size, "pixel_size")
         if self.transform is not None:
             self.transform = as_transform(self.transform)
@@ -161,7 +166,6 @@ class Assign(Operation):
                 )
 
     def _check_placement_options(self) -> None:
-        self._given = [name for name in (*WHOLE, *PARTS) if getattr(self, name) is not None]
         self._anchored = len(self._tiepoints or ()) == 1 and self.pixel_size is not None
         clash = [name for name in self._given if name not in _SHAPE]
         if len(clash) == 1 and clash[0] in WHOLE and not self._anchored:
@@ -271,7 +275,9 @@ class Assign(Operation):
         if crs is not None:
             context.asserted |= Aspect.CRS
             context.warnings += crs.notes
-            tags = with_sound_keys(to_tags(replace(page.ref, crs=crs), tags, page.ref))
+            if not (page.ref.crs and only_restates(page.ref.crs.keys, crs.keys)):
+                tags = to_tags(replace(page.ref, crs=crs), tags, page.ref)
+            tags = with_sound_keys(tags)
         if not (self._values or self._unset):
             return tags
         keys = tags.key_directory.keys
@@ -367,11 +373,10 @@ class Assign(Operation):
 
 def _places(values: Any, name: str) -> tuple[float, ...]:
     """Pairs of coordinates, each a number or the text of an angle."""
+    if type(values) is tuple and set(map(type, values)) == {float}:
+        return values
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise InvalidTypeError(f"{name} must be a sequence of numbers, not {values!r}")
-    values = tuple(values)
-    if all(type(each) is float for each in values):
-        return tuple(values)
     return coordinates(
         each if isinstance(each, str | Angle) else as_float(each, f"each value of {name}")
         for each in values
@@ -390,7 +395,7 @@ def _seems_meant_to_reproject(old: Georeference, new: Georeference) -> bool:
 
 
 def _resolved(definition: object) -> Crs:
-    if isinstance(definition, Crs | int) or str(definition).upper().startswith("EPSG:"):
+    if isinstance(definition, (Crs, int)) or str(definition).upper().startswith("EPSG:"):
         return Crs.from_user_input(definition)
     from geotag.access.standalone import crs_from_user
 

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from operator import sub
 from typing import Any
 
@@ -19,7 +20,7 @@ from geotag.operations.set import PARTS, WHOLE, Assign
 from geotag.rules.base import Problem
 from geotag.sidecars.table_columns import TERMS, TEXT_ROLES
 from geotag.sidecars.table_units import require_unit
-from geotag.text.angles import coordinate
+from geotag.text.angles import Angle, coordinate
 
 _EDGES = ("west", "south", "east", "north")
 _THREE = ("ulx", "uly", "urx", "ury", "llx", "lly")
@@ -35,7 +36,8 @@ _FORMS = (
     ("origin", ("ulx", "uly")),
     ("origin", ("west", "north")),
 )
-_PLACING = {column for _, columns in _FORMS for column in columns}
+_PLACING = frozenset(column for _, columns in _FORMS for column in columns)
+_WHOLE_IN_A_CELL = frozenset({"geotransform", "matrix", "tiepoints", "points"})
 _LISTS = {"geotransform": 6, "matrix": 16, "tiepoints": 5}
 
 
@@ -129,19 +131,18 @@ def row_operation(
 def _placement(
     cells: Mapping[str, Any], columns: Collection[str]
 ) -> tuple[dict[str, Any], Sequence[str]]:
-    filled = cells.keys() & _PLACING
-    if not filled or cells.keys() & {"geotransform", "matrix", "tiepoints", "points"}:
+    filled = _PLACING.intersection(cells)
+    if not filled or not _WHOLE_IN_A_CELL.isdisjoint(cells):
         return {}, ()
-    for name, needed in _FORMS:
-        # An index has bounds beside its transform; anything else that is left over is a mistake.
-        spare = filled - set(needed) - set(_EDGES if name != "origin" else ())
-        if filled >= set(needed) and not spare:
-            for index, column in enumerate(needed if name != "geotransform" else ()):
-                try:
+    if form := _form_of(filled):
+        name, needed = form
+        for index, column in enumerate(needed if name != "geotransform" else ()):
+            try:
+                if isinstance(cells[column], Angle):
                     coordinate(cells[column], index % 2)
-                except InvalidValueError as error:
-                    raise BadCellError.of([column], error.reason) from None
-            return {name: tuple(cells[column] for column in needed)}, needed
+            except InvalidValueError as error:
+                raise BadCellError.of([column], error.reason) from None
+        return {name: tuple([cells[column] for column in needed])}, needed
     nearest = max(
         (needed for _, needed in _FORMS), key=lambda each: (len(filled & set(each)), -len(each))
     )
@@ -152,6 +153,16 @@ def _placement(
     if absent:
         raise SidecarError(f"the table has no column for {' or '.join(absent)}")
     raise BadCellError.of(missing[:1], "it is empty")
+
+
+@lru_cache(maxsize=16)  # most rows fill the same cells
+def _form_of(filled: frozenset[str]) -> tuple[str, Sequence[str]] | None:
+    for name, needed in _FORMS:
+        # An index has bounds beside its transform; anything else that is left over is a mistake.
+        spare = filled - set(needed) - set(_EDGES if name != "origin" else ())
+        if filled >= set(needed) and not spare:
+            return name, needed
+    return None
 
 
 def _text_value(column: str, text: str, folder: str) -> Any:

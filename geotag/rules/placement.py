@@ -156,7 +156,7 @@ def _is_plain(page: Page) -> bool:
         scale[:2] + tiepoints[:2] == (FieldType.DOUBLE, 3, FieldType.DOUBLE, 6)
         and page.ref.form == Form.TIEPOINT_SCALE
         and not page.ref.doubt
-        and math.hypot(*scale.units(), *tiepoints.units()) < _PLAIN_NUMBERS
+        and math.hypot(*scale.numbers(), *tiepoints.numbers()) < _PLAIN_NUMBERS
         and not any(each.tags.is_georeferenced for each in page.overviews)
     )
 

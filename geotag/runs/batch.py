@@ -28,7 +28,7 @@ Result = TypeVar("Result")
 
 # Below this many files, starting processes costs more than it saves.
 SMALLEST_POOLED_RUN = 200
-_CHUNK_SIZE = 128
+_SMALLEST_CHUNK, _CHUNK_SIZE = 4, 128
 _WARM_UP_SIZE = 4
 
 
@@ -112,6 +112,8 @@ class Batch(Generic[Result]):
 
     _started = True  # a batch whose construction failed was not dropped
     _spare_processes = 0
+    # Real files differ a hundredfold in cost. With small chunks and a long queue, no process idles.
+    _chunks_per_process, _chunks_ahead = 32, 8
 
     def __init__(
         self,
@@ -179,12 +181,13 @@ class Batch(Generic[Result]):
             first = 0 if remote else _WARM_UP_SIZE
             yield from self._work(self._chunk(0, first))
             pool = Pool(self._jobs, threads=remote, spare=self._spare_processes)
-            size = 1 if remote else max(8, min(_CHUNK_SIZE, count // (8 * pool.size)))
+            share = count // (self._chunks_per_process * pool.size)
+            size = 1 if remote else max(_SMALLEST_CHUNK, min(_CHUNK_SIZE, share))
         with closing(pool):
             pending: deque[tuple[Sequence[Any], Callable[[], Any]]] = deque()
             for chunk in self._chunks(first, size):
                 pending.append((chunk, pool.submit(work, chunk).result))
-                if len(pending) > 2 * pool.size:
+                if len(pending) > self._chunks_ahead * pool.size:
                     yield from results_of(*pending.popleft())
             while pending:
                 yield from results_of(*pending.popleft())

@@ -7,8 +7,6 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from affine import Affine
-
 from geotag.crs.meaning import has_vertical
 from geotag.crs.value import same_keys
 from geotag.errors import GeotagError
@@ -17,7 +15,7 @@ from geotag.keys.names import Key, describe_key, is_crs_key
 from geotag.keys.values import GeoKeys
 from geotag.model.control_points import GDAL_POINT_LIMIT
 from geotag.model.forms import Form
-from geotag.model.geometry import SAME_PLACE_PIXELS, Shift
+from geotag.model.geometry import SAME_PLACE_PIXELS, Shift, same_shape
 from geotag.model.georeference import Georeference
 from geotag.model.nodata import stored_nodata
 from geotag.model.normalize import interpret_keys
@@ -251,19 +249,18 @@ def _facts(ref: Georeference) -> dict[str, str]:
     return facts
 
 
-def _shape(ref: Georeference, transform: Affine) -> tuple[object, ...]:
-    return ref.form, ref.raster_type, transform.a, transform.b, transform.d, transform.e
-
-
-def _placement_changes(old: Georeference, new: Georeference) -> Iterator[str]:
+def _placement_changes(old: Georeference, new: Georeference) -> list[str]:
     ours, theirs = old.transform, new.transform
-    if ours is not None and theirs is not None and _shape(old, ours) == _shape(new, theirs):
-        was, facts = ({"origin": describe_point((each.c, each.f))} for each in (ours, theirs))
-    else:
-        was, facts = _facts(old), _facts(new)
-    for name, now in facts.items():
-        if was.get(name) != now:
-            yield f"{name}: {was[name]} -> {now}" if name in was else f"{name}: {now}"
+    alike = old.form == new.form and old.raster_type == new.raster_type
+    if alike and ours is not None and theirs is not None and same_shape(ours, theirs):
+        start, end = describe_point((ours.c, ours.f)), describe_point((theirs.c, theirs.f))
+        return [] if start == end else [f"origin: {start} -> {end}"]
+    was = _facts(old)
+    return [
+        f"{name}: {was[name]} -> {now}" if name in was else f"{name}: {now}"
+        for name, now in _facts(new).items()
+        if was.get(name) != now
+    ]
 
 
 def _key_changes(old: Page, new: Page) -> tuple[str, ...]:
@@ -295,7 +292,7 @@ def _value(keys: GeoKeys, key: int) -> str:
 
 def side_effects(old: Page, new: Page, bands: int) -> Iterator[str]:
     """Yield warnings about what an edit does that its user may not expect."""
-    ref, was = new.ref, old.tags.key_directory
+    ref = new.ref
     counts = [p.tags.tiepoints.value_count // 6 if p.tags.tiepoints else 0 for p in (old, new)]
     if counts[1] > GDAL_POINT_LIMIT and new.tags.tiepoints != old.tags.tiepoints:
         yield f"GDAL reads up to {GDAL_POINT_LIMIT:,} tiepoints, and ignores these {counts[1]:,}"
@@ -303,13 +300,9 @@ def side_effects(old: Page, new: Page, bands: int) -> Iterator[str]:
         yield f"the transform replaces {counts[0]:,} tiepoints; geotag undo brings them back"
     if ref.is_placed and ref.crs is None and old.tags.placement_tags != new.tags.placement_tags:
         yield "the image has no CRS; give it one with geotag set --crs"
-    if (
-        ref.crs
-        and was.lost
-        and same_keys(ref.crs, old.ref.crs)
-        and new.tags.key_directory is not was
-    ):
-        yield "dropped what could not be read: " + ", ".join(map(describe_key, was.lost))
+    lost = old.tags.key_directory.lost if old.tags.key_tags != new.tags.key_tags else ()
+    if lost and ref.crs and same_keys(ref.crs, old.ref.crs):
+        yield "dropped what could not be read: " + ", ".join(map(describe_key, lost))
     if (
         bands <= 1
         and ref.is_placed
@@ -322,6 +315,9 @@ def side_effects(old: Page, new: Page, bands: int) -> Iterator[str]:
 
 
 def _band_scaling(page: Page) -> tuple[float, float]:
-    directory, ref = page.tags.key_directory, page.ref
-    applies = ref.form == Form.TIEPOINT_SCALE and any(ref.z) and directory.minor_revision
-    return ref.z[:2] if applies and has_vertical(directory.keys) else (1.0, 0.0)
+    ref = page.ref
+    if any(ref.z) and ref.form == Form.TIEPOINT_SCALE:
+        directory = page.tags.key_directory
+        if directory.minor_revision and has_vertical(directory.keys):
+            return ref.z[:2]
+    return 1.0, 0.0

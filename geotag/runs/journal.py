@@ -145,21 +145,21 @@ class Journal:
 
     def record(self, proposals: Sequence[Proposal]) -> None:
         """Write these edits down and sync them, or raise `UndoError`. Any worker may call this."""
-        if self._log and proposals:
-            run, inode = self._log.run, Identities().inode
-            self._log.append(record_line(run, p.record, inode(p.record.path)) for p in proposals)
+        edits = _with_inodes(proposals)
+        if self._log and edits:
+            self._log.append(record_line(self._log.run, p.record, inode) for p, inode in edits)
         with self._explained():
-            self._note(proposals, sync=self._options.sync)
+            self._note(edits, sync=self._options.sync)
 
     def note_replaced(self, proposals: Sequence[Proposal]) -> None:
         """Note the new inodes of world files that were just rewritten, in case they get renamed."""
         with suppress(OSError):
-            self._note(proposals, sync=False)
+            self._note(_with_inodes(proposals), sync=False)
 
-    def _note(self, proposals: Sequence[Proposal], *, sync: bool) -> None:
+    def _note(self, edits: Sequence[tuple[Proposal, str]], *, sync: bool) -> None:
         if self._progress:
-            edits = ((each.record.path, each.result.pages) for each in proposals)
-            self._progress.record(edits, sync=sync)
+            moves = ((each.record.path, inode, each.result.pages) for each, inode in edits)
+            self._progress.record(moves, sync=sync)
 
     @property
     def can_continue(self) -> bool:
@@ -184,6 +184,11 @@ class Journal:
                 f"cannot note the progress of this run in {log_folder()} ({os_reason(error)}), "
                 "so the edit was not made"
             ) from error
+
+
+def _with_inodes(proposals: Sequence[Proposal]) -> list[tuple[Proposal, str]]:
+    inode = Identities().inode
+    return [(each, inode(each.record.path)) for each in proposals]
 
 
 def progress_folders(log: str | None) -> list[str]:

@@ -167,7 +167,8 @@ class _Entry(NamedTuple):
 
 def _scan(folder: str) -> list[_Entry]:
     with os.scandir(folder or ".") as entries:
-        return sorted(_Entry(each.name, _is_folder(each), each.is_symlink()) for each in entries)
+        in_order = sorted(entries, key=attrgetter("name"))
+        return [_Entry(each.name, _is_folder(each), each.is_symlink()) for each in in_order]
 
 
 def _unreadable(folder: str, error: OSError) -> Target:

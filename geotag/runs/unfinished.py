@@ -20,7 +20,6 @@ from geotag.model.page import Page
 from geotag.operations.base import EditContext, Move
 from geotag.runs.edit_result import PageEdit
 from geotag.runs.log_writer import PROGRESS_SUFFIX, append_lines, make_folder
-from geotag.runs.targets import Identities
 from geotag.sidecars.format import Aspect
 from geotag.tiff import disk
 from geotag.tiff.source import OPEN_FLAGS
@@ -136,20 +135,13 @@ class Progress:
             ([name, inode, [] if resume else None] for name, inode in files.items()), False
         )
 
-    def record(self, edits: Iterable[tuple[str, Sequence[PageEdit]]], *, sync: bool) -> None:
-        """Note that these files are about to move."""
-        inode = Identities().inode
-        self._append(
-            (
-                [
-                    path,
-                    inode(path),
-                    [(e.page, _position(e.before), _position(e.after)) for e in pages],
-                ]
-                for path, pages in edits
-            ),
-            sync,
+    def record(self, edits: Iterable[tuple[str, str, Sequence[PageEdit]]], *, sync: bool) -> None:
+        """Note that these files, each given by its path and inode, are about to move."""
+        rows = (
+            [path, inode, [(e.page, _position(e.before), _position(e.after)) for e in pages]]
+            for path, inode, pages in edits
         )
+        self._append(rows, sync)
 
     def has_moves(self) -> bool:
         return any(moves for path in self.descriptors for *_, moves in _lines(path))

@@ -149,6 +149,8 @@ def _from_tags_alone(page: Page) -> Georeference:
 
 
 def gdal_sources(page: Page, sidecars: Sequence[Sidecar]) -> GdalSources:
+    if not sidecars:
+        return GdalSources(None, None, None, None)
     tags, read = _from_tags_alone(page), [(s, _as_gdal_takes(s)) for s in sidecars if s.gdal_reads]
     above = [(s, ref) for s, ref in read if s.format.overrides_tags]
     # It looks below the tags for a transform that they lack, and takes the CRS along.

@@ -61,13 +61,11 @@ class Folder:
             return ()
         folder, name = os.path.split(image)
         stem, suffix = os.path.splitext(name)
-        first = bisect_left(self._names, (stem.lower(),))
-        if not any(
-            folded.startswith(stem.lower()) and folded != name.lower()
-            for folded, _ in self._names[first : first + 3]
-        ):
-            return ()
         found, folded_stem = [], stem.lower()
+        first = bisect_left(self._names, (folded_stem,))
+        alike = [n for n, _ in self._names[first : first + 3] if n.startswith(folded_stem)]
+        if alike.count(name.lower()) == len(alike):
+            return ()
         present = {folded[len(folded_stem) :] for folded, _ in self._starting(folded_stem + ".")}
         for ending, kind in registry.companions(suffix, tuple(registry.formats())).items():
             if ending in present or ending[0] != ".":

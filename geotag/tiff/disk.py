@@ -6,7 +6,7 @@ import stat
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 
 from geotag.errors import EditRefusedError, FileAccessError, FileLockedError
 from geotag.tiff.source import OPEN_FLAGS, FileSource
@@ -163,12 +163,13 @@ def open_for_edit(path: str, wait: float = LOCK_WAIT_SECONDS, *, locked: bool = 
         except BaseException:
             os.close(descriptor)
             raise
-        source = FileSource(descriptor)
-        with ExitStack() as unless_current:
-            unless_current.callback(source.close)
-            if not _replaced(path, source, status):
-                unless_current.pop_all()
+        source, is_current = FileSource(descriptor), False
+        try:
+            if is_current := not _replaced(path, source, status):
                 return source
+        finally:
+            if not is_current:
+                source.close()
         if time.monotonic() >= deadline:
             raise FileLockedError(
                 "another program keeps replacing the file; try again when that program has finished"

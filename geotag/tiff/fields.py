@@ -68,6 +68,7 @@ class Tag(IntEnum):
 
 # The struct code of each type's unit. A rational is two units.
 UNIT_CODES: dict[int, str] = dict(zip(map(int, FieldType), "BBHIIbBhiifdIQqQ", strict=True))
+_DOUBLE = int(FieldType.DOUBLE)
 RATIONALS = frozenset({FieldType.RATIONAL, FieldType.SRATIONAL})
 UNSIGNED_TYPES = frozenset(
     kind for kind in FieldType if UNIT_CODES[kind] in "HIQ" and kind not in RATIONALS
@@ -108,7 +109,7 @@ class Field(NamedTuple):
 
     @classmethod
     def doubles(cls, values: Sequence[float]) -> "Field":
-        return cls.of(FieldType.DOUBLE, values)
+        return cls(_DOUBLE, len(values), struct.pack(f"<{len(values)}d", *values))
 
     @property
     def readable(self) -> bool:
@@ -123,6 +124,8 @@ class Field(NamedTuple):
 
     def numbers(self) -> tuple[float, ...]:
         """The values as numbers. Text has none."""
+        if self.type == _DOUBLE and self.pointer is None:
+            return struct.unpack(f"<{self.value_count}d", self.data)
         if self.type == FieldType.ASCII:
             return ()
         units = self.units()

@@ -7,7 +7,7 @@ from geotag.errors import EditRefusedError
 from geotag.tiff.draft import Draft, Piece
 from geotag.tiff.leftovers import closing_writes
 from geotag.tiff.source import ByteSource
-from geotag.tiff.spans import SECTOR, Span, even, merge, subtract
+from geotag.tiff.spans import Span, even, in_one_sector, merge, subtract
 
 _CLASSIC_LIMIT = 2**32 - 1
 
@@ -97,27 +97,23 @@ def _too_large() -> EditRefusedError:
 
 def patch(source: ByteSource, writes: Iterable[Write]) -> list[Step] | None:
     """Join writes into one, or return None if they change more than one sector."""
-    sector, old, new = -1, b"", bytearray()
+    changes: list[tuple[int, bytes]] = []
+    start, end = source.size, 0
     for offset, data, _ in writes:
-        current = source.read(offset, len(data))
-        if current == data:
-            continue
-        for base in range(offset - offset % SECTOR, offset + len(data), SECTOR):
-            part = slice(max(base - offset, 0), base + SECTOR - offset)
-            if current[part] == data[part]:
-                continue
-            if sector < 0:
-                sector, old = base, source.read(base, SECTOR)
-                new = bytearray(old)
-            elif base != sector:
+        if (current := source.read(offset, len(data))) != data:
+            differing = (int.from_bytes(current) ^ int.from_bytes(data)).to_bytes(len(data))
+            first, last = len(data) - len(differing.lstrip(b"\0")), len(differing.rstrip(b"\0"))
+            changes.append((offset + first, data[first:last]))
+            start, end = min(start, offset + first), max(end, offset + last)
+            if not in_one_sector(start, end):
                 return None
-            at = max(offset - base, 0)
-            new[at : at + len(data[part])] = data[part]
-    if sector < 0:
+    if not changes:
         return []
-    changed = (int.from_bytes(old) ^ int.from_bytes(new)).to_bytes(len(old))
-    start, end = len(old) - len(changed.lstrip(b"\0")), len(changed.rstrip(b"\0"))
-    return [Write(sector + start, bytes(new[start:end]), old[start:end]), Sync()]
+    old = source.read(start, end - start)
+    new = bytearray(old)
+    for offset, data in changes:
+        new[offset - start : offset - start + len(data)] = data
+    return [Write(start, bytes(new), old), Sync()]
 
 
 def _joined(writes: Iterable[Write]) -> list[Write]:

@@ -130,7 +130,7 @@ class Survey:
     def _add_pixels(self) -> None:
         margin = self.ghost.block_margin if self.ghost else 0
         size = self.tiff.source.size
-        tags = merge(map(itemgetter(0, 1), self.extents))
+        tags = _spans_of(tuple(self.extents))
         for offsets, sizes in self.blocks.values():
             first = min(filter(None, offsets), default=0)
             if not first:
@@ -175,6 +175,11 @@ def _references(table: Table, owner: int) -> tuple[list[Extent], list[Entry]]:
         if _leads_to_directory(tag, kind) or _may_hold_offsets(tag, kind) or kind not in TYPE_SIZES:
             leading.append(entry)
     return values, leading
+
+
+@lru_cache(1)  # as with their tables, the tiles of an archive share these
+def _spans_of(extents: tuple[Extent, ...]) -> list[Span]:
+    return merge(map(itemgetter(0, 1), extents))
 
 
 def _leads_to_directory(tag: int, kind: int) -> bool:

@@ -5,6 +5,7 @@ GEOTAG_OTHER=FOLDER python -m tests.benchmarks.checkouts [batch] [single] [table
 
 import compileall
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -41,6 +42,8 @@ def single():
 
 def table(count=100_000):
     def rows(shift):
+        shutil.rmtree("tiles", ignore_errors=True)
+        tiles("tiles", count)  # anew, so that neither side meets what the other wrote
         with open("tiles/places.csv", "w", encoding="utf-8") as file:
             print("file,west,south,east,north,crs", file=file)
             for number in range(count):
@@ -50,7 +53,6 @@ def table(count=100_000):
                 print(f"{number:06}.tif", *edges, "EPSG:32633", sep=",", file=file)
         return ["set", "--table", "tiles/places.csv"]
 
-    tiles("tiles", count)
     in_both("set --table --dry-run --jobs 1", lambda n: [*rows(n), "--dry-run", "--jobs", 1], 1)
     in_both("set --table", rows, 1)
 

@@ -7,7 +7,7 @@ import pytest
 import tifffile
 
 import geotag
-from geotag.delivery.spec_file import PROFILES
+from geotag.delivery.profiles import PROFILES
 from tests.support import tiffs as t
 from tests.support.commands import ROOT, refused, run, run_json
 from tests.support.layouts import by_gdal, cog, extra_tags, pattern
