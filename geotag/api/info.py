@@ -184,7 +184,9 @@ def describe(target: Target, choice: PageChoice) -> list[Info]:
         for finding in find_problems(target, image, survey, pages, sidecars):
             if finding.fails(strict=True):
                 warnings.setdefault(finding.page, []).append(finding.message)
-        cog = is_tiff and has_cog_layout(image, survey, target.location)
+        cog = is_tiff and has_cog_layout(
+            image, survey, "" if target.among_tiffs else target.location
+        )
         # A COG must be a valid GeoTIFF too. A file whose pages all passed above, with no help
         # from sidecars, is known to be one.
         if cog and (warnings or sidecars or len(pages) < len(image.directories)):

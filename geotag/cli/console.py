@@ -17,6 +17,7 @@ from geotag.text.wording import printable
 
 DONE, FOUND, REFUSED, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 130, 141
 _BAR_WIDTH, _REDRAW_SECONDS = 30, 0.1
+_JSON = json.JSONEncoder(allow_nan=False, check_circular=False)
 
 
 class _State:
@@ -90,7 +91,7 @@ def say(*lines: str) -> None:
 
 def json_line(value: dict[str, Any]) -> str:
     try:
-        return json.dumps(value, allow_nan=False) + "\n"
+        return _JSON.encode(value) + "\n"
     except ValueError:
         return json.dumps(_finite(value)) + "\n"
 

@@ -13,7 +13,7 @@ from geotag.cli.batch_run import BatchRun, cluster
 from geotag.model.forms import Form, RasterType
 from geotag.model.wording import describe_location, describe_place, describe_point
 from geotag.runs.batch import Batch, EachFile
-from geotag.runs.targets import Paths, Target, find_targets
+from geotag.runs.targets import Paths, find_targets
 from geotag.text.wording import count_of
 
 _FORMS = {
@@ -40,7 +40,7 @@ def info_command(
     """Show where an image is, and which source says so."""
     with cluster(scheduler) as executor:
         # The workers word the results too, which is a third of the work.
-        work = EachFile(partial(_worded, page or 0, as_json))
+        work = EachFile(partial(_worded, as_json), first=partial(describe, choice=page or 0))
         batch = Batch(work, find_targets(paths), jobs=jobs, executor=executor)
         run = BatchRun(batch, as_json=as_json)
         for pages in run:
@@ -51,13 +51,11 @@ def info_command(
     return run.finish()
 
 
-def _worded(
-    page: PageChoice, as_json: bool, target: Target
-) -> list[tuple[str, str, tuple[str, ...]]]:
-    """Return the path, the output and the warnings for each chosen page."""
+def _worded(as_json: bool, pages: list[Info]) -> list[tuple[str, str, tuple[str, ...]]]:
+    """Return the path, the output and the warnings of each page."""
     if as_json:
-        return [(p.path, console.json_line(p.to_dict()), ()) for p in describe(target, page)]
-    return [(p.path, console.text_lines(*_lines(p)), p.warnings) for p in describe(target, page)]
+        return [(each.path, console.json_line(each.to_dict()), ()) for each in pages]
+    return [(each.path, console.text_lines(*_lines(each)), each.warnings) for each in pages]
 
 
 def _lines(described: Info) -> Iterator[str]:

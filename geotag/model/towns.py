@@ -165,7 +165,7 @@ def _within(lon: float, lat: float, km: float) -> Iterator[tuple[float, _Band, i
 @lru_cache(maxsize=4096)
 def _contenders(lon: float, lat: float) -> list[tuple[Town, bool]]:
     """The towns that may be nearest to a point within 0.05° of this one; True marks a district."""
-    for km in (30, 90, FAR_FROM_TOWNS_KM + _CELL_KM):
+    for km in (30, 60, 120, FAR_FROM_TOWNS_KM + _CELL_KM):
         found = list(_within(lon, lat, km))
         limit = min((away for away, _, _ in found), default=math.inf) + _CELL_KM / _KM_PER_DEGREE
         if limit * _KM_PER_DEGREE <= km:

@@ -33,6 +33,7 @@ class Target(NamedTuple):
     error: GeotagError | None = None
     base: str = ""
     real: str = ""  # the path with every link resolved, where that is known already
+    among_tiffs: bool = False  # its folder is known to hold nothing else, such as an .ovr file
 
     @classmethod
     def of(cls, given: Readable) -> "Target":
@@ -209,7 +210,8 @@ class _Finder:
 
     def _file(self, path: str, folder: Folder, is_link: bool) -> Target:
         found = folder.beside(path)
-        return Target(path, with_real_sidecars(path, found, self._listing) if is_link else found)
+        found = with_real_sidecars(path, found, self._listing) if is_link else found
+        return Target(path, found, among_tiffs=folder.has_only_tiffs)
 
     def _walk(self, top: str) -> Iterator[Target]:
         pending = [top]

@@ -36,7 +36,7 @@ class Folder:
 
     def __init__(self, names: Iterable[str]) -> None:
         self._names = sorted((name.lower(), name) for name in names)
-        self._has_others = not all(folded.endswith(TIFF_SUFFIXES) for folded, _ in self._names)
+        self.has_only_tiffs = all(folded.endswith(TIFF_SUFFIXES) for folded, _ in self._names)
         self._links: dict[str, list[str]] | None = None
 
     @classmethod
@@ -57,7 +57,7 @@ class Folder:
 
     def beside(self, image: str) -> tuple[Companion, ...]:
         """An image's sidecars in any letter case, in GDAL's order of precedence."""
-        if not self._has_others:
+        if self.has_only_tiffs:
             return ()
         folder, name = os.path.split(image)
         stem, suffix = os.path.splitext(name)

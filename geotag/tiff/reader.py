@@ -89,7 +89,7 @@ def why_not_tiff(head: bytes) -> str:
 class Table:
     """A directory's entries. The tiles of an archive often share theirs byte for byte."""
 
-    __slots__ = ("by_tag", "entries", "in_order", "inline_size")
+    __slots__ = ("by_tag", "entries", "in_order", "inline_size", "numbers")
 
     def __init__(self, dialect: Dialect, data: bytes) -> None:
         self.inline_size = dialect.inline_size
@@ -98,6 +98,12 @@ class Table:
         self.by_tag: Mapping[int, Entry] = {entry[0]: entry for entry in reversed(self.entries)}
         tags = [entry[0] for entry in self.entries]
         self.in_order = tags == sorted(tags)
+        # The single whole numbers that lie in the entries themselves.
+        self.numbers = {
+            tag: value & ((1 << 8 * unit) - 1) if dialect.order == "<" else value >> 8 * spare
+            for tag, kind, count, value in self.by_tag.values()
+            if count == 1 and (spare := self.inline_size - (unit := TYPE_SIZES.get(kind, 0))) >= 0
+        }
 
 
 _table_of = lru_cache(SHARED_TABLES)(Table)
@@ -266,16 +272,10 @@ class Tiff:
 
     def integer(self, directory: Directory, tag: int) -> int:
         """Return a tag's single whole number, or 0."""
-        entry = directory.by_tag.get(tag)
-        if entry is None or entry[2] != 1:
-            return 0
-        unit = TYPE_SIZES.get(entry[1], 0)
-        spare = self.dialect.inline_size - unit
-        if spare < 0:
+        number = directory.table.numbers.get(tag)
+        if number is None and (entry := directory.by_tag.get(tag)):
             return next(iter(self.integers(entry, 1)), 0)
-        if self.dialect.order == "<":
-            return entry[3] & ((1 << 8 * unit) - 1)
-        return entry[3] >> 8 * spare
+        return number or 0
 
     def image_size(self, directory: Directory) -> tuple[int, int]:
         return self.integer(directory, Tag.IMAGE_WIDTH), self.integer(directory, Tag.IMAGE_LENGTH)
