@@ -68,7 +68,9 @@ def fit_command(
         repeated = result.changed and area_warning(fitted.ref)
         warnings = (*(each for each in warnings if each != repeated), *result.warnings)
     if is_spoilt:
-        suspects = [assessment.blunder] if assessment.blunder else assessment.suspects
+        from geotag.fitting.assessment import points_to_check  # --help needs no numpy
+
+        suspects = points_to_check(assessment)
         choices = " or ".join(f"--exclude {argument(assessment.label_of(n))}" for n in suspects)
         warnings += (
             "the transform includes a point that is probably wrong, so the image is distorted. "

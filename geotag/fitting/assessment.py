@@ -263,6 +263,11 @@ def assess_labelled(
     )
 
 
+def points_to_check(assessment: Assessment) -> Sequence[int]:
+    """Return the number of the likely blunder, or else of each point that it could be."""
+    return [assessment.blunder] if assessment.blunder else assessment.suspects
+
+
 def _suspects(errors: _Errors) -> list[int]:
     """Return the point that the others contradict, and any that would explain the error as well.
 

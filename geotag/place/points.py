@@ -11,7 +11,7 @@ from geotag.crs.transfer import converted
 from geotag.crs.value import Crs
 from geotag.crs.wgs84 import metres_between
 from geotag.errors import CrsError, FitError, GeotagError, InvalidValueError
-from geotag.fitting.assessment import Assessment, assess_labelled
+from geotag.fitting.assessment import Assessment, assess_labelled, points_to_check
 from geotag.fitting.labels import Labels
 from geotag.model.control_points import MODELS
 from geotag.model.geometry import Parameters, Point
@@ -146,8 +146,7 @@ class PointsFit:
             self.blockers.append(error.reason)
             return
         self.warnings += found.warnings
-        suspects = [found.blunder] if found.blunder else found.suspects
-        self.suspects = [self.used[each - 1].pick.number for each in suspects]
+        self.suspects = [self.used[each - 1].pick.number for each in points_to_check(found)]
         if self.suspects:
             return
         if found.advice:

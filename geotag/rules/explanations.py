@@ -24,7 +24,6 @@ from geotag.rules.crs_cures import assigning_to
 from geotag.rules.suggestion import Edit
 
 _SWAPPED = "x and y are swapped"
-_TRANSPOSED = "the array is transposed"
 CHECK_THE_CORNER = (
     "the tags cannot tell in which corner a transposed array starts, so check the result against "
     "a value that you know"
@@ -61,6 +60,7 @@ class Explanation(NamedTuple):
         ref: The georeferencing after that command.
         odds: How common the mistake is, less what it leaves odd, as a natural logarithm.
         definition: The right CRS, for a mistake that lies in the CRS alone.
+        is_transposed: Whether the array's rows and columns are exchanged.
     """
 
     kind: Kind
@@ -69,10 +69,7 @@ class Explanation(NamedTuple):
     ref: Georeference
     odds: float = 0.0
     definition: int | str | None = None
-
-    @property
-    def is_transposed(self) -> bool:
-        return _TRANSPOSED in self.mistake
+    is_transposed: bool = False
 
     @property
     def suggestion(self) -> Edit:
@@ -160,7 +157,8 @@ def _transposed_in_place(ref: Georeference) -> Iterator[Explanation]:
 def _transposed(ref: Georeference, kind: Kind, transform: Affine, odds: float) -> Explanation:
     corner = f"{'south' if transform.d > 0 else 'north'}-{'west' if transform.b > 0 else 'east'}"
     lead = "the bounds are right, and " * (kind is Kind.TRANSPOSED_IN_PLACE)
-    return _placing(ref, kind, f"{lead}{_TRANSPOSED} and starts in the {corner}", transform, odds)
+    mistake = f"{lead}the array is transposed and starts in the {corner}"
+    return _placing(ref, kind, mistake, transform, odds)._replace(is_transposed=True)
 
 
 def _placing(

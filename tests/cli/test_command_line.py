@@ -1,6 +1,7 @@
 import os
 import shlex
 import subprocess
+import sys
 
 import click
 import pytest
@@ -129,3 +130,18 @@ def test_a_closed_standard_stream_is_no_error(closed):
     make("a.tif"), make("b.tif")
     subprocess.run(f"{shlex.join(GEOTAG)} set . --origin 1 2 {closed}", shell=True, check=True)
     assert [each["geotransform"][0] for each in run_json("info .")] == [1, 1]
+
+
+@pytest.mark.slow
+def test_the_deferred_parts_of_pyproj_load_when_they_are_called():
+    code = """
+import sys
+from geotag.cli.deferred import defer_unused_pyproj
+defer_unused_pyproj()
+import pyproj
+assert pyproj.CRS(2154).is_projected and "urllib.request" not in sys.modules
+from pyproj.sync import get_transform_grid_list
+assert "urllib.request" in sys.modules
+pyproj.show_versions()
+"""
+    assert "pyproj info" in subprocess.check_output([sys.executable, "-c", code], text=True)

@@ -2,6 +2,7 @@ import random
 from pathlib import Path
 
 import pytest
+import rasterio
 import tifffile
 from pyproj import CRS, Transformer
 from pyproj.database import query_crs_info
@@ -196,3 +197,28 @@ def test_single_keys_and_the_epoch():
         ("--epoch 21", "year"),
     ):
         assert cause in refused(f"set {option}", path)
+
+
+def written_by_gdal(crs):
+    shape = {"width": 4, "height": 4, "count": 1, "dtype": "uint8"}
+    place = {"crs": crs, "transform": rasterio.Affine(1e-3, 0, 10, 0, -1e-3, 50)}
+    rasterio.open("a.tif", "w", "GTiff", **shape, **place).close()
+    return Path("a.tif")
+
+
+@pytest.mark.parametrize("code", [32633, 4326, 3857, 2263, 27700, 5070])
+def test_assigning_the_code_that_gdal_wrote_changes_no_byte(code):
+    before = written_by_gdal(f"EPSG:{code}").read_bytes()
+    assert len(keys_of("a.tif")) > 3
+    assert not geotag.set_georeference("a.tif", crs=code).changed
+    assert Path("a.tif").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "stray",
+    [{1026: "NAD27 / UTM zone 33N"}, {3076: 9002}, {3076: 9001.0}, {2054: 9105}, {4096: 5703}],
+)
+def test_assigning_the_same_code_removes_what_does_not_belong_to_it(stray):
+    t.make("a.tif", t.scaled() | t.geokeys({1024: 1, 1025: 1, 3072: 32633} | stray))
+    assert geotag.set_georeference("a.tif", crs=32633).changed
+    assert keys_of("a.tif") == {1024: 1, 1025: 1, 3072: 32633}

@@ -201,3 +201,11 @@ def test_a_key_is_checked(lines, words):
 def test_a_bad_specification_is_refused(text, words):
     Path("spec.toml").write_text(text)
     assert words in refused("validate --spec spec.toml", t.make())
+
+
+def test_overviews_in_a_file_of_their_own_make_no_cog():
+    Path("d").mkdir()
+    cog("d/a.tif")
+    assert run_json("info d")[0]["cog"] is True
+    t.make("d/a.tif.ovr", {}, size=(4, 3))
+    assert run_json("info d")[0]["cog"] is run_json("info d/a.tif")[0]["cog"] is False

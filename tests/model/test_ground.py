@@ -87,3 +87,29 @@ def test_the_summary_says_what_one_fix_mends():
     for name in "abc":
         t.make(f"{name}.tif", t.scaled() | t.geokeys(t.UTM, 2))
     assert "One geotag fix mends 3" in run("validate .", status=1).stdout
+
+
+@pytest.mark.parametrize(
+    ("code", "x", "y"), [(32633, 820_000, 4e6), (3857, 0, 18e6), (3413, 2e6, 2e6), (3035, 7e6, 5e6)]
+)
+def test_one_corner_stands_for_a_small_image_that_slides(code, x, y):
+    tags = t.scaled(x, y, 900, 1100) | t.geokeys({1024: 1, 3072: code})
+    before = gdal_places(t.make("a.tif", tags))
+    (page,) = geotag.adjust("a.tif", translate=(300, 400)).pages
+    moved = metres_apart(before, gdal_places("a.tif"))
+    assert page.shift.ground_metres == pytest.approx(moved, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("code", "point"),
+    [
+        (4510, (4e5, 4e6)),
+        (4490, (110, 30)),
+        (3031, (1e6, 1e6)),
+        (2154, (7e5, 66e5)),
+        (4301, (135, 35)),
+    ],
+)
+def test_degrees_agree_with_proj_whether_or_not_the_datum_has_a_shift(code, point):
+    expected = Transformer.from_crs(code, 4326, always_xy=True).transform(*point)
+    assert geotag.Crs.from_user_input(code).place_of(point) == pytest.approx(expected, abs=1e-9)
