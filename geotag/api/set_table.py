@@ -184,7 +184,7 @@ class _Table:
         return [] if self._decimal else list(styles.values())
 
     def jobs(self, files: _Files) -> list[Job]:
-        jobs, faults = [], []
+        jobs, faults, own_crs = [], [], 0
         for row, cells in self._sheet.rows:
             filled = {
                 role: cells[n] for role, n in self._columns.items() if n < len(cells) and cells[n]
@@ -203,6 +203,7 @@ class _Table:
                 operation = self._operation(row, cells, filled)
                 if target := files.find(row, filled["file"]):
                     jobs.append(Job(target, operation))
+                    own_crs += "crs" in filled
             except BadCellError as error:
                 names = [
                     self._sheet.header[self._columns[r]]
@@ -215,6 +216,10 @@ class _Table:
             raise SidecarError(
                 f"no file was changed, for {count_of(len(faults), 'bad row')}: "
                 f"{_listed(faults, '; ')}"
+            )
+        if own_crs and "crs" in self._defaults:
+            self.notes.append(
+                f"--crs is not used for {count_of(own_crs, 'row')} with a CRS in the table"
             )
         return jobs
 

@@ -15,7 +15,7 @@ from geotag.cli.batch_run import BatchRun, cluster
 from geotag.cli.place_options import TypedNumbersCommand
 from geotag.errors import EditRefusedError
 from geotag.model.ground import place_of
-from geotag.model.wording import describe_arrival
+from geotag.model.wording import FAR_MOVE_METRES, describe_location
 from geotag.operations.base import Operation
 from geotag.runs.batch import Batch
 from geotag.runs.edit_result import EditResult, PageEdit
@@ -106,8 +106,7 @@ def edit_lines(result: EditResult, *, name_towns: bool = True) -> Iterator[str]:
     for page in result.pages:
         lead = f"page {page.page}: " if page.page or len(result.pages) > 1 else ""
         yield from (f"  {lead}{change}" for change in page.changes)
-        metres = page.shift and page.shift.ground_metres
-        if name_towns and (arrival := describe_arrival(place_of(page.after), metres)):
+        if name_towns and (arrival := _arrival(page, dry_run=result.dry_run)):
             yield f"  {lead}{arrival}"
     what = dict.fromkeys(result.new_sidecars, "created")
     what |= dict.fromkeys(result.removed_sidecars, "removed")
@@ -115,6 +114,18 @@ def edit_lines(result: EditResult, *, name_towns: bool = True) -> Iterator[str]:
         yield f"  sidecar {os.path.basename(path)}: {what.get(path, 'rewritten')}"
     for finding in result.findings:
         yield from finding.lines_with_cures(result.path)
+
+
+def _arrival(edit: PageEdit, *, dry_run: bool) -> str | None:
+    """Say where an edit has put an image, if it moved far or had no place on the Earth before."""
+    metres = edit.shift and edit.shift.ground_metres
+    if (metres is not None and metres < FAR_MOVE_METRES) or not (centre := place_of(edit.after)):
+        return None
+    from geotag.model.footprint import covers_much_of_the_world  # most edits start sooner without
+
+    if covers_much_of_the_world(edit.after):
+        return f"the image {'would cover' if dry_run else 'now covers'} much of the world"
+    return f"the image {'would lie' if dry_run else 'now lies'} at {describe_location(centre)}"
 
 
 Caution = Callable[[Operation, Sequence[Target]], str | None]

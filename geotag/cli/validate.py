@@ -15,7 +15,7 @@ from geotag.cli.rules import rule_names
 from geotag.delivery.profiles import PROFILES
 from geotag.errors import GeotagError
 from geotag.files import write_joined
-from geotag.model.footprint import corners_in_degrees
+from geotag.model.footprint import covers_much_of_the_world
 from geotag.model.ground import place_of
 from geotag.model.wording import describe_location
 from geotag.reports.scope_text import summary_lines
@@ -24,7 +24,6 @@ from geotag.rules.delivery import NOT_COMPARED
 from geotag.runs.batch import Failure
 from geotag.runs.targets import Paths
 
-_WORLDWIDE_DEGREES = 90
 _SUFFIXES = {".txt": "text", ".json": "json", ".jsonl": "json", ".csv": "csv", ".xml": "junit"}
 _SUFFIXES |= {".html": "html", ".htm": "html"}
 
@@ -130,8 +129,7 @@ def _location(path: str) -> Iterator[str]:
     """Yield where a local file lies, since only the user can tell whether that is right."""
     with suppress(GeotagError):
         if os.path.isfile(path) and (centre := place_of(ref := geotag.read(path))):
-            latitudes = [latitude for _, latitude in corners_in_degrees(ref) or [centre]]
-            if max(latitudes) - min(latitudes) > _WORLDWIDE_DEGREES:
+            if covers_much_of_the_world(ref):
                 yield "The image covers much of the world."
             else:
                 yield f"The image lies at {describe_location(centre)}."

@@ -54,14 +54,12 @@ def code_for(text: str) -> int:
     codes = list(named(text))
     if len(codes) == 1:
         return codes[0]
-    shown, verb = repr(" ".join(text.split())[:60]), "names"
-    if not codes:
-        words, verb = set(_words(text)), "is no full name; it is part of those of"
-        lines = f"{registry.own_names()}\n{registry.aliases()}".split("\n") if words else ()
-        rows = (line.split("\t") for line in lines)
-        found = {int(code) for name, code in rows if words <= set(_words(name))}
-        codes = sorted(filter(_is_current, found))
-    if not codes:
+    shown = repr(" ".join(text.split())[:60])
+    if codes:
+        what = f"names {count_of(len(codes), 'CRS')}, so give the code of one"
+    elif codes := _with_the_words(text) or _spelt_alike(text):
+        what = "is not the exact name of a CRS. If you mean one like it, give its code"
+    else:
         raise CrsError(
             f"{shown} is neither a CRS nor a file; give EPSG:n, EPSG:h+v, ESRI:n, a registered "
             "name, WKT, PROJ text or a file that holds one"
@@ -70,7 +68,24 @@ def code_for(text: str) -> int:
     best = sorted(records, key=rarity)[:_LISTED]
     listed = "; ".join(f"EPSG:{code}, {records[code].name}" for code in best)
     more = f"; and {len(codes) - _LISTED:,} more" if len(codes) > _LISTED else ""
-    raise CrsError(f"{shown} {verb} {count_of(len(codes), 'CRS')}, so give a code: {listed}{more}")
+    raise CrsError(f"{shown} {what}: {listed}{more}")
+
+
+def _with_the_words(text: str) -> list[int]:
+    words = set(_words(text))
+    lines = f"{registry.own_names()}\n{registry.aliases()}".split("\n") if words else ()
+    rows = (line.split("\t") for line in lines)
+    found = {int(code) for name, code in rows if words <= set(_words(name))}
+    return sorted(filter(_is_current, found))
+
+
+def _spelt_alike(text: str) -> list[int]:
+    from difflib import get_close_matches
+
+    lines = (_folded(registry.own_names) + _folded(registry.grid_names)).split("\n")
+    known = {line.partition("\t")[0] for line in lines}
+    closest = get_close_matches(registry.letters(text[:100]), known, n=1, cutoff=0.85)
+    return [code for each in closest for code in named(each)]
 
 
 def _words(text: str) -> list[str]:

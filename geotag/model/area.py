@@ -91,7 +91,7 @@ def area_warning(ref: Georeference, before: Georeference | None = None) -> str |
         return (
             f"{found.what}, so the image is probably in the wrong place. If you gave points as "
             "longitude and latitude, give them again and name their CRS with --points-crs, such "
-            "as EPSG:4326"
+            "as EPSG:4326. If the image itself is a grid of degrees, name that CRS with --crs"
         )
     return (
         f"{found.what}, so the image is probably in the wrong place. Check the coordinates, their "

@@ -13,7 +13,7 @@ from geotag.model.geometry import Point, corner_pixels, to_map
 from geotag.model.georeference import Georeference
 from geotag.model.outline import Outline, is_on_globe
 
-_DECIMALS = 9
+_DECIMALS, _WORLDWIDE_DEGREES = 9, 90
 _NOWHERE = (math.inf, math.inf)
 # Above the error of any projection's inverse, and below the width of a map close to its pole.
 _ROUND_TRIP_METRES = 100
@@ -82,6 +82,19 @@ def corners_in_degrees(ref: Georeference) -> tuple[Point, ...] | None:
     except (CrsError, PlacementError):
         return None
     return tuple(degrees) if ref.width and all(map(is_on_globe, degrees)) else None
+
+
+def covers_much_of_the_world(ref: Georeference) -> bool:
+    """Return whether an image is so large that the town nearest to its centre says nothing."""
+    # The corners of many world maps are off the globe, so this goes down and across the middle.
+    shares = [step / 8 for step in range(9)]
+    pixels = [(ref.width / 2, share * ref.height) for share in shares]
+    pixels += [(share * ref.width, ref.height / 2) for share in shares]
+    try:
+        latitudes = [place[1] for place in to_degrees(ref)(pixels) if is_on_globe(place)]
+    except (CrsError, PlacementError):
+        return False
+    return max(latitudes, default=0) - min(latitudes, default=0) > _WORLDWIDE_DEGREES
 
 
 def footprint_geometry(ref: Georeference, notes: list[str]) -> dict[str, Any]:

@@ -27,13 +27,6 @@ def describe_location(place: Point) -> str:
     return f"{describe_place(place)}, {describe_surroundings(place)}"
 
 
-def describe_arrival(centre: Point | None, moved_metres: float | None) -> str | None:
-    """Say where an edit has put an image, if it moved far or had no place on the Earth before."""
-    if centre is None or (moved_metres is not None and moved_metres < FAR_MOVE_METRES):
-        return None
-    return f"the image now lies at {describe_location(centre)}"
-
-
 def reprojection_advice(crs: Crs | None = None, path: str | None = None) -> str:
     """Say that geotag does not reproject, and give the command that does."""
     target = argument(crs.definition) if crs and crs.definition else "CRS"

@@ -39,6 +39,10 @@ _FORMS = (
 _PLACING = frozenset(column for _, columns in _FORMS for column in columns)
 _WHOLE_IN_A_CELL = frozenset({"geotransform", "matrix", "tiepoints", "points"})
 _LISTS = {"geotransform": 6, "matrix": 16, "tiepoints": 5}
+_BOUNDS_IN_ANOTHER_CRS = (
+    "--points-crs converts single points, not edges. Give the four corners in the columns ul_x, "
+    "ul_y, ur_x, ur_y, lr_x, lr_y, ll_x and ll_y or, if the image itself is in that CRS, use --crs"
+)
 
 
 class BadCellError(InvalidValueError):
@@ -115,6 +119,8 @@ def row_operation(
     arguments = {name: value for name, value in defaults.items() if name not in overruled} | given
     if not (given or arguments.keys() - {"points_options", "keys", "unset_keys"}):
         raise BadCellError.of([each for each in columns if each != "file"], "the row is empty")
+    if "bounds" in given and "points_crs" in arguments:
+        raise BadCellError.of(used, _BOUNDS_IN_ANOTHER_CRS)
     try:
         Assign(**arguments).check_order()
         require_unit(unit, arguments.get("crs"))

@@ -14,6 +14,7 @@ from geotag.rules.crs_cures import crs_problem
 
 _REBUILD = "fix rewrites the directory from every well-formed key."
 _LOSS = " Where a key that defines the CRS is lost, use geotag set --crs."
+_ALONE_HARMLESS = "GDAL and libgeotiff read past this, but the keys have other faults too."
 
 MISSING = Rule(
     "keys-missing",
@@ -113,5 +114,7 @@ def check(directory: KeyDirectory) -> Iterator[Problem]:
             own_cost = (
                 cost if rule in (COUNT, LOCATION) or requirement in ("2.3", "2.5", "6.2") else None
             )
+            if all(f.harmless for f in directory.faults if f.requirement == requirement):
+                own_cost = _ALONE_HARMLESS
             problem = crs_problem(rule, text, requirement, repair, cost=own_cost)
             yield replace(problem, harmless=harmless)

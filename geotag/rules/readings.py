@@ -63,7 +63,7 @@ def _on_the_sphere(page: Page) -> list[Edit]:
 
 
 def _two_scales(keys: GeoKeys, origin: Key) -> Problem:
-    scales = tuple(int(k) for k in (Key.ProjScaleAtNatOrigin, Key.ProjScaleAtCenter) if k in keys)
+    scales = tuple(k.name for k in (Key.ProjScaleAtNatOrigin, Key.ProjScaleAtCenter) if k in keys)
     edit = Edit.of("set", key=f"{origin.name}=0", unset_keys=scales or None)
     return Problem(
         DISAGREE,

@@ -38,6 +38,7 @@ class Cure(NamedTuple):
         center_lonlat: The longitude and latitude of the image's centre afterwards, on WGS 84.
         ground_metres: How far the image would move on the Earth, or None if that is unknown.
         purpose: Why one would run the command, such as "To use the matrix instead".
+        is_worldwide: Whether the image would move, and then cover much of the world.
     """
 
     command: str
@@ -45,6 +46,7 @@ class Cure(NamedTuple):
     center_lonlat: tuple[float, float] | None
     ground_metres: float | None
     purpose: str | None = None
+    is_worldwide: bool = False
 
     @property
     def place(self) -> Place | None:
@@ -57,7 +59,10 @@ class Cure(NamedTuple):
         """Return the line that goes above the command: why one would run it, and what it does."""
         metres, centre = self.ground_metres, self.center_lonlat
         purpose = self.purpose or (f"To have the image in {self.crs}" if self.crs else "To mend it")
-        if centre and (metres is None or metres >= FAR_MOVE_METRES):
+        if self.is_worldwide and (metres is None or metres >= FAR_MOVE_METRES):
+            move = "places the image" if metres is None else "moves the image up to {}"
+            effect = f"{move.format(describe_metres(metres or 0))}; it covers much of the world"
+        elif centre and (metres is None or metres >= FAR_MOVE_METRES):
             move = "puts the image at" if metres is None else "moves the image {} to"
             effect = f"{move.format(describe_metres(metres or 0))} {describe_location(centre)}"
         elif metres:
@@ -77,5 +82,6 @@ class Cure(NamedTuple):
 
     def to_dict(self) -> dict[str, Any]:
         """Return this suggested command as `--json` prints it, with the nearest town as `place`."""
-        place = self.place
-        return self._asdict() | {"place": place and place._asdict()}
+        fields, place = self._asdict(), self.place
+        del fields["is_worldwide"]
+        return fields | {"place": place and place._asdict()}

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from geotag.access.image import Image
 from geotag.errors import GeotagError
+from geotag.model.footprint import covers_much_of_the_world
 from geotag.model.georeference import Georeference
 from geotag.model.ground import ground_metres, place_of
 from geotag.model.page import Page
@@ -133,6 +134,7 @@ class CommandTrials:
             place_of(ref) if self.all_places or metres != 0 else None,
             metres,
             edit.purpose,
+            metres != 0 and covers_much_of_the_world(ref),
         )
         return _Outcome(cure, frozenset(problem.rule.name for problem in left), ref)
 

@@ -233,9 +233,8 @@ def _move(shift: Shift, old: Georeference, new: Georeference) -> str:
         return f"{reach} {describe_shift(shift, new.crs)}"
     if same_numbers and not old.crs:
         return "the coordinates stay as they are"
-    return (
-        "how far it moves on the ground is unknown, because it lacks a usable CRS before or after"
-    )
+    lack = "has no place on the Earth" if old.crs and new.crs else "lacks a CRS"
+    return f"how far it moves on the ground is unknown, because it {lack} before or after"
 
 
 def _facts(ref: Georeference) -> dict[str, str]:

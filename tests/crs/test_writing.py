@@ -222,3 +222,11 @@ def test_assigning_the_same_code_removes_what_does_not_belong_to_it(stray):
     t.make("a.tif", t.scaled() | t.geokeys({1024: 1, 1025: 1, 3072: 32633} | stray))
     assert geotag.set_georeference("a.tif", crs=32633).changed
     assert keys_of("a.tif") == {1024: 1, 1025: 1, 3072: 32633}
+
+
+@pytest.mark.parametrize(
+    ("typed", "code"),
+    [("Britsh National Grid", 27700), ("wgs84 utm 33n", 32633), ("WGS 84 / UTM zoen 33N", 32633)],
+)
+def test_a_name_that_is_nearly_right_is_refused_with_a_suggestion(typed, code):
+    assert f"give its code: EPSG:{code}," in refused("set --crs", typed, t.make())

@@ -113,3 +113,14 @@ def test_one_corner_stands_for_a_small_image_that_slides(code, x, y):
 def test_degrees_agree_with_proj_whether_or_not_the_datum_has_a_shift(code, point):
     expected = Transformer.from_crs(code, 4326, always_xy=True).transform(*point)
     assert geotag.Crs.from_user_input(code).place_of(point) == pytest.approx(expected, abs=1e-9)
+
+
+def test_no_town_is_named_for_an_image_of_the_whole_world():
+    path = t.make("a.tif", t.geokeys(t.DEGREES))
+    assert "would cover much of" in run("set --bounds -180 -90 180 90 --dry-run", path).stdout
+    assert "would lie at" in run("set --bounds 4 45 5 46 --dry-run", path).stdout
+    run("set --bounds -50 -180 50 180", path)
+    advice = run("validate", path).stdout
+    assert "it covers much of the world" in advice and "far from any town" not in advice
+    run("set --crs ESRI:54009 --bounds -18e6 -9e6 18e6 9e6", path)
+    assert "The image covers much of the world." in run("validate", path).stdout

@@ -129,3 +129,15 @@ def test_the_frozen_index_of_version_1_reads_back():
     run("set --table index.csv")
     assert gdal_view("clean.tif")[:2] == ((500000, 10, 0, 4000000, 0, -10), "EPSG:32633")
     assert gdal_view("rotated.tif")[:2] == ((500000, 8, 6, 4000000, 6, -8), "EPSG:32633")
+
+
+def test_a_table_is_told_in_its_own_terms_that_bounds_cannot_be_converted(sheets):
+    Path("t.csv").write_text(text(), encoding="utf-8")
+    assert "ul_x" in refused("set --table t.csv --points-crs EPSG:4326 --crs EPSG:32616")
+
+
+def test_a_crs_option_that_rows_overrule_is_noted(sheets):
+    rows = [[*row, crs] for row, crs in zip(ROWS, ["CRS", "EPSG:4267", ""], strict=True)]
+    Path("t.csv").write_text(text(rows), encoding="utf-8")
+    assert "--crs is not used for 1 row" in run("set --table t.csv --crs EPSG:4326").stderr
+    assert [geotag.read(name).crs.epsg for name in PLACES] == [4267, 4326]

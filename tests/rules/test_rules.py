@@ -362,3 +362,11 @@ def test_the_rules_command():
     assert "libgeotiff the matrix" in run("rules transform-conflict").stdout
     assert "key-order" in run("rules 1.6").stdout
     assert "bind software" in run("rules 1.3").stdout
+
+
+def test_a_harmless_fault_beside_a_graver_one_is_not_blamed_for_lost_keys():
+    entries = [1, 1, 2, 3, 1024, 0, 1, 1, 3072, 0, 1, 32632, 3072, 0, 1, 32633]
+    path = t.make("a.tif", t.scaled() | {t.KEYS: (t.SHORT, entries)})
+    header = next(f for f in geotag.validate(path).findings if f.rule == "key-header")
+    assert gdal_view(path)[1].to_epsg() == 32633
+    assert "read past this" in header.message and not header.harmless
