@@ -12,7 +12,6 @@ from geotag.text.wording import count_of
 _LISTED = 8
 _PUNCTUATION = f"{string.punctuation} ".encode()
 _ASCII = bytes(range(128))
-_HORIZONTAL = (registry.PROJECTED, registry.GEOGRAPHIC_2D)
 # The registry's aliases for these are shared with rarer CRSs, or missing.
 _COMMON = {"wgs84": 4326, "webmercator": 3857, "googlemapsglobalmercator": 3857}
 
@@ -38,15 +37,12 @@ def named(text: str) -> tuple[int, ...]:
     codes = {_COMMON[wanted]} if wanted in _COMMON else set()
     for listing in (registry.own_names, registry.aliases, registry.grid_names):
         rests = _folded(listing).split(f"\n{wanted}\t")[1:]
-        codes.update(filter(_is_current, (int(rest.split("\n", 1)[0]) for rest in rests)))
+        codes.update(
+            filter(registry.is_current_horizontal, (int(rest.split("\n", 1)[0]) for rest in rests))
+        )
         if codes:
             break
     return tuple(sorted(codes))
-
-
-def _is_current(code: int) -> bool:
-    record = registry.crs(code)
-    return bool(record and record.kind in _HORIZONTAL and not record.deprecated)
 
 
 def code_for(text: str) -> int:
@@ -76,7 +72,7 @@ def _with_the_words(text: str) -> list[int]:
     lines = f"{registry.own_names()}\n{registry.aliases()}".split("\n") if words else ()
     rows = (line.split("\t") for line in lines)
     found = {int(code) for name, code in rows if words <= set(_words(name))}
-    return sorted(filter(_is_current, found))
+    return sorted(filter(registry.is_current_horizontal, found))
 
 
 def _spelt_alike(text: str) -> list[int]:

@@ -80,6 +80,7 @@ _CRS_COLUMNS = {
 _CRS_TABLES = ", ".join(f"'{table}'" for table in _CRS_COLUMNS)
 
 
+@lru_cache(maxsize=4096)
 def crs(code: int | None) -> CrsRecord | None:
     """Return the entry for a CRS code, or None if the registry lacks it."""
     for table, columns in _CRS_COLUMNS.items():
@@ -262,19 +263,37 @@ def projected_from(base: int, *, in_metres: bool) -> tuple[int, ...]:
     return tuple(int(row[0]) for row in connection().execute(query, (base, in_metres)))
 
 
+def projected_between(low: int, high: int) -> dict[str, int]:
+    """Return the current projected CRSs in a range of codes, by name."""
+    query = """select name, code from projected_crs where auth_name = 'EPSG' and not deprecated
+        and code >= ? and code < ? order by code"""
+    return dict(connection().execute(query, (low, high)))
+
+
 @lru_cache(maxsize=64)
-def used_near(longitude: float, latitude: float, margin: float) -> tuple[int, ...]:
-    """Return the current horizontal CRSs whose area comes within `margin` degrees of a place."""
+def used_near(longitude: float, latitude: float, margin: float, for_utm: float) -> tuple[int, ...]:
+    """Return the current horizontal CRSs whose area comes within `margin` degrees of a place.
+
+    UTM zones have the wider margin `for_utm`.
+    """
     extents = """select code from extent where auth_name = 'EPSG'
-        and :y between south_lat - :m and north_lat + :m
-        and (:x between west_lon - :m and east_lon + :m
-             or west_lon > east_lon and (:x >= west_lon - :m or :x <= east_lon + :m))"""
-    used = f"""select object_code from usage where object_auth_name = 'EPSG'
-        and object_table_name in ('projected_crs', 'geodetic_crs')
-        and extent_auth_name = 'EPSG' and extent_code in ({extents})"""
-    query = f"select code from {_HORIZONTAL} where not deprecated and code in ({used})"
-    given = {"x": longitude, "y": latitude, "m": margin}
-    return tuple(int(row[0]) for row in connection().execute(query, given))
+        and :y between south_lat - :{0} and north_lat + :{0}
+        and (:x between west_lon - :{0} and east_lon + :{0}
+             or west_lon > east_lon and (:x >= west_lon - :{0} or :x <= east_lon + :{0}))"""
+    # The plus signs keep SQLite from an index that is slower here than a scan.
+    query = f"""select distinct object_code from usage where +object_auth_name = 'EPSG'
+        and +object_table_name in ('projected_crs', 'geodetic_crs') and extent_auth_name = 'EPSG'
+        and extent_code in ({extents.format("utm")})
+        and (extent_code in ({extents.format("margin")}) or exists (select 1 from projected_crs
+             where auth_name = 'EPSG' and code = object_code and instr(name, ' UTM ')))"""
+    given = {"x": longitude, "y": latitude, "margin": margin, "utm": for_utm}
+    codes = (int(row[0]) for row in connection().execute(query, given).fetchall())
+    return tuple(sorted(filter(is_current_horizontal, codes)))
+
+
+def is_current_horizontal(code: int) -> bool:
+    record = crs(code)
+    return bool(record and record.kind in (PROJECTED, GEOGRAPHIC_2D) and not record.deprecated)
 
 
 def own_names() -> str:

@@ -40,9 +40,7 @@ def next_zones(code: int) -> list[int]:
 
 @lru_cache(maxsize=64)
 def _names_around(code: int) -> dict[str, int]:
-    codes = range(code - _CODES_AROUND, code + _CODES_AROUND)
-    named = (each for each in codes if registry.name("projected_crs", each))
-    return {r.name: each for each in named if (r := registry.crs(each)) and not r.deprecated}
+    return registry.projected_between(code - _CODES_AROUND, code + _CODES_AROUND)
 
 
 def in_other_unit(crs: Crs, centre: Point, near: Point | None = None) -> list[int | str]:

@@ -61,7 +61,8 @@ def covers(code: int, place: Point) -> bool:
 
 def used_at(place: Point) -> list[int]:
     """Return the current horizontal CRSs that cover a longitude and latitude."""
-    registered = registry.used_near(math.remainder(place[0], 360), place[1], _ZONE_MARGIN_DEGREES)
+    longitude, latitude = math.remainder(place[0], 360), place[1]
+    registered = registry.used_near(longitude, latitude, _MARGIN_DEGREES, _ZONE_MARGIN_DEGREES)
     zone = math.floor((place[0] + 180) / 6)
     landsat = (NORTHERN_UTM[(zone + step) % 60] for step in (-1, 0, 1))
     codes = dict.fromkeys((*registered, *landsat, *_CONUS_ALBERS))

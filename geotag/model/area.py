@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from geotag.crs import registry, usage, wgs84
 from geotag.crs.registry import DEGREE_IN_RADIANS, Area
-from geotag.crs.value import Crs, same_keys
+from geotag.crs.value import Crs, cached_by_keys, same_keys
 from geotag.errors import CrsError
 from geotag.keys.values import GeoKeys
 from geotag.model.control_points import rough_transform
@@ -168,7 +168,13 @@ def metres_outside(crs: Crs, box: Box) -> float:
 
     It is 0 where the CRS has no registered area.
     """
-    if crs.epsg == wgs84.DEGREES or _centre_in_area_box(crs, box) or not (areas := _areas(crs)):
+    is_inside = crs.epsg == wgs84.DEGREES or _centre_in_area_box(crs, box)
+    return 0.0 if is_inside else _metres_from_area(crs, box)
+
+
+@cached_by_keys  # the search for a stray image's cause asks many times
+def _metres_from_area(crs: Crs, box: Box) -> float:
+    if not (areas := _areas(crs)):
         return 0.0
     points = _grid(box, 4)
     if not (crs.unit and crs.unit.name == "degree"):

@@ -29,7 +29,6 @@ Result = TypeVar("Result")
 # Below this many files, starting processes costs more than it saves.
 SMALLEST_POOLED_RUN = 200
 _SMALLEST_CHUNK, _CHUNK_SIZE = 4, 128
-_WARM_UP_SIZE = 4
 
 
 class Executor(Protocol):
@@ -174,27 +173,24 @@ class Batch(Generic[Result]):
         count = len(self._targets)
         remote = count > 1 and is_url(_target(self._targets[0]).path)
         if not self._executor and (self._jobs == 1 or not (remote or count >= SMALLEST_POOLED_RUN)):
-            for chunk in self._chunks(0, 1 if remote else _CHUNK_SIZE // 4):
+            for chunk in self._chunks(1 if remote else _CHUNK_SIZE // 4):
                 yield from self._work(chunk)
             return
         from geotag.runs.workers import Pool
 
-        work, first = self._work, 0
+        work = self._work
         if self._executor:
             # An executor does not tell its size, so enough threads feed it for a large one.
             pool = Pool(self._jobs if self._jobs and self._jobs > 1 else 32, threads=True)
             size, base = max(1, min(_CHUNK_SIZE, count // 16)), os.getcwd()
             work = partial(self._anchored, self._executor, base)
         else:
-            # Forked workers inherit the imports and caches that the first files needed.
-            first = 0 if remote else _WARM_UP_SIZE
-            yield from self._work(self._chunk(0, first))
             pool = Pool(self._jobs, threads=remote, spare=self._spare_processes)
             share = count // (self._chunks_per_process * pool.size)
             size = 1 if remote else max(_SMALLEST_CHUNK, min(_CHUNK_SIZE, share))
         with closing(pool):
             pending: deque[tuple[Sequence[Any], Callable[[], Any]]] = deque()
-            for chunk in self._chunks(first, size):
+            for chunk in self._chunks(size):
                 pending.append((chunk, pool.submit(work, chunk).result))
                 if len(pending) > self._chunks_ahead * pool.size:
                     yield from results_of(*pending.popleft())
@@ -204,8 +200,8 @@ class Batch(Generic[Result]):
     def _chunk(self, start: int, end: int) -> Sequence[Any]:
         return self._targets[start:end]
 
-    def _chunks(self, first: int, size: int) -> Iterator[Sequence[Any]]:
-        for start in range(first, len(self._targets), size):
+    def _chunks(self, size: int) -> Iterator[Sequence[Any]]:
+        for start in range(0, len(self._targets), size):
             if self._stopped:
                 return
             yield self._chunk(start, start + size)

@@ -1,6 +1,6 @@
 """Reading, validating and editing, against rasterio and GDAL.
 
-python -m tests.benchmarks.archive [read] [adjust] [single] [scale] [delivery] [damage]
+python -m tests.benchmarks.archive [read] [real] [adjust] [single] [scale] [delivery] [damage]
 """
 
 import os
@@ -90,12 +90,19 @@ def corpus():
     return "corpus"
 
 
+def against_the_loop(label, folder, repeats):
+    peer = python(THEIR_READ, folder)
+    compare(f"read, {label}", python(OUR_READ, folder), peer, repeats)
+    compare(f"validate, {label}", [*GEOTAG, "validate", folder], peer, repeats)
+
+
+def real():
+    if CORPUS:
+        against_the_loop("the corpus", corpus(), 21)
+
+
 def read():
-    folders = {"8,000 tiles": tiles("tiles", 8000)} | ({"the corpus": corpus()} if CORPUS else {})
-    for label, folder in folders.items():
-        peer = python(THEIR_READ, folder)
-        compare(f"read, {label}", python(OUR_READ, folder), peer, 7)
-        compare(f"validate, {label}", [*GEOTAG, "validate", folder], peer, 7)
+    against_the_loop("8,000 tiles", tiles("tiles", 8000), 7)
     ours = python(OUR_READ, "tiles")
     tuned = python(PEER_READS_WITHOUT_LISTING + THEIR_READ, "tiles")
     compare("read, against rasterio told not to look for sidecars", ours, tuned, 3)
@@ -158,4 +165,4 @@ def damage():
 
 
 if __name__ == "__main__":
-    run_parts(read, adjust, single, scale, delivery, damage)
+    run_parts(read, real, adjust, single, scale, delivery, damage)

@@ -41,20 +41,21 @@ def single():
 
 
 def table(count=100_000):
-    def rows(shift):
+    def rows(shift, crs=("crs", "EPSG:32633")):
         shutil.rmtree("tiles", ignore_errors=True)
         tiles("tiles", count)  # anew, so that neither side meets what the other wrote
         with open("tiles/places.csv", "w", encoding="utf-8") as file:
-            print("file,west,south,east,north,crs", file=file)
+            print("file,west,south,east,north", *crs[:1], sep=",", file=file)
             for number in range(count):
                 row, col = divmod(number, 300)
                 step = (1280 * col, 5120 * row) * 2
                 edges = map(sum, zip(bounds(shift), step, strict=True))
-                print(f"{number:06}.tif", *edges, "EPSG:32633", sep=",", file=file)
+                print(f"{number:06}.tif", *edges, *crs[1:], sep=",", file=file)
         return ["set", "--table", "tiles/places.csv"]
 
     in_both("set --table --dry-run --jobs 1", lambda n: [*rows(n), "--dry-run", "--jobs", 1], 1)
     in_both("set --table", rows, 1)
+    in_both("set --table with no crs column", lambda n: rows(n, crs=()), 1)
 
 
 def identify():
@@ -69,7 +70,7 @@ def identify():
     ):
         header_only("a.tif", (x, pixel, 0, y, 0, -pixel), (400, 300), code)
         line = ["identify", "a.tif", "--near", *near]
-        in_both(f"identify --near {near}", lambda _, line=line: line, 7)
+        in_both(f"identify --near {near}", lambda _, line=line: line, 15)
 
 
 if __name__ == "__main__":
