@@ -188,11 +188,13 @@ class Batch(Generic[Result]):
             pool = Pool(self._jobs, threads=remote, spare=self._spare_processes)
             share = count // (self._chunks_per_process * pool.size)
             size = 1 if remote else max(_SMALLEST_CHUNK, min(_CHUNK_SIZE, share))
+        # A run that is stopped still does the files in the queue, so there are never many.
+        ahead = min(self._chunks_ahead, 2 * _CHUNK_SIZE // size)
         with closing(pool):
             pending: deque[tuple[Sequence[Any], Callable[[], Any]]] = deque()
             for chunk in self._chunks(size):
                 pending.append((chunk, pool.submit(work, chunk).result))
-                if len(pending) > self._chunks_ahead * pool.size:
+                if len(pending) > ahead * pool.size:
                     yield from results_of(*pending.popleft())
             while pending:
                 yield from results_of(*pending.popleft())

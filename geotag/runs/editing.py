@@ -23,7 +23,7 @@ class EditBatch(Batch[EditResult]):
     """A batch of jobs that write, safe on an executor that may run a task twice."""
 
     _spare_processes = 1  # keeps the cores busy while another waits for a sync
-    _chunks_per_process, _chunks_ahead = 8, 2  # each chunk syncs the log, and Ctrl-C waits for it
+    _chunks_per_process, _chunks_ahead = 8, 2  # since each chunk syncs the log
 
     def __init__(
         self,

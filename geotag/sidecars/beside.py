@@ -36,7 +36,9 @@ class Folder:
 
     def __init__(self, names: Iterable[str]) -> None:
         self._names = sorted((name.lower(), name) for name in names)
-        self.has_only_tiffs = all(folded.endswith(TIFF_SUFFIXES) for folded, _ in self._names)
+        self.has_only_tiffs = bool(self._names) and all(
+            folded.endswith(TIFF_SUFFIXES) for folded, _ in self._names
+        )
         self._links: dict[str, list[str]] | None = None
 
     @classmethod
