@@ -17,14 +17,14 @@ from tests.support.misplaced import header_only
 CHECKOUTS = Path(geotag.__file__).parents[1], Path(os.environ["GEOTAG_OTHER"]).absolute()
 
 
-def in_both(label, arguments, repeats, start=("-m", "geotag")):
+def in_both(label, arguments, repeats, start=("-m", "geotag"), **options):
     """`arguments` makes Python's arguments from a number that no other call gets."""
 
     def side(index):
         python = ["env", f"PYTHONPATH={CHECKOUTS[index]}", sys.executable, *start]
         return lambda n: [*python, *arguments(2 * n + index)]
 
-    compare(label, side(0), side(1), repeats)
+    compare(label, side(0), side(1), repeats, **options)
 
 
 def batch():
@@ -53,9 +53,12 @@ def table(count=100_000):
                 print(f"{number:06}.tif", *edges, *crs[1:], sep=",", file=file)
         return ["set", "--table", "tiles/places.csv"]
 
-    in_both("set --table --dry-run --jobs 1", lambda n: [*rows(n), "--dry-run", "--jobs", 1], 1)
-    in_both("set --table", rows, 1)
-    in_both("set --table with no crs column", lambda n: rows(n, crs=()), 1)
+    for label, arguments in {
+        "--dry-run --jobs 1": lambda n: [*rows(n), "--dry-run", "--jobs", 1],
+        "for real": rows,
+        "with no crs column": lambda n: rows(n, crs=()),
+    }.items():
+        in_both(f"set --table {label}", arguments, 2, warm_up=False)
 
 
 def identify():

@@ -43,14 +43,15 @@ def python(code, *arguments):
     return [sys.executable, "-c", code, *arguments]
 
 
-def compare(label, ours, theirs, repeats):
-    """Each is a command, or makes one from the round's number. The first round only warms up."""
+def compare(label, ours, theirs, repeats, *, warm_up=True):
+    """Each is a command, or makes one from the round's number. A round to warm up is not counted."""
     rounds = [
         [cost(side(n) if callable(side) else side) for side in (ours, theirs)]
-        for n in range(repeats + 1)
+        for n in range(repeats + warm_up)
     ]
     ours, theirs = (
-        statistics.median(each.seconds for each in side) for side in zip(*rounds[1:], strict=True)
+        statistics.median(each.seconds for each in side)
+        for side in zip(*rounds[-repeats:], strict=True)
     )
     peak = max(each.megabytes for each, _ in rounds)
     print(
