@@ -44,7 +44,7 @@ def python(code, *arguments):
 
 
 def compare(label, ours, theirs, repeats, *, warm_up=True):
-    """Each is a command, or makes one from the round's number. A round to warm up is not counted."""
+    """Each is a command, or makes one from the round's number. A warm-up is not counted."""
     rounds = [
         [cost(side(n) if callable(side) else side) for side in (ours, theirs)]
         for n in range(repeats + warm_up)
