@@ -85,7 +85,8 @@ def projected(
     crs = _identified(base.keys, unit, GeoKeys({Key.ProjMethod: method, **values}))
     if crs.epsg is None and method in (HOTINE, HOTINE_ABOUT_CENTRE):
         # PROJ does not recognise these by their parameters, but they are used near their centre.
-        for code in sorted(registry.used_near(parameters[LONGITUDE], parameters[LATITUDE], 1)):
+        centre = parameters[LONGITUDE], parameters[LATITUDE]
+        for code in registry.used_near(*centre, margin=1, for_utm=1):
             record = registry.crs(code)
             on_base = record and record.base and record.base == base.epsg
             if on_base and (registered := Crs.from_user_input(code)).same_place_as(crs):
