@@ -39,7 +39,7 @@ def info_command(
 ) -> int:
     """Show where an image is, and which source says so."""
     with cluster(scheduler) as executor:
-        # The workers word the results too, which is a third of the work.
+        # Formatting is a third of the work, so the workers do that too.
         work = EachFile(partial(_worded, as_json), first=partial(describe, choice=page or 0))
         batch = Batch(work, find_targets(paths), jobs=jobs, executor=executor)
         run = BatchRun(batch, as_json=as_json)

@@ -40,7 +40,8 @@ def keys_for_code(code: int | None) -> dict[int, KeyValue] | None:
 def only_restates(stored: GeoKeys, wanted: GeoKeys) -> bool:
     """Return whether stored keys are a wanted EPSG code, plus its own names, units and ellipsoid.
 
-    GDAL writes a code so. Assigning that same code need not rewrite such keys.
+    GDAL writes those extra keys beside a code. They add no meaning, so assigning that same code
+    need not rewrite them. Any other key, or a name that is not the code's own, gives False.
     """
     if stored == wanted:
         return True

@@ -18,7 +18,11 @@ _COMMON = {"wgs84": 4326, "webmercator": 3857, "googlemapsglobalmercator": 3857}
 
 @lru_cache(maxsize=3)
 def _folded(listing: Callable[[], str]) -> str:
-    """One of the registry's listings, as letters alone. Folding it whole is far the quickest."""
+    """Return one of the registry's listings in lower case, without spaces or punctuation.
+
+    Tabs and line breaks stay, so a name can be found as "\\nNAME\\t". Converting the whole text at
+    once is much quicker than converting each name.
+    """
     data = f"\n{listing().lower()}\n".encode().translate(None, _PUNCTUATION)
     text = data.decode()
     for sign in set(data.translate(None, _ASCII).decode()):

@@ -250,9 +250,8 @@ def heights_on(datum_code: int | None, unit_code: int | None) -> int | None:
     return int(row[0]) if row else None
 
 
-_HORIZONTAL = f"""(select code, name, deprecated, 'projected_crs' as home from projected_crs
-    where auth_name = 'EPSG' union all select code, name, deprecated, 'geodetic_crs'
-    from geodetic_crs where auth_name = 'EPSG' and type = '{GEOGRAPHIC_2D}')"""
+_HORIZONTAL = f"""(select code, name from projected_crs where auth_name = 'EPSG' union all
+    select code, name from geodetic_crs where auth_name = 'EPSG' and type = '{GEOGRAPHIC_2D}')"""
 
 
 @lru_cache(maxsize=64)

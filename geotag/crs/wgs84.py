@@ -106,7 +106,10 @@ class Utm:
 
 
 def is_well_within_zone(code: int | None, x: float, y: float) -> bool:
-    """Return whether a CRS is a UTM zone, and a position is one that any zone holds."""
+    """Return whether `code` is a UTM zone of WGS 84, and (x, y) lies in or close beside that zone.
+
+    The limits serve all 120 zones, so the answer needs no look into the registry.
+    """
     return code in UTM_ZONES and 170_000 < x < 830_000 and 1_200_000 < y < 9_300_000
 
 

@@ -84,7 +84,7 @@ def area_warning(ref: Georeference, before: Georeference | None = None) -> str |
         return None
     if found.symptom is Symptom.OUTSIDE_AREA and not misfit(ref):
         limit = _NEWLY_OUTSIDE_ZONE_METRES if usage.is_utm(ref.crs.epsg) else _NEWLY_OUTSIDE_METRES
-        was_outside = before and before.crs and before.crs.keys == ref.crs.keys
+        was_outside = before and same_keys(before.crs, ref.crs)
         if not misfit(ref, limit) or (before and was_outside and misfit(before, limit)):
             return None
     if found.symptom is Symptom.LOOKS_LIKE_DEGREES:

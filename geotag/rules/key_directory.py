@@ -14,7 +14,9 @@ from geotag.rules.crs_cures import crs_problem
 
 _REBUILD = "fix rewrites the directory from every well-formed key."
 _LOSS = " Where a key that defines the CRS is lost, use geotag set --crs."
-_ALONE_HARMLESS = "GDAL and libgeotiff read past this, but the keys have other faults too."
+_ALONE_HARMLESS = (
+    "GDAL and libgeotiff read past this fault, but the same keys have another that is not harmless."
+)
 
 MISSING = Rule(
     "keys-missing",

@@ -59,10 +59,11 @@ class Cure(NamedTuple):
         """Return the line that goes above the command: why one would run it, and what it does."""
         metres, centre = self.ground_metres, self.center_lonlat
         purpose = self.purpose or (f"To have the image in {self.crs}" if self.crs else "To mend it")
-        if self.is_worldwide and (metres is None or metres >= FAR_MOVE_METRES):
+        is_new_place = metres is None or metres >= FAR_MOVE_METRES
+        if is_new_place and self.is_worldwide:
             move = "places the image" if metres is None else "moves the image up to {}"
             effect = f"{move.format(describe_metres(metres or 0))}; it covers much of the world"
-        elif centre and (metres is None or metres >= FAR_MOVE_METRES):
+        elif is_new_place and centre:
             move = "puts the image at" if metres is None else "moves the image {} to"
             effect = f"{move.format(describe_metres(metres or 0))} {describe_location(centre)}"
         elif metres:

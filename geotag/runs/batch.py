@@ -85,8 +85,8 @@ def _target(item: Any) -> Target:
 class EachFile(Generic[Result]):
     """The work of calling a function on every file of a chunk.
 
-    With `first`, the function gets what that one makes of each file. Two short loops suit the
-    processor's caches, and were measured 6% quicker than one long one.
+    If `first` is given, it is called on all the files, and `function` then on each of its results.
+    For `info`, these two loops were measured 6% quicker than one loop that makes both calls.
     """
 
     def __init__(

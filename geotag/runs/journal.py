@@ -145,7 +145,7 @@ class Journal:
 
     def record(self, proposals: Sequence[Proposal]) -> None:
         """Write these edits down and sync them, or raise `UndoError`. Any worker may call this."""
-        edits = _with_inodes(proposals)
+        edits = _with_inodes(proposals) if self._log or self._progress else []
         if self._log and edits:
             self._log.append(record_line(self._log.run, p.record, inode) for p, inode in edits)
         with self._explained():

@@ -33,7 +33,7 @@ class Target(NamedTuple):
     error: GeotagError | None = None
     base: str = ""
     real: str = ""  # the path with every link resolved, where that is known already
-    among_tiffs: bool = False  # its folder is known to hold nothing else, such as an .ovr file
+    among_tiffs: bool = False  # True if its folder holds only TIFFs, and so no .ovr file
 
     @classmethod
     def of(cls, given: Readable) -> "Target":
